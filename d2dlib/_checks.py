@@ -1,0 +1,99 @@
+"""Argument checks whose errors name the value and the mend."""
+
+import difflib
+import math
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Message for a name that is not among `known`, suggesting the nearest one."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return f"unknown {kind} {name!r}.{hint} Known: {', '.join(names) or 'none'}"
+
+
+def choice(name: str, value: object, known: Iterable[str]) -> None:
+    """Refuse a value that is not one of the `known` strings."""
+    names = list(known)
+    if not isinstance(value, str) or value not in names:
+        raise ValueError(unknown(name, value, names))
+
+
+def flag(name: str, value: object) -> bool:
+    """Refuse anything but True or False: the string "false" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be true or false, got {value!r}")
+    return bool(value)
+
+
+def number(
+    name: str, value: Any, *, above: float = -math.inf, least: float = -math.inf, most: float = math.inf
+) -> float:
+    """Return `value` as a finite float within the limits."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, got {value!r}")
+    result = float(value)
+    if result <= above:
+        raise ValueError(f"{name} must be above {above:g}, got {result:g}")
+    if result < least:
+        raise ValueError(f"{name} must be at least {least:g}, got {result:g}")
+    if result > most:
+        raise ValueError(f"{name} must be at most {most:g}, got {result:g}")
+    return result
+
+
+def milliwatts(name: str, power_dbm: Any) -> float:
+    """Return a power given in dBm."""
+    return 10 ** (number(name, power_dbm, least=-300, most=300) / 10)
+
+
+def count(name: str, value: Any, *, least: int = 0) -> int:
+    """Return `value` as a whole number of at least `least`."""
+    if not number(name, value, least=least).is_integer():
+        raise ValueError(f"{name} must be a whole number, got {value!r}")
+    return int(value)
+
+
+def array(name: str, value: Any) -> Array:
+    """Return a finite float copy of `value`."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "biufO":
+            raise TypeError
+        values = np.array(given, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be real numbers in a rectangular array, got {value!r:.60}") from None
+    every(name, values, np.isfinite(values), "it must be a finite number")
+    return values
+
+
+def every(name: str, values: Array, holds: NDArray[np.bool_], mend: str) -> None:
+    """Name the first entry for which `holds` is false."""
+    if not holds.all():
+        index = tuple(int(k) for k in np.argwhere(~holds)[0])
+        raise ValueError(f"{name}{list(index) or ''} is {values[index]:g}: {mend}")
+
+
+def one_each(name: str, value: Any, size: int, owner: str) -> Array:
+    """Return `size` non-negative numbers, from one number or one for each owner."""
+    values = array(name, value)
+    if values.shape not in ((), (size,)):
+        raise ValueError(f"{name} has shape {values.shape}: give one number, or {size} (one a {owner})")
+    in_dbm = "; convert dBm/Hz with 10 ** (dbm / 10)" if name.endswith("mw_per_hz") else ""
+    every(name, values, values >= 0, f"it cannot be negative{in_dbm}")
+    return np.full(size, values)
+
+
+def listing(items: Iterable[Any], show: Callable[[Any], str] = str, most: int = 10) -> str:
+    """The first few items, and how many more there are."""
+    everything = list(items)
+    more = f" and {len(everything) - most} more" if len(everything) > most else ""
+    return ", ".join(show(item) for item in everything[:most]) + more
