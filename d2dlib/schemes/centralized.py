@@ -1,0 +1,52 @@
+"""The paper's relaxation, solved by a base station that knows every gain."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import Array
+from ..network import Network
+from ..proposal import Proposal
+from ..solvers import interior_point
+from ..solvers.admission import admit
+from ..solvers.problem import Problem, Solution
+
+
+def centralized(network: Network, beta: Array, *, solver: str = "native", admission: bool = True) -> Proposal:
+    """Any fraction of any number of channels for each pair, at fixed power.
+
+    Parameters
+    ----------
+    solver
+        "native" is the compiled interior-point method, "cvxpy" its readable twin.
+    admission
+        False solves the paper's literal problem, in which every pair must be served.
+    """
+    check.choice("solver", solver, ("native", "cvxpy"))
+    problem = Problem.of(network, beta, check.flag("admission", admission))
+    solve = partial(_solve_among, problem, solver)
+    if admission:
+        return admit(solve, problem.most_mbps, network.utility)
+
+    solution = solve(slice(None))
+    unserved = np.flatnonzero(solution.rate_mbps < network.utility.outage_rate_mbps)
+    if unserved.size:
+        raise ValueError(
+            f"with admission=False every pair needs {network.utility.outage_rate_mbps:g} Mbit/s, but these "
+            f"cannot be served: {check.listing((network.pair_ids[i] for i in unserved), most=50)}. "
+            "Use admission=True, a larger beta or another d2d power"
+        )
+    return Proposal(
+        share=solution.share, upper_bound=solution.bound, prices=solution.prices, fallbacks=solution.fallbacks
+    )
+
+
+def _solve_among(problem: Problem, solver: str, pairs: Any) -> Solution:
+    problem = problem.among(pairs)
+    if solver == "native" and (solution := interior_point.solve(problem)).certified:
+        return solution
+    from ..solvers import conic
+
+    return conic.solve(problem)._replace(fallbacks=int(solver == "native"))

@@ -1,0 +1,45 @@
+"""Shares and powers chosen together."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from .. import _checks as check
+from .._checks import Array
+from ..network import Network, fraction_of
+from ..proposal import MAX_POWER_DBM, Proposal
+from ..solvers import power_interior_point
+from ..solvers.admission import admit
+from ..solvers.power import PowerProblem
+from ..solvers.problem import Solution
+
+
+def joint_power(
+    network: Network, beta: Array, *, max_power_dbm: float = MAX_POWER_DBM, solver: str = "native"
+) -> Proposal:
+    """The relaxation with a power of its own on every share; the network's fixed D2D power plays no part.
+
+    Parameters
+    ----------
+    max_power_dbm
+        The most that a device sends over all its channels.
+    solver
+        "native" is our interior-point method, "cvxpy" its readable twin.
+    """
+    check.choice("solver", solver, ("native", "cvxpy"))
+    problem = PowerProblem.of(network, beta, check.milliwatts("max_power_dbm", max_power_dbm))
+    proposal = admit(partial(_solve_among, problem, solver), problem.most_mbps, network.utility)
+    sinr = proposal.d2d_mw_per_hz
+    assert sinr is not None
+    return replace(
+        proposal, d2d_mw_per_hz=fraction_of(sinr, network.sinr_per_mw_per_hz), max_power_dbm=max_power_dbm
+    )
+
+
+def _solve_among(problem: PowerProblem, solver: str, pairs: Any) -> Solution:
+    problem = problem.among(pairs)
+    if solver == "native" and (solution := power_interior_point.solve(problem)) is not None:
+        return solution
+    from ..solvers import conic
+
+    return conic.solve_joint(problem)._replace(fallbacks=int(solver == "native"))

@@ -1,0 +1,87 @@
+"""The convex problems written out in CVXPY: slow, easy to read, and the fallback for the compiled solvers."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from . import power
+from .problem import Curve, Problem, Solution, certify
+
+# Clarabel stalls on the odd problem; shorter steps, then another solver, get through.
+ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"solver": "CLARABEL"},
+    {"solver": "CLARABEL", "max_step_fraction": 0.8, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
+    {"solver": "CLARABEL", "max_step_fraction": 0.5, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
+    {"solver": "SCS", "eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 200_000},
+)
+
+
+def relaxation(rate: Any, spectrum: Any, load: Any, curve: Curve) -> tuple[cp.Problem, cp.Variable]:
+    """The relaxed problem, given what one unit of each variable yields and uses."""
+    x = cp.Variable(rate.shape, nonneg=True)
+    limits = [cp.sum(cp.multiply(spectrum, x), axis=0) <= 1, cp.sum(cp.multiply(load, x), axis=0) <= 1]
+    return cp.Problem(_objective(cp.sum(cp.multiply(rate, x), axis=1), curve), limits), x
+
+
+def solve(problem: Problem, attempts: tuple[dict[str, Any], ...] = ATTEMPTS) -> Solution:
+    """Solve the relaxation, with each share measured against the largest that it could be."""
+    unit = 1 / np.maximum(problem.load, 1)
+    model, x = relaxation(problem.rate * unit, unit, problem.load * unit, problem.curve)
+    return _first_certified(
+        model, attempts, lambda: certify(problem, np.array(x.value * unit, order="C"), _duals(model))
+    )
+
+
+def solve_joint(problem: power.PowerProblem) -> Solution:
+    """Solve the joint problem, with each link's energy (share x SINR) measured against its largest value."""
+    unit = 1 / np.maximum(problem.load, problem.drain)
+    lift = np.maximum(unit, 1)  # taken out of the logarithm, so that the cone's entries stay near 1
+    x, energy = cp.Variable(unit.shape, nonneg=True), cp.Variable(unit.shape, nonneg=True)
+    rate_mbps = cp.Variable(len(unit))
+    nats = cp.multiply(np.log(lift), x) - cp.rel_entr(x, cp.multiply(1 / lift, x + cp.multiply(unit, energy)))
+    limits = [
+        cp.sum(x, axis=0) <= 1,
+        cp.sum(cp.multiply(problem.load * unit, energy), axis=0) <= 1,
+        cp.sum(cp.multiply(problem.drain * unit, energy), axis=1) <= 1,
+        rate_mbps <= cp.sum(cp.multiply(problem.mbps_per_nat, nats), axis=1),
+    ]
+    model = cp.Problem(_objective(rate_mbps, problem.curve), limits)
+
+    def read() -> Solution:
+        interference, cap, worth = (np.maximum(np.array(limit.dual_value), 1e-15) for limit in limits[1:])
+        return power.certify(problem, np.array(x.value), energy.value * unit, interference, cap, worth)
+
+    return _first_certified(model, ATTEMPTS, read)
+
+
+def _objective(rate_mbps: cp.Expression, curve: Curve) -> cp.Maximize:
+    """The envelope: a pair may buy rate at the slope of its line, and does so up to the knee."""
+    bought = cp.Variable(rate_mbps.shape, nonneg=True)
+    utility = curve.offset + curve.scale * cp.log(rate_mbps + bought - curve.min_mbps)
+    return cp.Maximize(cp.sum(utility - curve.max_slope * bought))
+
+
+def _duals(model: cp.Problem) -> Any:
+    return np.array([limit.dual_value for limit in model.constraints])
+
+
+def _first_certified(
+    model: cp.Problem, attempts: tuple[dict[str, Any], ...], read: Callable[[], Solution]
+) -> Solution:
+    """Try each solver setting until the certificate, not the solver's status, accepts the answer."""
+    for settings in attempts:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            try:
+                model.solve(warm_start=False, **settings)
+            except cp.SolverError:
+                continue
+        if model.status in cp.settings.SOLUTION_PRESENT and (solution := read()).certified:
+            return solution
+    raise RuntimeError(
+        "no solver reached a certified optimum on this network; look for gains or powers many orders of "
+        "magnitude away from the rest"
+    )

@@ -1,0 +1,184 @@
+"""Mehrotra's predictor-corrector method for the fixed-power relaxation.
+
+Each primal variable has a dual partner, and the two sit at the same place in two flat vectors:
+
+    part      primal                                 dual
+    link      share x_ij                             its cost less its worth
+    channel   unused spectrum, unused budget         the two prices
+    bought    rate bought on the envelope's line     max_slope less the pair's price for a Mbit/s
+    excess    rate above the minimum                 that price
+
+All equations are linear but one: primal * dual is driven to 0 in the first three parts, and to the
+utility's scale in the last.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+from . import linalg, newton
+from .compiled import vector_kernel
+from .problem import GAP_PER_PAIR, Problem, Solution, certify
+
+MAX_ITERATIONS = 100
+TO_BOUNDARY = 0.99
+
+
+class Parts(NamedTuple):
+    """A flat vector, and views of its four parts."""
+
+    flat: Array
+    link: Array
+    channel: Array
+    bought: Array
+    excess: Array
+
+
+def solve(problem: Problem) -> Solution:
+    """Solve the relaxation. The caller must look at `Solution.certified`."""
+    share, prices, _ = iterate(problem, 0.2 * GAP_PER_PAIR * len(problem.rate))
+    return certify(problem, share, prices)
+
+
+@vector_kernel
+def iterate(problem: Problem, gap_goal: float) -> tuple[Array, Array, int]:
+    """Follow the central path. Returns shares, prices and the number of iterations."""
+    n, m = problem.rate.shape
+    scale = problem.curve.scale
+    primal, dual = _start(problem)
+    weight, aim, primal_step, dual_step = _parts(n, m), _parts(n, m), _parts(n, m), _parts(n, m)
+    factors, pair_weight = newton.allocate_factors(n, m), np.zeros(n)
+    size = len(primal.flat) - n  # the products that go to zero
+
+    for iteration in range(MAX_ITERATIONS):
+        gap = linalg.dot(primal.flat, dual.flat, size)
+        if gap + _utility_gap(primal.excess, dual.excess, scale) <= gap_goal:
+            return primal.link, dual.channel, iteration
+        for k in range(size + n):
+            weight.flat[k] = primal.flat[k] / dual.flat[k]
+            aim.flat[k] = 0.0
+        for i in range(n):
+            pair_weight[i] = weight.bought[i] + weight.excess[i]
+            aim.excess[i] = scale / dual.excess[i]
+        newton.factorise(problem.rate, problem.load, weight.link, weight.channel, pair_weight, factors)
+
+        # Predictor: head straight for the optimum, to learn how far that gets.
+        _direction(problem, factors, primal, weight, aim, primal_step, dual_step)
+        primal_length, dual_length = (
+            _longest(primal.flat, primal_step.flat),
+            _longest(dual.flat, dual_step.flat),
+        )
+        left = 0.0
+        for k in range(size):
+            left += (primal.flat[k] + primal_length * primal_step.flat[k]) * (
+                dual.flat[k] + dual_length * dual_step.flat[k]
+            )
+
+        # Corrector: centre the more, the less the predictor gained, and cancel its second-order error.
+        # The excess part is left uncorrected: there the correction can drive the product to zero.
+        centre = (left / gap) ** 3 * gap / size
+        for k in range(size):
+            aim.flat[k] = (centre - primal_step.flat[k] * dual_step.flat[k]) / dual.flat[k]
+        _direction(problem, factors, primal, weight, aim, primal_step, dual_step)
+        _advance(primal.flat, primal_step.flat)
+        _advance(dual.flat, dual_step.flat)
+    return primal.link, dual.channel, MAX_ITERATIONS
+
+
+@vector_kernel
+def _parts(n: int, m: int) -> Parts:
+    flat = np.zeros(n * m + 2 * m + 2 * n)
+    links, channels = n * m, n * m + 2 * m
+    link, channel = flat[:links].reshape((n, m)), flat[links:channels].reshape((2, m))
+    return Parts(flat, link, channel, flat[channels : channels + n], flat[channels + n :])
+
+
+@vector_kernel
+def _start(problem: Problem) -> tuple[Parts, Parts]:
+    """A strictly feasible point: equal small shares, and prices at which no link is worth half its cost."""
+    rate, load, curve = problem
+    n, m = rate.shape
+    primal, dual = _parts(n, m), _parts(n, m)
+    price = 2 * curve.scale * max(1.0, n / m)
+    for j in range(m):
+        primal.channel[0, j] = primal.channel[1, j] = 1.0
+        dual.channel[0, j] = dual.channel[1, j] = price
+    for i in range(n):
+        own_mbps, best_buy = 0.0, 2 / curve.max_slope
+        for j in range(m):
+            primal.link[i, j] = 1 / ((n + 1) * max(load[i, j], 1.0))
+            own_mbps += rate[i, j] * primal.link[i, j]
+            best_buy = max(best_buy, 2 * rate[i, j] / (price * (1 + load[i, j])))
+        unit_price = 1 / best_buy
+        for j in range(m):
+            primal.channel[0, j] -= primal.link[i, j]
+            primal.channel[1, j] -= primal.link[i, j] * load[i, j]
+            dual.link[i, j] = price * (1 + load[i, j]) - unit_price * rate[i, j]
+        primal.bought[i] = max(curve.knee_mbps - own_mbps, 0.0) + price / (n * curve.max_slope)
+        primal.excess[i] = own_mbps + primal.bought[i] - curve.min_mbps
+        dual.bought[i], dual.excess[i] = curve.max_slope - unit_price, unit_price
+    return primal, dual
+
+
+@vector_kernel
+def _utility_gap(excess_mbps: Array, unit_price: Array, scale: float) -> float:
+    """The part of the duality gap that comes from pairs not yet buying what their price calls for."""
+    total = 0.0
+    for i in range(len(excess_mbps)):
+        ratio = excess_mbps[i] * unit_price[i] / scale
+        total += scale * (ratio - 1 - math.log(ratio))
+    return total
+
+
+@vector_kernel
+def _direction(
+    problem: Problem,
+    factors: newton.Factors,
+    primal: Parts,
+    weight: Parts,
+    aim: Parts,
+    step: Parts,
+    dual_step: Parts,
+) -> None:
+    """Newton's step: ``primal + step = aim - weight * dual_step``, with the prices' step that keeps it feasible."""
+    rate, load, curve = problem
+    n, m = rate.shape
+    spectrum, interference, pair = dual_step.channel[0], dual_step.channel[1], dual_step.excess
+
+    # How far `aim` is from meeting each constraint is the right-hand side.
+    for j in range(m):
+        spectrum[j], interference[j] = aim.channel[0, j] - 1, aim.channel[1, j] - 1
+    for i in range(n):
+        own_mbps = 0.0
+        for j in range(m):
+            spectrum[j] += aim.link[i, j]
+            interference[j] += aim.link[i, j] * load[i, j]
+            own_mbps += aim.link[i, j] * rate[i, j]
+        pair[i] = aim.excess[i] + curve.min_mbps - aim.bought[i] - own_mbps
+    newton.solve(factors, dual_step.channel, pair)
+
+    for i in range(n):
+        change = pair[i]
+        dual_step.bought[i] = -change
+        for j in range(m):
+            dual_step.link[i, j] = spectrum[j] + interference[j] * load[i, j] - change * rate[i, j]
+    for k in range(len(step.flat)):
+        step.flat[k] = aim.flat[k] - weight.flat[k] * dual_step.flat[k] - primal.flat[k]
+
+
+@vector_kernel
+def _longest(point: Array, step: Array) -> float:
+    """The longest step, up to 1, that stays clear of zero."""
+    shrinkage = TO_BOUNDARY
+    for k in range(len(point)):
+        shrinkage = max(shrinkage, -step[k] / point[k])
+    return TO_BOUNDARY / shrinkage
+
+
+@vector_kernel
+def _advance(point: Array, step: Array) -> None:
+    length = _longest(point, step)
+    for k in range(len(point)):
+        point[k] += length * step[k]

@@ -1,0 +1,59 @@
+"""Dense symmetric systems, for use inside kernels. Only lower triangles are read or written."""
+
+import math
+
+import numpy as np
+from llvmlite.binding import add_symbol
+from numba import types
+from numba.extending import get_cython_function_address
+
+from .._checks import Array
+from .compiled import vector_kernel
+
+# numba's np.dot computes both triangles. SciPy's BLAS has the routine for one, bound by name so that it caches.
+add_symbol("d2dlib_dsyrk", get_cython_function_address("scipy.linalg.cython_blas", "dsyrk"))
+_dsyrk = types.ExternalFunction("d2dlib_dsyrk", types.void(*[types.voidptr] * 10))
+
+
+@vector_kernel
+def negative_gram(rows: Array, out: Array) -> None:
+    """``out = -rows @ rows.T``. BLAS sees C arrays transposed, hence its "Upper" and "Transposed"."""
+    upper, transposed = np.full(1, ord("U"), np.uint8), np.full(1, ord("T"), np.uint8)
+    n, k = np.full(1, rows.shape[0], np.int32), np.full(1, rows.shape[1], np.int32)
+    minus_one, zero = np.full(1, -1.0), np.full(1, 0.0)
+    _dsyrk(
+        upper.ctypes, transposed.ctypes, n.ctypes, k.ctypes,
+        minus_one.ctypes, rows.ctypes, k.ctypes, zero.ctypes, out.ctypes, n.ctypes,
+    )  # fmt: skip
+
+
+@vector_kernel
+def dot(a: Array, b: Array, size: int) -> float:
+    """Inner product of the first `size` entries."""
+    total = 0.0
+    for k in range(size):
+        total += a[k] * b[k]
+    return total
+
+
+@vector_kernel
+def cholesky(matrix: Array) -> None:
+    """Factorise in place. Where LAPACK would give up, a pivot lost to rounding freezes its variable."""
+    for i in range(len(matrix)):
+        row = matrix[i]
+        for j in range(i):
+            row[j] = (row[j] - dot(row, matrix[j], j)) / matrix[j, j]
+        pivot = row[i] - dot(row, row, i)
+        row[i] = math.sqrt(pivot) if pivot > 0 else 1e64
+
+
+@vector_kernel
+def substitute(lower: Array, vector: Array) -> None:
+    """Overwrite `vector` with the solution of ``lower @ lower.T @ x = vector``."""
+    for i in range(len(vector)):
+        vector[i] = (vector[i] - dot(lower[i], vector, i)) / lower[i, i]
+    for i in range(len(vector) - 1, -1, -1):
+        solved = vector[i] / lower[i, i]
+        vector[i] = solved
+        for k in range(i):
+            vector[k] -= lower[i, k] * solved
