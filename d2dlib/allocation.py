@@ -138,9 +138,9 @@ class Allocation:
             }
         )
 
-    def plot(self, ax: "Axes | None" = None, kind: str = "map") -> "Axes":
-        """Draw the "map", "spectrum", "utilities" or "convergence"."""
-        from .plots import draw
+    def plot(self, ax: "Axes | None" = None, kind: str | None = None) -> "Axes":
+        """Draw the "map", "spectrum", "utilities" or "convergence"; by default the map, if there are positions."""
+        from .plots.cell import draw
 
         return draw(kind, self, ax)
 

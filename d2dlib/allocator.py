@@ -59,27 +59,19 @@ def allocate(
     True
     """
     if not isinstance(network, Network):
-        raise TypeError(
-            f"allocate needs a Network, got {type(network).__name__}; a Scenario gives one with .draw()"
-        )
+        raise TypeError(f"allocate needs a Network, got {type(network).__name__}; a Scenario gives one with .draw()")
     margin = check.one_each("beta", beta, network.n_cellular, "cellular user")
     margin.flags.writeable = False
     function, name = schemes.function_of(scheme), schemes.name_of(scheme)
     for option in options:
         if not schemes.takes(scheme, option):
-            known = dict.fromkeys(
-                (*schemes.keywords_of(scheme), "beta", "seed", "gain_error_db", "backoff_db")
-            )
+            known = dict.fromkeys((*schemes.keywords_of(scheme), "beta", "seed", "gain_error_db", "backoff_db"))
             raise TypeError(check.unknown(f"option of {name}", option, known))
-    offered = {"beta": margin, "seed": check.count("seed", seed)}
-    options |= {key: value for key, value in offered.items() if schemes.takes(scheme, key)}
+    seed = check.count("seed", seed)
+    options |= {key: value for key, value in (("beta", margin), ("seed", seed)) if schemes.takes(scheme, key)}
 
-    seen = estimate(network, gain_error_db, backoff_db, offered["seed"])
-    answer = (
-        function(seen, **options)
-        if network.n_pairs
-        else Proposal(share=network.link_rate_mbps, upper_bound=0.0)
-    )
+    seen = estimate(network, gain_error_db, backoff_db, seed)
+    answer = function(seen, **options) if network.n_pairs else Proposal(share=network.link_rate_mbps, upper_bound=0.0)
     result = _judge(seen, name, margin, answer if isinstance(answer, Proposal) else Proposal(share=answer))
     return result if seen is network else replace(result, network=network, upper_bound=None)
 
@@ -102,9 +94,7 @@ def _judge(network: Network, name: str, beta: Array, proposal: Proposal) -> Allo
             beta=beta,
             share=share,
             d2d_mw_per_hz=power * used,
-            upper_bound=None
-            if proposal.upper_bound is None
-            else check.number("upper_bound", proposal.upper_bound),
+            upper_bound=None if proposal.upper_bound is None else check.number("upper_bound", proposal.upper_bound),
             prices=proposal.prices,
             rounds=proposal.rounds,
             history=proposal.history,
@@ -133,9 +123,7 @@ def _matrix(network: Network, name: str, what: str, value: Any, shape: tuple[int
     if what != "share" and values.shape in ((), (shape[0], 1)):
         values = np.full(shape, values)
     if values.shape != shape:
-        raise ConstraintError(
-            f"scheme {name!r} returned {what} of shape {values.shape}, not (N, M) = {shape}"
-        )
+        raise ConstraintError(f"scheme {name!r} returned {what} of shape {values.shape}, not (N, M) = {shape}")
     if values.size and values.min() < 0:
         i, j = np.unravel_index(values.argmin(), shape)
         raise ConstraintError(
@@ -153,9 +141,7 @@ def _broken_limits(result: Allocation, max_power_dbm: float | None) -> list[str]
         if used.max(initial=0) <= 1 + TOLERANCE:
             return None
         others = np.count_nonzero(used > 1 + TOLERANCE) - 1
-        return int(
-            used.argmax()
-        ), f"{used.max() - 1:.3g} of the limit too much" + f", and {others} more" * bool(others)
+        return int(used.argmax()), f"{used.max() - 1:.3g} of the limit too much" + f", and {others} more" * bool(others)
 
     if found := worst(booked := result.share.sum(axis=0)):
         j, excess = found

@@ -25,9 +25,7 @@ def backoff_for_db(gain_error_db: float, probability: float) -> float:
     5.88
     """
     gain_error_db = check.number("gain_error_db", gain_error_db, least=0)
-    return gain_error_db * abs(
-        NormalDist().inv_cdf(check.number("probability", probability, above=0, most=1) / 2)
-    )
+    return gain_error_db * abs(NormalDist().inv_cdf(check.number("probability", probability, above=0, most=1) / 2))
 
 
 def estimate(network: Network, gain_error_db: float, backoff_db: float, seed: int) -> Network:

@@ -153,18 +153,18 @@ class Network:
     def sinr_per_mw_per_hz(self) -> Array:
         """(N, M) SINR of pair i on channel j for a unit of power density."""
         noise = self.noise_mw_per_hz if self.d2d_noise_mw_per_hz is None else self.d2d_noise_mw_per_hz
-        return _read_only(
-            self.gain_d2d[:, None] / (self.cellular_mw_per_hz * self.gain_cellular_to_d2d + noise)
-        )
+        return _read_only(self.gain_d2d[:, None] / (self.cellular_mw_per_hz * self.gain_cellular_to_d2d + noise))
 
     def link_rate_at_mbps(self, d2d_mw_per_hz: ArrayLike) -> Array:
         """(N, M) rate of pair i on the whole of channel j, at the given (N, M) power densities."""
-        return self.bandwidth_hz / 1e6 * efficiency(self.sinr_per_mw_per_hz * d2d_mw_per_hz)
+        return self.bandwidth_hz / 1e6 * efficiency(self.sinr_per_mw_per_hz * np.asarray(d2d_mw_per_hz))
 
     def cellular_rate_mbps(self, interference_mw_per_hz: ArrayLike) -> Array:
         """(M,) cellular rates when the base station hears this much D2D interference on each channel."""
         signal = self.cellular_mw_per_hz * self.gain_cellular
-        return self.bandwidth_hz / 1e6 * efficiency(signal / (self.noise_mw_per_hz + interference_mw_per_hz))
+        return (
+            self.bandwidth_hz / 1e6 * efficiency(signal / (self.noise_mw_per_hz + np.asarray(interference_mw_per_hz)))
+        )
 
     def interference_budget_mw_per_hz(self, beta: ArrayLike) -> Array:
         """(M,) the paper's beta(j): the interference at which cellular user j loses exactly `beta` utility."""
@@ -235,6 +235,14 @@ def check_size(n_pairs: int, n_cellular: int) -> None:
         )
 
 
+def cellular_snr(gain_cellular: ArrayLike, cellular_mw_per_hz: ArrayLike, noise_mw_per_hz: ArrayLike) -> Array:
+    """(M,) the SNRs that channel widths are set from, with the arguments checked as `Network` checks them."""
+    gain = _gains("gain_cellular", gain_cellular)
+    check_size(0, gain.size)
+    power = check.one_each("cellular_mw_per_hz", cellular_mw_per_hz, gain.size, "cellular user")
+    return power * gain / _positive("noise_mw_per_hz", noise_mw_per_hz, gain.size)
+
+
 def fraction_of(used: Array, budget: Array) -> Array:
     """``used / budget``, where using none of an empty budget is 0 and using any of it is infinite."""
     with np.errstate(divide="ignore", over="ignore"):
@@ -249,12 +257,8 @@ def _gains(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) ->
         gains = gains.reshape(shape)
     if shape is not None and gains.shape != shape:
         mend = "transpose it" if gains.shape == shape[::-1] else "gain_d2d sets N and gain_cellular sets M"
-        raise ValueError(
-            f"{name} has shape {gains.shape}, not {'(N, M)' if shape[1:] else '(N,)'} = {shape}: {mend}"
-        )
-    check.every(
-        name, gains, gains >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)"
-    )
+        raise ValueError(f"{name} has shape {gains.shape}, not {'(N, M)' if shape[1:] else '(N,)'} = {shape}: {mend}")
+    check.every(name, gains, gains >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)")
     check.every(
         name,
         gains,

@@ -1,7 +1,7 @@
 """The parameters of a cell, and the random drops that they describe."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,24 +11,26 @@ from . import _checks as check
 from . import channel
 from ._checks import Array
 from .channel import ChannelModel
-from .network import Network, check_size
+from .network import Network, cellular_snr, check_size
 from .utility import Utility, water_fill_hz
 
 # The first key of every random stream of a drop. These numbers fix the drops: never change them.
-CELLULAR, TRANSMITTERS, RECEIVERS, CELLULAR_TO_BS, D2D_TO_BS, WITHIN_PAIR, CELLULAR_TO_D2D, SCHEMES = range(8)
+CELLULAR, TRANSMITTERS, RECEIVERS, SCHEMES = 0, 1, 2, 7
+_LINKS = {  # each kind's stream, and whether it ends at the base station
+    "gain_cellular": (3, True),
+    "gain_d2d_to_bs": (4, True),
+    "gain_d2d": (5, False),
+    "gain_cellular_to_d2d": (6, False),
+}
 
 _DECIBELS = {"least": -300.0, "most": 300.0}
 _LIMITS: dict[str, dict[str, float]] = {
-    **{
-        name: {"above": 0.0} for name in ("cell_radius_m", "bandwidth_hz", "pathloss_constant", "carrier_ghz")
-    },
+    **{name: {"above": 0.0} for name in ("cell_radius_m", "bandwidth_hz", "pathloss_constant", "carrier_ghz")},
     **{name: {"above": 0.0} for name in ("power_bandwidth_hz", "min_link_m", "pathloss_exponent")},
     **{name: {"least": 0.0} for name in ("d2d_radius_m", "min_bs_distance_m")},
     **{name: {"least": 0.0, "most": 100.0} for name in ("bs_shadowing_db", "d2d_shadowing_db")},
     **{name: {"least": 0.0, "most": 100.0} for name in ("bs_noise_figure_db", "device_noise_figure_db")},
-    **dict.fromkeys(
-        ("noise_dbm_per_hz", "cellular_power_dbm", "d2d_power_dbm", "bs_antenna_gain_db"), _DECIBELS
-    ),
+    **dict.fromkeys(("noise_dbm_per_hz", "cellular_power_dbm", "d2d_power_dbm", "bs_antenna_gain_db"), _DECIBELS),
     "utility_scale": {"above": 0.0},
     "utility_offset": {},
     "min_rate_mbps": {"least": 0.0},
@@ -142,10 +144,10 @@ class Scenario:
         if self.cluster == "common-disc":  # the disc is placed around the transmitter, which so stays put
             rx += _polar(self.d2d_radius_m * np.sqrt(centre_area), centre_turn)
         return self._network(
-            gain_cellular=self._gain(np.abs(cellular), True, (*key, CELLULAR_TO_BS)),
-            gain_d2d_to_bs=self._gain(np.abs(tx), True, (*key, D2D_TO_BS)),
-            gain_d2d=self._gain(np.abs(rx - tx), False, (*key, WITHIN_PAIR)),
-            gain_cellular_to_d2d=self._gain(np.abs(rx[:, None] - cellular), False, (*key, CELLULAR_TO_D2D)),
+            gain_cellular=self._gain("gain_cellular", np.abs(cellular), key),
+            gain_d2d_to_bs=self._gain("gain_d2d_to_bs", np.abs(tx), key),
+            gain_d2d=self._gain("gain_d2d", np.abs(rx - tx), key),
+            gain_cellular_to_d2d=self._gain("gain_cellular_to_d2d", np.abs(rx[:, None] - cellular), key),
             bs_xy_m=(0.0, 0.0),
             cellular_xy_m=_xy(cellular),
             tx_xy_m=_xy(tx),
@@ -162,28 +164,32 @@ class Scenario:
             place = np.clip(np.abs(place), inner, outer) * np.exp(1j * np.angle(place))
         return place
 
-    def _gain(self, distance_m: Array, to_bs: bool, key: tuple[int, int, int]) -> Array:
-        """Linear gains of one kind of link, with line of sight, shadowing and fading drawn from `key`."""
+    def _gain(self, kind: str, distance_m: Array, key: tuple[int, int] | None) -> Array:
+        """Linear gains of one kind of link: drawn for a (seed, drop) key or, with none, at the mean loss in dB."""
+        link_stream, to_bs = _LINKS[kind]
         model = self.bs_channel if to_bs else self.d2d_channel
         distance_m = np.maximum(distance_m, self.min_link_m)
-        los: Any = channel.los_probability(model, distance_m)
-        los = True if (los == 1).all() else stream(*key, 1).random(distance_m.shape) < los
-        loss_db = channel.pathloss_db(
+        loss_db = partial(
+            channel.pathloss_db,
             model,
             distance_m,
-            los=los,
             carrier_ghz=self.carrier_ghz,
             constant=self.pathloss_constant,
             exponent=self.pathloss_exponent,
         )
-        spread_db = self.bs_shadowing_db if to_bs else self.d2d_shadowing_db
-        if spread_db is None:
-            spread_db = channel.shadowing_db(model, los, to_bs)
-        gain_db = spread_db * stream(*key, 0).standard_normal(distance_m.shape) - loss_db
-        gain = 10 ** ((gain_db + (self.bs_antenna_gain_db if to_bs else 0)) / 10)
-        if self.rayleigh:
-            gain *= stream(*key, 2).standard_exponential(distance_m.shape)
-        return np.minimum(gain, 1.0)
+        chance, fading = channel.los_probability(model, distance_m), np.ones(())
+        if key is None:
+            gain_db = -(chance * loss_db(los=True) + (1 - chance) * loss_db(los=False))
+        else:
+            rng = partial(stream, *key, link_stream)
+            los = True if (chance == 1).all() else rng(1).random(distance_m.shape) < chance
+            spread_db = self.bs_shadowing_db if to_bs else self.d2d_shadowing_db
+            if spread_db is None:
+                spread_db = channel.shadowing_db(model, los, to_bs)
+            gain_db = spread_db * rng(0).standard_normal(distance_m.shape) - loss_db(los=los)
+            if self.rayleigh:
+                fading = rng(2).standard_exponential(distance_m.shape)
+        return np.minimum(fading * 10 ** ((gain_db + to_bs * self.bs_antenna_gain_db) / 10), 1.0)
 
     def _density_mw_per_hz(self, power_dbm: ArrayLike) -> Any:
         return 10 ** (np.asarray(power_dbm) / 10) / self.power_bandwidth_hz
@@ -198,7 +204,7 @@ class Scenario:
             "utility": self.utility,
         } | given
         if "bandwidth_hz" not in parts:
-            snr = parts["cellular_mw_per_hz"] * parts["gain_cellular"] / parts["noise_mw_per_hz"]
+            snr = cellular_snr(parts["gain_cellular"], parts["cellular_mw_per_hz"], parts["noise_mw_per_hz"])
             parts["bandwidth_hz"] = water_fill_hz(snr, self.bandwidth_hz, parts["utility"])
         return Network(**parts)
 

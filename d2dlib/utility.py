@@ -45,9 +45,7 @@ class Utility:
     def __call__(self, rate_mbps: ArrayLike) -> Any:
         """Utility of a rate; minus infinity at or under the minimum rate."""
         with np.errstate(divide="ignore"):
-            return self.offset + self.scale * np.log(
-                np.maximum(np.subtract(rate_mbps, self.min_rate_mbps), 0)
-            )
+            return self.offset + self.scale * np.log(np.maximum(np.subtract(rate_mbps, self.min_rate_mbps), 0))
 
     def score(self, rate_mbps: ArrayLike) -> Any:
         """A pair's score: its utility, or that of the outage rate if it gets less."""

@@ -58,6 +58,4 @@ def _built_in_keywords(name: str) -> tuple[str, ...]:
 
 def _keywords(function: Callable[..., Any]) -> tuple[str, ...]:
     parameters = list(inspect.signature(function).parameters.values())[1:]
-    return tuple(
-        "**" if p.kind is p.VAR_KEYWORD else p.name for p in parameters if p.kind is not p.VAR_POSITIONAL
-    )
+    return tuple("**" if p.kind is p.VAR_KEYWORD else p.name for p in parameters if p.kind is not p.VAR_POSITIONAL)

@@ -31,9 +31,7 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
     gap_per_pair = check.number("gap_per_pair", gap_per_pair, least=1e-7)
     n, m, utility = network.n_pairs, network.n_cellular, network.utility
     if n * m > MAX_LINKS:
-        raise ValueError(
-            f"binary solves at most {MAX_LINKS:,} pairs x channels, not {n * m:,}: use centralized"
-        )
+        raise ValueError(f"binary solves at most {MAX_LINKS:,} pairs x channels, not {n * m:,}: use centralized")
     rate_mbps = np.where(network.link_load(beta) <= 1, network.link_rate_mbps, 0.0)
     rate_mbps[rate_mbps.sum(axis=1) < utility.outage_rate_mbps] = 0
     share, links = np.zeros((n, m)), np.nonzero(rate_mbps)
@@ -52,13 +50,9 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
     highs.run()
     info = highs.getInfo()
     if info.primal_solution_status != highspy.kSolutionStatusFeasible or not np.isfinite(info.mip_dual_bound):
-        raise RuntimeError(
-            f"HiGHS ended with no answer ({highs.modelStatusToString(highs.getModelStatus())})"
-        )
+        raise RuntimeError(f"HiGHS ended with no answer ({highs.modelStatusToString(highs.getModelStatus())})")
     share[links] = np.array(highs.getSolution().col_value[:k]) > 0.5
-    return Proposal(
-        share=share, upper_bound=n * (utility.outage_score + HIGHS_TOLERANCE) + info.mip_dual_bound
-    )
+    return Proposal(share=share, upper_bound=n * (utility.outage_score + HIGHS_TOLERANCE) + info.mip_dual_bound)
 
 
 def _model(rows: Any, limits: Array, n_binary: int, n_gains: int) -> highspy.HighsLp:

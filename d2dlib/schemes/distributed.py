@@ -49,9 +49,7 @@ def distributed(
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
     gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0)
     check.choice("step", step, subgradient.STEP_RULES)
-    step_size = (
-        DEFAULT_STEP_SIZE[step] if step_size is None else check.number("step_size", step_size, above=0)
-    )
+    step_size = DEFAULT_STEP_SIZE[step] if step_size is None else check.number("step_size", step_size, above=0)
     if step == "dynamic" and step_size >= 2:
         raise ValueError(f"step_size is {step_size:g}: the dynamic rule converges only under 2")
     rule = subgradient.STEP_RULES.index(step)

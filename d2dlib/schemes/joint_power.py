@@ -31,9 +31,7 @@ def joint_power(
     proposal = admit(partial(_solve_among, problem, solver), problem.most_mbps, network.utility)
     sinr = proposal.d2d_mw_per_hz
     assert sinr is not None
-    return replace(
-        proposal, d2d_mw_per_hz=fraction_of(sinr, network.sinr_per_mw_per_hz), max_power_dbm=max_power_dbm
-    )
+    return replace(proposal, d2d_mw_per_hz=fraction_of(sinr, network.sinr_per_mw_per_hz), max_power_dbm=max_power_dbm)
 
 
 def _solve_among(problem: PowerProblem, solver: str, pairs: Any) -> Solution:

@@ -15,6 +15,4 @@ def matching(network: Network, beta: Array) -> Proposal:
     links = best_assignment(rate_mbps, network.utility)
     share = np.zeros_like(largest)
     share[links] = largest[links]
-    return Proposal(
-        share=share, upper_bound=network.utility.score((rate_mbps * (share > 0)).sum(axis=1)).sum()
-    )
+    return Proposal(share=share, upper_bound=network.utility.score((rate_mbps * (share > 0)).sum(axis=1)).sum())

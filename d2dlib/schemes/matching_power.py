@@ -12,9 +12,7 @@ from ..solvers.assignment import best_assignment
 def matching_power(network: Network, beta: Array, *, max_power_dbm: float = MAX_POWER_DBM) -> Proposal:
     """One pair a whole channel, at the largest power that its budget and the device's cap allow. Exact."""
     cap_mw = check.milliwatts("max_power_dbm", max_power_dbm)
-    load_per_density = fraction_of(
-        network.gain_d2d_to_bs[:, None], network.interference_budget_mw_per_hz(beta)
-    )
+    load_per_density = fraction_of(network.gain_d2d_to_bs[:, None], network.interference_budget_mw_per_hz(beta))
     density = 1 / np.maximum(load_per_density, network.bandwidth_hz / cap_mw)
     rate_mbps = network.link_rate_at_mbps(density)
     share = np.zeros_like(density)

@@ -7,6 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from .._checks import Array
 from . import power
 from .problem import Curve, Problem, Solution, certify
 
@@ -30,9 +31,7 @@ def solve(problem: Problem, attempts: tuple[dict[str, Any], ...] = ATTEMPTS) -> 
     """Solve the relaxation, with each share measured against the largest that it could be."""
     unit = 1 / np.maximum(problem.load, 1)
     model, x = relaxation(problem.rate * unit, unit, problem.load * unit, problem.curve)
-    return _first_certified(
-        model, attempts, lambda: certify(problem, np.array(x.value * unit, order="C"), _duals(model))
-    )
+    return _first_certified(model, attempts, lambda: certify(problem, _value(x) * unit, _duals(model)))
 
 
 def solve_joint(problem: power.PowerProblem) -> Solution:
@@ -52,7 +51,7 @@ def solve_joint(problem: power.PowerProblem) -> Solution:
 
     def read() -> Solution:
         interference, cap, worth = (np.maximum(np.array(limit.dual_value), 1e-15) for limit in limits[1:])
-        return power.certify(problem, np.array(x.value), energy.value * unit, interference, cap, worth)
+        return power.certify(problem, _value(x), _value(energy) * unit, interference, cap, worth)
 
     return _first_certified(model, ATTEMPTS, read)
 
@@ -64,13 +63,15 @@ def _objective(rate_mbps: cp.Expression, curve: Curve) -> cp.Maximize:
     return cp.Maximize(cp.sum(utility - curve.max_slope * bought))
 
 
+def _value(variable: cp.Variable) -> Array:
+    return np.array(variable.value, order="C")
+
+
 def _duals(model: cp.Problem) -> Any:
     return np.array([limit.dual_value for limit in model.constraints])
 
 
-def _first_certified(
-    model: cp.Problem, attempts: tuple[dict[str, Any], ...], read: Callable[[], Solution]
-) -> Solution:
+def _first_certified(model: cp.Problem, attempts: tuple[dict[str, Any], ...], read: Callable[[], Solution]) -> Solution:
     """Try each solver setting until the certificate, not the solver's status, accepts the answer."""
     for settings in attempts:
         with warnings.catch_warnings(), np.errstate(all="ignore"):

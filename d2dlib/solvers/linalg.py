@@ -1,6 +1,7 @@
 """Dense symmetric systems, for use inside kernels. Only lower triangles are read or written."""
 
 import math
+from typing import Any
 
 import numpy as np
 from llvmlite.binding import add_symbol
@@ -12,7 +13,7 @@ from .compiled import vector_kernel
 
 # numba's np.dot computes both triangles. SciPy's BLAS has the routine for one, bound by name so that it caches.
 add_symbol("d2dlib_dsyrk", get_cython_function_address("scipy.linalg.cython_blas", "dsyrk"))
-_dsyrk = types.ExternalFunction("d2dlib_dsyrk", types.void(*[types.voidptr] * 10))
+_dsyrk: Any = types.ExternalFunction("d2dlib_dsyrk", types.void(*[types.voidptr] * 10))
 
 
 @vector_kernel

@@ -29,9 +29,7 @@ def allocate_factors(n: int, m: int) -> Factors:
 
 
 @vector_kernel
-def factorise(
-    rate: Array, load: Array, weight: Array, channel_weight: Array, pair_weight: Array, out: Factors
-) -> None:
+def factorise(rate: Array, load: Array, weight: Array, channel_weight: Array, pair_weight: Array, out: Factors) -> None:
     """Eliminate the channels and factorise the rest. The last two weights are the diagonal's own terms."""
     _factorise_channel_blocks(load, weight, channel_weight, out)
     n, m = rate.shape

@@ -27,9 +27,7 @@ class PowerProblem(NamedTuple):
     def of(cls, network: Network, beta: Any, cap_mw: float) -> "PowerProblem":
         """Scale a network's problem. A link with no gain or no budget is closed, with a width of 0."""
         sinr = network.sinr_per_mw_per_hz
-        load = fraction_of(
-            network.gain_d2d_to_bs[:, None], sinr * network.interference_budget_mw_per_hz(beta)
-        )
+        load = fraction_of(network.gain_d2d_to_bs[:, None], sinr * network.interference_budget_mw_per_hz(beta))
         drain = fraction_of(network.bandwidth_hz, sinr * cap_mw)
         closed = np.maximum(load, drain) > 1e12
         load[closed] = drain[closed] = 1.0
@@ -84,9 +82,7 @@ def certify(
         energy /= np.maximum((energy * problem.drain).sum(axis=1, keepdims=True), 1)
         sinr = energy / np.where(kept, share, 1)
         rate_mbps = (share * problem.mbps_per_nat * np.log1p(sinr)).sum(axis=1)
-        solution = Solution(
-            share, rate_mbps, envelope_sum(problem.curve, rate_mbps), float(bound), prices, power=sinr
-        )
+        solution = Solution(share, rate_mbps, envelope_sum(problem.curve, rate_mbps), float(bound), prices, power=sinr)
         if solution.certified:
             break
     return solution

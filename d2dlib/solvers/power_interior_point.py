@@ -75,11 +75,9 @@ def _iterate(problem: PowerProblem, corrected: bool) -> Solution | None:
         aim.vanishing[:], aim.excess[:] = 0.0, problem.curve.scale / dual.excess
         step, dual_step = _direction(problem, system, primal, aim)
         length, dual_length = _lengths(problem, response, primal, step, dual, dual_step)
-        left = (primal.vanishing + length * step.vanishing) @ (
-            dual.vanishing + dual_length * dual_step.vanishing
-        )
+        left = (primal.vanishing + length * step.vanishing) @ (dual.vanishing + dual_length * dual_step.vanishing)
 
-        centre = max((left / gap) ** 3, LEAST_CENTRING) * gap / aim.vanishing.size
+        centre = max(float(left / gap) ** 3, LEAST_CENTRING) * gap / aim.vanishing.size
         aim.vanishing[:] = (centre - corrected * step.vanishing * dual_step.vanishing) / dual.vanishing
         step, dual_step = _direction(problem, system, primal, aim)
         length, dual_length = _lengths(problem, response, primal, step, dual, dual_step)
@@ -126,9 +124,7 @@ def _linearise(problem: PowerProblem, primal: Parts, dual: Parts, response: Resp
     mean_load = (link * load).sum(axis=0) / first
     spread = load - mean_load
     second = (
-        (link * spread**2 + curvature * by_load**2).sum(axis=0)
-        + weight.channel[1]
-        + weight.channel[0] * mean_load**2
+        (link * spread**2 + curvature * by_load**2).sum(axis=0) + weight.channel[1] + weight.channel[0] * mean_load**2
     )
     scale = np.concatenate([first, second]) ** -0.5
     coupling = scale * np.block(
@@ -140,9 +136,7 @@ def _linearise(problem: PowerProblem, primal: Parts, dual: Parts, response: Resp
 
     pairs = -coupling @ coupling.T
     worth, cap = np.arange(n), np.arange(n, 2 * n)
-    pairs[worth, worth] += (
-        (link * rate**2 + curvature * by_worth**2).sum(axis=1) + weight.bought + weight.excess
-    )
+    pairs[worth, worth] += (link * rate**2 + curvature * by_worth**2).sum(axis=1) + weight.bought + weight.excess
     pairs[cap, cap] += (link * drain**2 + curvature * by_drain**2).sum(axis=1) + weight.cap
     pairs[cap, worth] -= (link * rate * drain + curvature * by_worth * by_drain).sum(axis=1)
     violation = dual.channel[0] - response.profit - dual.link

@@ -35,9 +35,7 @@ class Curve(NamedTuple):
     def of(cls, u: Utility, admission: bool = True) -> "Curve":
         """The score's concave envelope or, with no admission, the utility itself down to the outage rate."""
         knee = u.tangent_rate_mbps if admission else u.outage_rate_mbps
-        return cls(
-            u.offset, u.scale, u.min_rate_mbps, u.outage_rate_mbps, u.outage_score, knee, u.slope(knee)
-        )
+        return cls(u.offset, u.scale, u.min_rate_mbps, u.outage_rate_mbps, u.outage_score, knee, u.slope(knee))
 
 
 class Problem(NamedTuple):

@@ -56,9 +56,7 @@ def _try_moves(told: Problem, channel: Any, worth: Array, i: int, j: int, member
         channel[other] = home
         channel[i] = j
         there = _split(told, j, members, _gather(channel, j, members), split)
-        here = (
-            0.0 if home == NO_CHANNEL else _split(told, home, members, _gather(channel, home, members), split)
-        )
+        here = 0.0 if home == NO_CHANNEL else _split(told, home, members, _gather(channel, home, members), split)
         if there + here > worth[j] + worth[home] + 1e-9:
             worth[j], worth[home] = there, here
             return True

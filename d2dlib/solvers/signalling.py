@@ -23,9 +23,7 @@ class Record(NamedTuple):
     def empty(cls, rounds: int, n_pairs: int, n_channels: int) -> "Record":
         """Room for `rounds` rounds."""
         if rounds * max(n_pairs, n_channels) > MAX_ROUND_VALUES:
-            raise ValueError(
-                f"rounds is {rounds:,}: here the most is {MAX_ROUND_VALUES // max(n_pairs, n_channels):,}"
-            )
+            raise ValueError(f"rounds is {rounds:,}: here the most is {MAX_ROUND_VALUES // max(n_pairs, n_channels):,}")
         prices, loads = np.empty((rounds + 1, 2, n_channels)), np.empty((rounds, 2, n_channels))
         return cls(prices, loads, np.full(rounds, np.inf), np.full(rounds, -np.inf))
 
@@ -62,11 +60,7 @@ def earlier_prices(warm_start: Earlier, n_channels: int) -> Array:
     """The prices of an earlier allocation on the same channels."""
     prices = getattr(warm_start, "prices", None)
     if prices is None:
-        raise ValueError(
-            "warm_start needs an allocation with prices: one from centralized, distributed or admm"
-        )
+        raise ValueError("warm_start needs an allocation with prices: one from centralized, distributed or admm")
     if prices.shape != (2, n_channels):
-        raise ValueError(
-            f"warm_start has prices for {prices.shape[-1]} channels, but this network has {n_channels}"
-        )
+        raise ValueError(f"warm_start has prices for {prices.shape[-1]} channels, but this network has {n_channels}")
     return prices

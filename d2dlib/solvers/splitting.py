@@ -31,15 +31,11 @@ class Links(NamedTuple):
     def of(cls, problem: Problem) -> "Links":
         """Scale a problem."""
         largest = 1 / np.maximum(problem.load, 1)
-        return cls(
-            problem.rate * largest, largest, problem.load * largest, 1 / (PENALTY * going_price(problem))
-        )
+        return cls(problem.rate * largest, largest, problem.load * largest, 1 / (PENALTY * going_price(problem)))
 
     def state_at(self, share: Array, prices: Array) -> Array:
         """The state in which these prices grant these shares."""
-        return np.minimum(share / self.spectrum, 1) + self.give * (
-            prices[0] * self.spectrum + prices[1] * self.load
-        )
+        return np.minimum(share / self.spectrum, 1) + self.give * (prices[0] * self.spectrum + prices[1] * self.load)
 
 
 def going_price(problem: Problem) -> float:
@@ -80,9 +76,7 @@ def granted(links: Links, state: Array, prices: Array, i: int, j: int) -> float:
 
 
 @kernel
-def project_channel(
-    state: Array, spectrum: Array, load: Array, give: float, guess: float
-) -> tuple[float, float]:
+def project_channel(state: Array, spectrum: Array, load: Array, give: float, guess: float) -> tuple[float, float]:
     """The two prices that project one channel's column onto its limits.
 
     For any interference price, `_spectrum_price` clears the spectrum. What is then left of the interference
@@ -175,7 +169,7 @@ def surpluses(curve: Curve, links: Links, prices: Array) -> Array:
             unit_price[j] = cost / links.rate[i, j] if links.rate[i, j] > 0 else math.inf
         bought_mbps = paid = 0.0
         for _ in range(m):
-            j = unit_price.argmin()
+            j = int(unit_price.argmin())
             wanted_mbps = curve.min_mbps + curve.scale / unit_price[j] - bought_mbps
             if unit_price[j] >= curve.max_slope or wanted_mbps <= 0:
                 break

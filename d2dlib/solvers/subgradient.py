@@ -139,9 +139,7 @@ def run_rounds(
             if j != ABSTAIN:
                 told_rate[i, j] = own[i, j, RATE]
             all_current &= heard[t, i] == t
-        dual = base_station_step(
-            load, requests, rule, step_size, state, log, t, LEAST_DEPTH * curve.scale * n
-        )
+        dual = base_station_step(load, requests, rule, step_size, state, log, t, LEAST_DEPTH * curve.scale * n)
         if all_current:  # answers to stale prices prove nothing
             log.bound[t] = dual
 

@@ -1,0 +1,110 @@
+"""Many drops over a grid of parameters: in parallel, resumable, and the same however they are run."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from .._atomic import StrPath
+from ..scenario import Scenario
+from . import engines, table
+from .engines import SweepError
+from .plan import Plan, Schemes
+from .store import Store
+
+
+def sweep(
+    scenario: Scenario,
+    grid: Mapping[str, Any] | None = None,
+    schemes: Schemes = ("centralized",),
+    drops: int = 100,
+    seed: int = 0,
+    workers: int | None = None,
+    *,
+    beta: ArrayLike = 0.5,
+    per_user: bool = False,
+    out: StrPath | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """Run every scheme on the same drops at every point of a grid.
+
+    Parameters
+    ----------
+    grid
+        Values for scenario parameters, "beta" or options of `allocate`. Every combination is a point.
+    schemes
+        Names or functions; or a dict from a label to a name, a function or a (scheme, options) pair.
+    workers
+        Local processes, by default one a core. 1 runs in this process.
+    per_user
+        Add columns that hold an array a row: each pair's utility, each cellular user's utility and loss.
+    out
+        A folder for finished chunks. A later call with the same folder computes only what is missing.
+    scheduler
+        A Dask client or scheduler address to run on, in place of local processes.
+    **options
+        For each scheme that takes them.
+
+    Returns
+    -------
+    A row for each point, scheme and drop; docs/sweeps.md lists the columns. ``attrs`` holds the
+    parameters, seed and package versions.
+
+    Raises
+    ------
+    SweepError
+        If a drop raises. It names the call that reproduces the drop, and its `table` has the finished rows.
+    """
+    plan = Plan.of(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
+    with _store(out) as store:
+        try:
+            engines.compute(plan, store, workers, scheduler, progress)
+        except SweepError as error:
+            error.table = table.to_frame(plan, _rows(plan, store))
+            raise
+        return table.to_frame(plan, _rows(plan, store))
+
+
+def sweep_to_parquet(
+    path: StrPath,
+    scenario: Scenario,
+    grid: Mapping[str, Any] | None = None,
+    schemes: Schemes = ("centralized",),
+    drops: int = 100,
+    seed: int = 0,
+    workers: int | None = None,
+    *,
+    beta: ArrayLike = 0.5,
+    per_user: bool = False,
+    out: StrPath | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **options: Any,
+) -> None:
+    """`sweep`, streamed into a file for `load_sweep`. Memory does not grow with the number of drops."""
+    plan = Plan.of(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
+    with _store(out) as store:
+        engines.compute(plan, store, workers, scheduler, progress)
+        table.write(path, plan.schema, plan.provenance, _rows(plan, store))
+
+
+@contextmanager
+def _store(out: StrPath | None) -> Iterator[Store]:
+    if out is not None:
+        yield Store(Path(out))
+    else:
+        with tempfile.TemporaryDirectory(prefix="d2dlib-") as scratch:
+            yield Store(Path(scratch))
+
+
+def _rows(plan: Plan, store: Store) -> Iterator[pa.Table]:
+    for cell in plan.cells:
+        for chunk in store.read(cell.key, plan.drops):
+            yield plan.labelled(cell, chunk)

@@ -1,0 +1,170 @@
+"""From the arguments of `sweep` to its jobs, with every name checked before any work starts."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from functools import cache
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from .. import _checks as check
+from .. import schemes as registry
+from .._source import SOURCE_DIGEST
+from ..scenario import Scenario
+from ..schemes import Scheme
+from . import measure
+from .fingerprint import Fingerprint
+from .measure import Job
+
+Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme | tuple[Scheme, Mapping[str, Any]]]
+
+SCENARIO_PARAMETERS = tuple(field.name for field in fields(Scenario))
+ALLOCATE_SETTINGS = ("beta", "gain_error_db", "backoff_db")
+_PACKAGES = ("d2dlib", "numpy", "scipy", "numba", "cvxpy", "highspy")
+
+
+class Cell(NamedTuple):
+    """One scheme at one point: the labels of its rows, and the key of the job that fills them."""
+
+    labels: dict[str, Any]
+    key: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked sweep. Cells that differ only in options that their scheme ignores share a job."""
+
+    cells: list[Cell]
+    jobs: dict[str, Job]
+    drops: int
+    schema: pa.Schema
+    provenance: dict[str, Any]
+    own_modules: list[Any]
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, grid: Mapping[str, Any] | None, schemes: Schemes,
+        drops: int, seed: int, per_user: bool, options: dict[str, Any],
+    ) -> "Plan":  # fmt: skip
+        """Check the arguments and lay out the work."""
+        if not isinstance(scenario, Scenario):
+            raise TypeError(f"sweep needs a Scenario to draw from, got {type(scenario).__name__}")
+        drops, seed = check.count("drops", drops, least=1), check.count("seed", seed)
+        chunk_schema = measure.schema(check.flag("per_user", per_user))
+        axes, variants = _axes(grid, chunk_schema.names), _variants(schemes)
+        _check_names([*axes, *options], [scheme for scheme, _ in variants.values()])
+        columns = {name: _labels(name, values) for name, values in axes.items()}
+
+        cells, jobs, fingerprint = [], {}, Fingerprint()
+        for index in itertools.product(*(range(len(values)) for values in axes.values())):
+            point = options | {name: axes[name][k] for name, k in zip(axes, index, strict=True)}
+            labels = {name: columns[name][k] for name, k in zip(axes, index, strict=True)}
+            cell = scenario.replace(**{name: point.pop(name) for name in SCENARIO_PARAMETERS if name in point})
+            check.one_each("beta", point["beta"], cell.n_cellular, "cellular user")
+            for label, (scheme, own) in variants.items():
+                taken = {k: v for k, v in point.items() if k in ALLOCATE_SETTINGS or registry.takes(scheme, k)}
+                job = Job(cell, scheme, dict(sorted((taken | own).items())), seed, per_user)
+                key = fingerprint.of(
+                    (SOURCE_DIGEST, versions(), _parameters(cell), scheme, job.settings, seed, per_user)
+                )
+                jobs[key] = job
+                cells.append(Cell(labels | {"scheme": pa.scalar(label)}, key))
+
+        swept = [pa.field(name, column.type) for name, column in columns.items()]
+        drop, *measured = chunk_schema
+        provenance = {
+            "scenario": _plain(_parameters(scenario)),
+            "grid": _plain(axes),
+            "schemes": {label: _plain({"scheme": scheme, **own}) for label, (scheme, own) in variants.items()},
+            "options": _plain({name: value for name, value in options.items() if name not in axes}),
+            "drops": drops,
+            "seed": seed,
+            "versions": dict(versions()),
+        }
+        schema = pa.schema([*swept, drop, pa.field("scheme", pa.string()), *measured])
+        return cls(cells, jobs, drops, schema, provenance, fingerprint.own_modules)
+
+    def labelled(self, cell: Cell, chunk: pa.Table) -> pa.Table:
+        """A job's rows as rows of the sweep's table."""
+        for name, label in cell.labels.items():
+            chunk = chunk.append_column(name, pa.repeat(label, len(chunk)))
+        return chunk.select(self.schema.names).cast(self.schema)
+
+
+@cache
+def versions() -> dict[str, str]:
+    """The packages that results depend on."""
+    return {name: version(name) for name in _PACKAGES}
+
+
+def _parameters(scenario: Scenario) -> dict[str, Any]:
+    return {name: getattr(scenario, name) for name in SCENARIO_PARAMETERS}
+
+
+def _axes(grid: Mapping[str, Any] | None, taken: list[str]) -> dict[str, list[Any]]:
+    if grid is not None and not isinstance(grid, Mapping):
+        raise TypeError(f"grid must be a dict such as {{'n_pairs': [20, 50]}}, got {grid!r}")
+    axes = {}
+    for name, values in (grid or {}).items():
+        if name in (*taken, "scheme"):
+            raise ValueError(f"the grid cannot vary {name!r}: the table has a column of that name")
+        several = isinstance(values, Iterable) and not isinstance(values, str)
+        axes[name] = [v.item() if isinstance(v, np.generic) else v for v in (values if several else [values])]
+        if not axes[name]:
+            raise ValueError(f"the grid gives no values for {name!r}")
+    return axes
+
+
+def _variants(schemes: Schemes) -> dict[str, tuple[Scheme, dict[str, Any]]]:
+    entries: list[tuple[str, Any]]
+    if isinstance(schemes, Mapping):
+        entries = [(str(label), entry) for label, entry in schemes.items()]
+    else:
+        listed = [schemes] if isinstance(schemes, str) or callable(schemes) else list(schemes)
+        entries = [(registry.name_of(scheme), scheme) for scheme in listed]
+    if not entries:
+        raise ValueError("schemes is empty: name at least one")
+    variants = {}
+    for label, entry in entries:
+        scheme, own = entry if isinstance(entry, tuple) else (entry, {})
+        if label in variants:
+            raise ValueError(f"two schemes are called {label!r}: give a dict from labels to schemes")
+        registry.function_of(scheme)
+        _check_names(own, [scheme], also=())
+        variants[label] = (scheme, dict(own))
+    return variants
+
+
+def _check_names(names: Iterable[str], schemes: list[Scheme], also: tuple[str, ...] = SCENARIO_PARAMETERS) -> None:
+    options = (keyword for scheme in schemes for keyword in registry.keywords_of(scheme))
+    known = [name for name in dict.fromkeys((*also, *ALLOCATE_SETTINGS, *options)) if name != "seed"]
+    for name in names:
+        if name == "seed":
+            raise ValueError("seed names the whole sequence of drops: for more of them, raise drops")
+        if name not in known and "**" not in known:
+            raise ValueError(check.unknown("parameter", name, known))
+
+
+def _labels(name: str, values: list[Any]) -> pa.Array:
+    """A swept column's values: as they are if they are of one plain type, and otherwise as text."""
+    plain = _plain(values)
+    if any(value in plain[:k] for k, value in enumerate(plain)):
+        raise ValueError(f"the grid repeats a value, or a function's name, for {name!r}: {plain}")
+    kinds = {float if type(value) is int else type(value) for value in plain if value is not None}
+    return pa.array(plain if len(kinds) == 1 and not kinds & {list, dict} else [str(value) for value in plain])
+
+
+def _plain(value: Any) -> Any:
+    """`value` as JSON can hold it; a function goes by its name."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return registry.name_of(value) if callable(value) else repr(value)
