@@ -1,0 +1,1 @@
+"""Reading users' networks and scenarios, and writing results."""

@@ -1,0 +1,41 @@
+"""Scenarios and sweeps from TOML."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .. import _checks as check
+from .._atomic import StrPath
+from ..scenario import Scenario
+from ..sweeps.plan import SCENARIO_PARAMETERS
+from .sheet import decode, read_bytes
+
+FORMAT_VERSION = 1
+_SWEEP_KEYS = ("schemes", "drops", "seed", "beta")
+_TABLES = ("scenario", "grid", "options")
+
+
+def load_scenario(path: StrPath) -> Scenario:
+    """Read a scenario whose parameters stand at the top of a TOML file or in its [scenario] table."""
+    return load_sweep_settings(path)["scenario"]
+
+
+def load_sweep_settings(path: StrPath) -> dict[str, Any]:
+    """The arguments of `sweep` that a TOML file gives."""
+    text, _ = decode(Path(path), read_bytes(Path(path), limit=1_000_000))
+    try:
+        settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        if (version := check.count("format_version", settings.pop("format_version", FORMAT_VERSION))) > FORMAT_VERSION:
+            raise ValueError(f"its format version is {version}: upgrade d2dlib to read it")
+        for key, value in settings.items():
+            check.choice("key", key, (*SCENARIO_PARAMETERS, *_SWEEP_KEYS, *_TABLES))
+            if key in _TABLES and not isinstance(value, dict):
+                raise ValueError(f"{key} must be a table, written [{key}]")
+        parameters = settings.pop("scenario", {})
+        for name in (name for name in SCENARIO_PARAMETERS if name in settings):
+            if name in parameters:
+                raise ValueError(f"{name} is given both at the top and in [scenario]")
+            parameters[name] = settings.pop(name)
+        return {**settings, "scenario": Scenario(**parameters)}
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path}: {error}") from None
