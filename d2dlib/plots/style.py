@@ -1,0 +1,103 @@
+"""The look of the figures: sized for a two-column journal, and told apart by dash and marker as well as colour."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._atomic import StrPath, replacing
+from ..schemes import SCHEMES
+
+_COLOURS = [sns.color_palette("colorblind")[k] for k in (0, 3, 7, 2, 4, 1, 9, 5, 8, 6)]
+_DASHES = (
+    "-",
+    (0, (4, 1.5)),
+    (0, (1, 1)),
+    (0, (5, 1.5, 1, 1.5)),
+    (0, (8, 1.5)),
+    (0, (2, 2)),
+    (0, (3, 1, 1, 1, 1, 1)),
+)
+_MARKERS = "osD^vP<X*h"
+LIMIT: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 2)), "linewidth": 0.7}
+
+STYLE: dict[Any, Any] = {
+    **sns.axes_style("ticks"),
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=_COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.titlesize": 8,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "grid.linewidth": 0.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "font.size": 8,
+    "font.sans-serif": ["DejaVu Sans"],
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "figure.figsize": (3.5, 2.6),
+    "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,
+}
+"""For ``matplotlib.rcParams.update`` or ``matplotlib.rc_context``."""
+
+
+def scheme_style(scheme: str | int) -> dict[str, Any]:
+    """The colour, dash and marker of a built-in scheme, or of the n-th curve."""
+    k = SCHEMES.index(scheme) if isinstance(scheme, str) else scheme
+    return {"color": _COLOURS[k % 10], "linestyle": _DASHES[k % len(_DASHES)], "marker": _MARKERS[k % 10]}
+
+
+def unmarked(style: dict[str, Any]) -> dict[str, Any]:
+    """The style for a curve of many points."""
+    return style | {"marker": ""}
+
+
+def styles_for(labels: list[Any]) -> list[dict[str, Any]]:
+    """Built-in schemes keep their own style in every figure; other labels take the ones left over."""
+    spare = (k for k in range(len(SCHEMES) + len(labels)) if k >= len(SCHEMES) or SCHEMES[k] not in labels)
+    return [scheme_style(label if label in SCHEMES else next(spare)) for label in labels]
+
+
+def save_figure(figure: Figure, stem: StrPath) -> None:
+    """Write `stem`.png and `stem`.pdf, with no date or version in them, so that equal figures give equal files."""
+    for kind, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
+        with replacing(Path(f"{stem}.{kind}")) as file:
+            figure.savefig(file, format=kind, dpi=250, metadata=metadata)
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def literal(text: object) -> str:
+    """Users' text, kept from being read as a formula or, for a leading underscore, hidden from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def legend_above(ax: Axes, columns: int) -> None:
+    """A legend that covers no data."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        handlelength=1.8,
+        columnspacing=1,
+        borderaxespad=0.2,
+    )
