@@ -25,6 +25,8 @@ def load_sweep_settings(path: StrPath) -> dict[str, Any]:
     text, _ = decode(Path(path), read_bytes(Path(path), limit=1_000_000))
     try:
         settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        if not settings:
+            raise ValueError("the file sets nothing")
         if (version := check.count("format_version", settings.pop("format_version", FORMAT_VERSION))) > FORMAT_VERSION:
             raise ValueError(f"its format version is {version}: upgrade d2dlib to read it")
         for key, value in settings.items():

@@ -103,7 +103,7 @@ def utilities(result: Allocation, ax: Axes | None = None) -> Axes:
     }
     for label, (values, style) in groups.items():
         percent = 100 * (np.arange(len(values)) + 0.5) / max(len(values), 1)
-        ax.plot(percent, np.sort(values), label=label, markersize=2.5, **scheme_style(style))
+        ax.plot(percent, np.sort(values), label=label, **scheme_style(style) | {"markersize": 2.5})
     ax.axhline(network.utility.outage_score, **LIMIT, label="outage")
     ax.set(xlabel="users, from worst to best (%)", ylabel="utility", xlim=(0, 100))
     legend_above(ax, 2)

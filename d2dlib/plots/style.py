@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from .._atomic import StrPath, replacing
 from ..schemes import SCHEMES
 
-_COLOURS = [sns.color_palette("colorblind")[k] for k in (0, 3, 7, 2, 4, 1, 9, 5, 8, 6)]
+_COLOURS = [*(sns.color_palette("colorblind")[k] for k in (0, 3, 7, 2, 4, 1, 9, 5)), (0.2, 0.2, 0.2), (0.4, 0.2, 0.6)]
 _DASHES = (
     "-",
     (0, (4, 1.5)),
@@ -44,6 +44,8 @@ STYLE: dict[Any, Any] = {
     "legend.handlelength": 2.8,
     "lines.linewidth": 1.2,
     "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.8,
+    "patch.force_edgecolor": False,
     "figure.figsize": (3.5, 2.6),
     "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,
@@ -54,7 +56,8 @@ STYLE: dict[Any, Any] = {
 def scheme_style(scheme: str | int) -> dict[str, Any]:
     """The colour, dash and marker of a built-in scheme, or of the n-th curve."""
     k = SCHEMES.index(scheme) if isinstance(scheme, str) else scheme
-    return {"color": _COLOURS[k % 10], "linestyle": _DASHES[k % len(_DASHES)], "marker": _MARKERS[k % 10]}
+    hollow = {"fillstyle": "none", "markersize": 5.5} if k < 2 else {}  # other schemes land on top of these two
+    return {"color": _COLOURS[k % 10], "linestyle": _DASHES[k % len(_DASHES)], "marker": _MARKERS[k % 10], **hollow}
 
 
 def unmarked(style: dict[str, Any]) -> dict[str, Any]:

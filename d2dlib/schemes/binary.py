@@ -41,7 +41,13 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
 
     highs = highspy.Highs()
     gap = gap_per_pair / 2  # half is left to the tangents and half to the search
-    settings = {"output_flag": False, "mip_max_nodes": node_limit, "mip_rel_gap": 0.0, "mip_abs_gap": n * gap}
+    settings: dict[str, Any] = {
+        "output_flag": False,
+        "mip_max_nodes": node_limit,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": n * gap,
+    }
+    settings["presolve"] = "off"  # it substitutes the rates into every tangent, and the dense rows are slower
     for option, value in settings.items():
         highs.setOptionValue(option, value)
     highs.passModel(_model(*_constraints(rate_mbps, utility, gap), n_binary=k + n, n_gains=n))

@@ -38,12 +38,17 @@ class Parts(NamedTuple):
 
 def solve(problem: Problem) -> Solution:
     """Solve the relaxation. The caller must look at `Solution.certified`."""
-    share, prices, _ = iterate(problem, 0.2 * GAP_PER_PAIR * len(problem.rate))
+    share, prices, _ = iterate(problem, gap_goal(problem))
     return certify(problem, share, prices)
 
 
+def gap_goal(problem: Problem) -> float:
+    """Where to stop: inside the certificate's limit, with room for clearing specks."""
+    return 0.5 * GAP_PER_PAIR * len(problem.rate)
+
+
 @vector_kernel
-def iterate(problem: Problem, gap_goal: float) -> tuple[Array, Array, int]:
+def iterate(problem: Problem, goal: float) -> tuple[Array, Array, int]:
     """Follow the central path. Returns shares, prices and the number of iterations."""
     n, m = problem.rate.shape
     scale = problem.curve.scale
@@ -54,7 +59,7 @@ def iterate(problem: Problem, gap_goal: float) -> tuple[Array, Array, int]:
 
     for iteration in range(MAX_ITERATIONS):
         gap = linalg.dot(primal.flat, dual.flat, size)
-        if gap + _utility_gap(primal.excess, dual.excess, scale) <= gap_goal:
+        if gap + _utility_gap(primal.excess, dual.excess, scale) <= goal:
             return primal.link, dual.channel, iteration
         for k in range(size + n):
             weight.flat[k] = primal.flat[k] / dual.flat[k]

@@ -57,10 +57,9 @@ def to_frame(plan: Plan, chunks: Iterable[pa.Table]) -> pd.DataFrame:
 def write(path: StrPath, schema: pa.Schema, attrs: dict[Any, Any], chunks: Iterable[pa.Table]) -> None:
     """Stream chunks into a file, in row groups that do not depend on how the drops were chunked."""
     schema = schema.with_metadata({_ATTRS: json.dumps({"format_version": FORMAT_VERSION, **attrs})})
-    labels = [field.name for field in schema if not pa.types.is_floating(field.type)]
     with (
         replacing(path) as file,
-        pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=labels, write_page_checksum=True) as writer,
+        pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer,
     ):
         waiting = schema.empty_table()
         for chunk in chunks:
