@@ -38,7 +38,7 @@ def number(
     name: str, value: Any, *, above: float = -math.inf, least: float = -math.inf, most: float = math.inf
 ) -> float:
     """Return `value` as a finite float within the limits."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, (float, int, Real)) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, got {value!r}")
     result = float(value)
     if result <= above:
@@ -84,6 +84,8 @@ def every(name: str, values: Array, holds: NDArray[np.bool_], mend: str) -> None
 
 def one_each(name: str, value: Any, size: int, owner: str) -> Array:
     """Return `size` non-negative numbers, from one number or one for each owner."""
+    if isinstance(value, float) and 0 <= value < math.inf:
+        return np.full(size, value)
     values = array(name, value)
     if values.shape not in ((), (size,)):
         raise ValueError(f"{name} has shape {values.shape}: give one number, or {size} (one a {owner})")

@@ -106,8 +106,8 @@ def _judge(network: Network, name: str, beta: Array, proposal: Proposal) -> Allo
     result = allocation(share)
     if broken := _broken_limits(result, proposal.max_power_dbm if own_power else None):
         raise ConstraintError(f"scheme {name!r} breaks a constraint: {'; '.join(broken)}")
-    if not (served := result.served).all():
-        result = allocation(share * served[:, None])
+    if share[~result.served].any():
+        result = allocation(share * result.served[:, None])
     result.share.flags.writeable = result.d2d_mw_per_hz.flags.writeable = False
     return result
 

@@ -245,6 +245,8 @@ def cellular_snr(gain_cellular: ArrayLike, cellular_mw_per_hz: ArrayLike, noise_
 
 def fraction_of(used: Array, budget: Array) -> Array:
     """``used / budget``, where using none of an empty budget is 0 and using any of it is infinite."""
+    if budget.min(initial=1) > 1e-100:
+        return used / budget
     with np.errstate(divide="ignore", over="ignore"):
         return used / np.where(used == 0, 1.0, budget)
 

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from . import _checks as check
 from ._checks import Array
 
+_BITS_PER_NAT = 1 / np.log(2)
+
 
 class InfeasibleDropError(ValueError):
     """Even with no D2D pair, a cellular user cannot pass the minimum rate, so it has no utility."""
@@ -45,11 +47,14 @@ class Utility:
     def __call__(self, rate_mbps: ArrayLike) -> Any:
         """Utility of a rate; minus infinity at or under the minimum rate."""
         with np.errstate(divide="ignore"):
-            return self.offset + self.scale * np.log(np.maximum(np.subtract(rate_mbps, self.min_rate_mbps), 0))
+            return self._above_minimum(np.maximum(rate_mbps, self.min_rate_mbps))
+
+    def _above_minimum(self, rate_mbps: Any) -> Any:
+        return self.offset + self.scale * np.log(rate_mbps - self.min_rate_mbps)
 
     def score(self, rate_mbps: ArrayLike) -> Any:
         """A pair's score: its utility, or that of the outage rate if it gets less."""
-        return self(np.maximum(rate_mbps, self.outage_rate_mbps))
+        return self._above_minimum(np.maximum(rate_mbps, self.outage_rate_mbps))
 
     def envelope(self, rate_mbps: ArrayLike) -> Any:
         """The least concave function above `score`: a line up to the tangent rate, then the utility."""
@@ -81,7 +86,7 @@ class Utility:
 
 def efficiency(sinr: Any) -> Any:
     """Shannon's spectral efficiency in bit/s/Hz."""
-    return np.log1p(sinr) / np.log(2)
+    return np.log1p(sinr) * _BITS_PER_NAT
 
 
 def water_fill_hz(snr: Array, total_hz: float, utility: Utility) -> Array:

@@ -5,7 +5,6 @@ from argparse import Namespace
 from typing import Any
 
 from .. import _checks as check
-from .. import schemes
 from ..allocator import allocate
 from ..files.arrays import SUFFIXES, load_network
 from ..files.export import export_tables, write_csv
@@ -14,7 +13,7 @@ from ..files.toml import load_sweep_settings
 from ..scenario import Scenario
 from ..stats import summarize
 from ..sweeps import sweep
-from ..sweeps.plan import ALLOCATE_SETTINGS, SCENARIO_PARAMETERS
+from ..sweeps.plan import SCENARIO_PARAMETERS, parameter_names
 from ..sweeps.table import save_sweep
 from . import report
 
@@ -85,11 +84,13 @@ def _configure(
 ) -> tuple[Scenario, dict[str, Any], dict[str, Any]]:
     """The scenario and the options from a TOML file and --set, and the rest of the file."""
     given: dict[str, Any] = load_sweep_settings(path) if path else {"scenario": Scenario()}
-    names = names or given.get("schemes", ["centralized", "distributed"])
-    given["schemes"] = [names] if isinstance(names, str) else names
-    keywords = (key for name in given["schemes"] for key in schemes.keywords_of(name) if key != "seed")
-    known = dict.fromkeys((*SCENARIO_PARAMETERS, *ALLOCATE_SETTINGS, *keywords))
-    options = {key: given[key] for key in ("beta",) if key in given} | given.get("options", {}) | dict(settings)
+    in_file = given.get("schemes", ["centralized", "distributed"])
+    in_file = [in_file] if isinstance(in_file, str) else in_file
+    given["schemes"] = names or in_file
+    known = parameter_names(given["schemes"])
+    unused = set(parameter_names(in_file)) - set(known)  # of schemes that a flag replaced
+    options = {key: value for key, value in given.get("options", {}).items() if key not in unused}
+    options = ({"beta": given["beta"]} if "beta" in given else {}) | options | dict(settings)
     for key in options:
         check.choice("parameter", key, known)
     scenario = given["scenario"].replace(**{key: options.pop(key) for key in SCENARIO_PARAMETERS if key in options})

@@ -33,7 +33,7 @@ def cell_map(subject: Network | Allocation, ax: Axes | None = None) -> Axes:
     )
     if isinstance(subject, Allocation):
         served, (pair, channel) = subject.served, np.nonzero(subject.share)
-        widths = 0.15 + 0.5 * subject.share[pair, channel]
+        widths = list(0.15 + 0.5 * subject.share[pair, channel]) or [0.5]
         reuse = list(np.stack([tx[pair], cellular[channel]], axis=1))
         ax.add_collection(LineCollection(reuse, colors="0.7", linewidths=widths, label="reuses channel", zorder=1))
     ax.add_collection(LineCollection(list(np.stack([tx, rx], axis=1)), colors=[_BLUE], linewidths=1.2))
@@ -103,7 +103,7 @@ def utilities(result: Allocation, ax: Axes | None = None) -> Axes:
     }
     for label, (values, style) in groups.items():
         percent = 100 * (np.arange(len(values)) + 0.5) / max(len(values), 1)
-        ax.plot(percent, np.sort(values), label=label, **scheme_style(style) | {"markersize": 2.5})
+        ax.plot(percent, np.sort(values), label=label, **scheme_style(style))[0].set_markersize(2.5)
     ax.axhline(network.utility.outage_score, **LIMIT, label="outage")
     ax.set(xlabel="users, from worst to best (%)", ylabel="utility", xlim=(0, 100))
     legend_above(ax, 2)

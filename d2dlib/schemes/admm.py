@@ -43,7 +43,7 @@ def admm(
     log.prices[0], start = _start(problem, links, warm_start)
     state = links.state_at(start, log.prices[0])
     heard = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
-    hopeful = problem.most_mbps >= curve.outage_mbps  # the others know from the start not to ask
+    hopeful = links.rate.sum(axis=1) >= curve.outage_mbps  # the others know from the start not to ask
     admitted, state[~hopeful] = hopeful.copy(), 0.0
     admission_from = np.clip(0.3 * rounds, *ADMISSION_FROM)
 

@@ -30,7 +30,7 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     if admission:
         return admit(solve, problem.most_mbps, network.utility)
 
-    solution = solve(slice(None))
+    solution = solve(slice(None), None)
     unserved = np.flatnonzero(solution.rate_mbps < network.utility.outage_rate_mbps)
     if unserved.size:
         raise ValueError(
@@ -43,9 +43,9 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     )
 
 
-def _solve_among(problem: Problem, solver: str, pairs: Any) -> Solution:
+def _solve_among(problem: Problem, solver: str, pairs: Any, near: Array | None) -> Solution:
     problem = problem.among(pairs)
-    if solver == "native" and (solution := interior_point.solve(problem)).certified:
+    if solver == "native" and (solution := interior_point.solve(problem, near)).certified:
         return solution
     from ..solvers import conic
 

@@ -29,12 +29,12 @@ def joint_power(
     check.choice("solver", solver, ("native", "cvxpy"))
     problem = PowerProblem.of(network, beta, check.milliwatts("max_power_dbm", max_power_dbm))
     proposal = admit(partial(_solve_among, problem, solver), problem.most_mbps, network.utility)
-    sinr = proposal.d2d_mw_per_hz
-    assert sinr is not None
+    if (sinr := proposal.d2d_mw_per_hz) is None:  # nobody can be served
+        return proposal
     return replace(proposal, d2d_mw_per_hz=fraction_of(sinr, network.sinr_per_mw_per_hz), max_power_dbm=max_power_dbm)
 
 
-def _solve_among(problem: PowerProblem, solver: str, pairs: Any) -> Solution:
+def _solve_among(problem: PowerProblem, solver: str, pairs: Any, _near: Array | None) -> Solution:
     problem = problem.among(pairs)
     if solver == "native" and (solution := power_interior_point.solve(problem)) is not None:
         return solution

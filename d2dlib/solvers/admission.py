@@ -13,15 +13,21 @@ from .problem import GAP_PER_PAIR, Solution
 NO_RATE = 1e-3  # of the tangent rate
 
 
-def admit(solve_among: Callable[[Any], Solution], most_mbps: Array, utility: Utility) -> Proposal:
-    """Solve for all pairs; while some end on the envelope's line, drop the weakest and solve again.
+def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array, utility: Utility) -> Proposal:
+    """Solve; while some pairs end on the envelope's line, drop the weakest and solve again. Keep the best score.
 
-    The first to go are those whose `most_mbps`, a rate that they could not pass even alone, is an outage.
-    The best score met is kept. Only the first solve has every pair in it, so its bound is the one reported.
+    `solve_among` takes the pairs to solve for, and the prices of the solve before. `most_mbps` is the most
+    that each link could yield: a pair whose links together fall short is in outage under any scheme. The first
+    solve leaves out only those, so its bound is the one that holds for the whole problem.
     """
-    n_pairs = len(most_mbps)
-    pairs = np.arange(n_pairs)
-    solution = best = first = solve_among(slice(None))
+    n_pairs, share, power = len(most_mbps), np.zeros(most_mbps.shape), np.zeros(most_mbps.shape)
+    pairs = np.flatnonzero(most_mbps.sum(axis=1) >= utility.outage_rate_mbps)
+    if not len(pairs):
+        free = np.zeros((2, most_mbps.shape[-1]))
+        return Proposal(share=share, upper_bound=n_pairs * utility.outage_score, prices=free)
+
+    solution = best = first = solve_among(pairs, None)
+    bound = first.bound + (n_pairs - len(pairs)) * utility.outage_score
     best_pairs, best_score, fallbacks = pairs, -np.inf, 0
     while True:
         fallbacks += solution.fallbacks
@@ -31,25 +37,18 @@ def admit(solve_among: Callable[[Any], Solution], most_mbps: Array, utility: Uti
             best, best_pairs, best_score = solution, pairs, score
         if best_score >= solution.value + left_out - GAP_PER_PAIR * n_pairs:
             break  # no subset of these pairs can do better
-        along_line = solution.rate_mbps / utility.tangent_rate_mbps
-        hopeless = np.flatnonzero(most_mbps[pairs] < utility.outage_rate_mbps)
-        weak = hopeless if (along_line[hopeless] > NO_RATE).any() else _weakest(along_line)
-        pairs = np.delete(pairs, weak)
-        if not len(pairs) or not len(weak):
+        weak = _weakest(solution.rate_mbps / utility.tangent_rate_mbps)
+        if len(weak) in (0, len(pairs)):
             break
-        solution = solve_among(pairs)
+        pairs = np.delete(pairs, weak)
+        solution = solve_among(pairs, solution.prices)
 
-    def for_all_pairs(rows: Any) -> Any:
-        whole = np.zeros_like(first.share)
-        whole[best_pairs] = rows
-        return whole
-
+    share[best_pairs] = best.share
+    if best.power is not None:
+        power[best_pairs] = best.power
+    chosen_power = None if best.power is None else power
     return Proposal(
-        share=for_all_pairs(best.share),
-        d2d_mw_per_hz=None if best.power is None else for_all_pairs(best.power),
-        upper_bound=first.bound,
-        prices=first.prices,
-        fallbacks=fallbacks,
+        share=share, d2d_mw_per_hz=chosen_power, upper_bound=bound, prices=first.prices, fallbacks=fallbacks
     )
 
 

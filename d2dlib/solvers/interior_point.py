@@ -20,7 +20,7 @@ import numpy as np
 from .._checks import Array
 from . import linalg, newton
 from .compiled import vector_kernel
-from .problem import GAP_PER_PAIR, Problem, Solution, certify
+from .problem import GAP_PER_PAIR, Problem, Solution, certify, cheapest_mbps
 
 MAX_ITERATIONS = 100
 TO_BOUNDARY = 0.99
@@ -36,31 +36,33 @@ class Parts(NamedTuple):
     excess: Array
 
 
-def solve(problem: Problem) -> Solution:
-    """Solve the relaxation. The caller must look at `Solution.certified`."""
-    share, prices, _ = iterate(problem, gap_goal(problem))
-    return certify(problem, share, prices)
+def solve(problem: Problem, near: Array | None = None) -> Solution:
+    """Solve the relaxation, from `near` the prices of a similar one if given. Look at `Solution.certified`."""
+    return certify(problem, *rough_solution(problem, near))
 
 
-def gap_goal(problem: Problem) -> float:
-    """Where to stop: inside the certificate's limit, with room for clearing specks."""
-    return 0.5 * GAP_PER_PAIR * len(problem.rate)
+def rough_solution(problem: Problem, near: Array | None = None) -> tuple[Array, Array]:
+    """Shares and prices, unchecked. Half the certificate's gap is kept in hand for clearing specks."""
+    n, m = problem.rate.shape
+    going_price = problem.curve.scale * max(1, n / m)
+    prices, shade = (np.full((2, m), going_price), 0.5) if near is None else (near + 0.02 * going_price, 0.99)
+    return _iterate(problem, prices, shade, 0.5 * GAP_PER_PAIR * n)
 
 
 @vector_kernel
-def iterate(problem: Problem, goal: float) -> tuple[Array, Array, int]:
-    """Follow the central path. Returns shares, prices and the number of iterations."""
+def _iterate(problem: Problem, prices: Array, shade: float, goal: float) -> tuple[Array, Array]:
+    """Follow the central path until the duality gap is under `goal`."""
     n, m = problem.rate.shape
     scale = problem.curve.scale
-    primal, dual = _start(problem)
+    primal, dual = _start(problem, prices, shade)
     weight, aim, primal_step, dual_step = _parts(n, m), _parts(n, m), _parts(n, m), _parts(n, m)
     factors, pair_weight = newton.allocate_factors(n, m), np.zeros(n)
     size = len(primal.flat) - n  # the products that go to zero
 
-    for iteration in range(MAX_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         gap = linalg.dot(primal.flat, dual.flat, size)
         if gap + _utility_gap(primal.excess, dual.excess, scale) <= goal:
-            return primal.link, dual.channel, iteration
+            break
         for k in range(size + n):
             weight.flat[k] = primal.flat[k] / dual.flat[k]
             aim.flat[k] = 0.0
@@ -89,7 +91,7 @@ def iterate(problem: Problem, goal: float) -> tuple[Array, Array, int]:
         _direction(problem, factors, primal, weight, aim, primal_step, dual_step)
         _advance(primal.flat, primal_step.flat)
         _advance(dual.flat, dual_step.flat)
-    return primal.link, dual.channel, MAX_ITERATIONS
+    return primal.link, dual.channel
 
 
 @vector_kernel
@@ -101,29 +103,40 @@ def _parts(n: int, m: int) -> Parts:
 
 
 @vector_kernel
-def _start(problem: Problem) -> tuple[Parts, Parts]:
-    """A strictly feasible point: equal small shares, and prices at which no link is worth half its cost."""
+def _start(problem: Problem, prices: Array, shade: float) -> tuple[Parts, Parts]:
+    """A strictly feasible point at these prices, with shares inverse to how much a link is overpriced.
+
+    Each pair values a Mbit/s at `shade` times the least that it costs.
+    """
     rate, load, curve = problem
     n, m = rate.shape
     primal, dual = _parts(n, m), _parts(n, m)
-    price = 2 * curve.scale * max(1.0, n / m)
+    spectrum, interference = primal.channel[0], primal.channel[1]
     for j in range(m):
-        primal.channel[0, j] = primal.channel[1, j] = 1.0
-        dual.channel[0, j] = dual.channel[1, j] = price
+        dual.channel[0, j], dual.channel[1, j] = prices[0, j], prices[1, j]
+        spectrum[j], interference[j] = 1 / prices[0, j], 1 / prices[1, j]
     for i in range(n):
-        own_mbps, best_buy = 0.0, 2 / curve.max_slope
-        for j in range(m):
-            primal.link[i, j] = 1 / ((n + 1) * max(load[i, j], 1.0))
-            own_mbps += rate[i, j] * primal.link[i, j]
-            best_buy = max(best_buy, 2 * rate[i, j] / (price * (1 + load[i, j])))
-        unit_price = 1 / best_buy
-        for j in range(m):
-            primal.channel[0, j] -= primal.link[i, j]
-            primal.channel[1, j] -= primal.link[i, j] * load[i, j]
-            dual.link[i, j] = price * (1 + load[i, j]) - unit_price * rate[i, j]
-        primal.bought[i] = max(curve.knee_mbps - own_mbps, 0.0) + price / (n * curve.max_slope)
-        primal.excess[i] = own_mbps + primal.bought[i] - curve.min_mbps
+        unit_price = shade * min(cheapest_mbps(rate[i], load[i], prices), curve.max_slope)
         dual.bought[i], dual.excess[i] = curve.max_slope - unit_price, unit_price
+        for j in range(m):
+            dual.link[i, j] = prices[0, j] + prices[1, j] * load[i, j] - unit_price * rate[i, j]
+            primal.link[i, j] = 1 / dual.link[i, j]
+            spectrum[j] += primal.link[i, j]
+            interference[j] += primal.link[i, j] * load[i, j]
+
+    fit, mean_fit = np.zeros(m), 0.0  # scale each channel, slack included, to its tighter limit
+    for j in range(m):
+        fit[j] = 1 / max(spectrum[j], interference[j])
+        mean_fit += fit[j] / m
+        spectrum[j] = 1 - fit[j] * spectrum[j] + fit[j] / prices[0, j]
+        interference[j] = 1 - fit[j] * interference[j] + fit[j] / prices[1, j]
+    for i in range(n):
+        own_mbps = 0.0
+        for j in range(m):
+            primal.link[i, j] *= fit[j]
+            own_mbps += rate[i, j] * primal.link[i, j]
+        primal.bought[i] = max(curve.knee_mbps - own_mbps, 0.0) + mean_fit / dual.bought[i]
+        primal.excess[i] = own_mbps + primal.bought[i] - curve.min_mbps
     return primal, dual
 
 
@@ -176,10 +189,11 @@ def _direction(
 @vector_kernel
 def _longest(point: Array, step: Array) -> float:
     """The longest step, up to 1, that stays clear of zero."""
-    shrinkage = TO_BOUNDARY
+    # Positive floats sort as their bit patterns do, and only a maximum of integers compiles to SIMD.
+    shrinkage = np.float64(TO_BOUNDARY).view(np.int64)
     for k in range(len(point)):
-        shrinkage = max(shrinkage, -step[k] / point[k])
-    return TO_BOUNDARY / shrinkage
+        shrinkage = max(shrinkage, np.float64(-step[k] / point[k]).view(np.int64))
+    return TO_BOUNDARY / float(np.int64(shrinkage).view(np.float64))
 
 
 @vector_kernel

@@ -40,12 +40,23 @@ def dot(a: Array, b: Array, size: int) -> float:
 @vector_kernel
 def cholesky(matrix: Array) -> None:
     """Factorise in place. Where LAPACK would give up, a pivot lost to rounding freezes its variable."""
-    for i in range(len(matrix)):
-        row = matrix[i]
-        for j in range(i):
-            row[j] = (row[j] - dot(row, matrix[j], j)) / matrix[j, j]
-        pivot = row[i] - dot(row, row, i)
-        row[i] = math.sqrt(pivot) if pivot > 0 else 1e64
+    n = len(matrix)
+    for j in range(n):
+        row = matrix[j]
+        pivot = row[j] - dot(row, row, j)
+        row[j] = math.sqrt(pivot) if pivot > 0 else 1e64
+        inverse, in_fours = 1 / row[j], n - (n - j - 1) % 4
+        for i in range(j + 1, in_fours, 4):  # four rows at a time share the loads of `row`
+            a = b = c = d = 0.0
+            for k in range(j):
+                a += matrix[i, k] * row[k]
+                b += matrix[i + 1, k] * row[k]
+                c += matrix[i + 2, k] * row[k]
+                d += matrix[i + 3, k] * row[k]
+            for offset, known in enumerate((a, b, c, d)):
+                matrix[i + offset, j] = (matrix[i + offset, j] - known) * inverse
+        for i in range(in_fours, n):
+            matrix[i, j] = (matrix[i, j] - dot(matrix[i], row, j)) * inverse
 
 
 @vector_kernel

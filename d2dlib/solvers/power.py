@@ -36,8 +36,8 @@ class PowerProblem(NamedTuple):
 
     @property
     def most_mbps(self) -> Array:
-        """(N,) each pair's rate if it had the cell to itself, and its whole power cap on every channel."""
-        return (self.mbps_per_nat * np.log1p(1 / np.maximum(self.load, self.drain))).sum(axis=1)
+        """(N, M) each link's rate if its pair had the channel to itself, and no other use for its power."""
+        return self.mbps_per_nat * np.log1p(1 / np.maximum(self.load, self.drain))
 
     def among(self, pairs: Any) -> "PowerProblem":
         """The same problem for some of the pairs."""

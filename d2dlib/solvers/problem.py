@@ -55,8 +55,8 @@ class Problem(NamedTuple):
 
     @property
     def most_mbps(self) -> Array:
-        """(N,) each pair's rate if it had the cell to itself."""
-        return (self.rate / np.maximum(self.load, 1)).sum(axis=1)
+        """(N, M) each link's rate if its pair had the channel to itself."""
+        return self.rate / np.maximum(self.load, 1)
 
     def among(self, pairs: Any) -> "Problem":
         """The same problem for some of the pairs."""
@@ -117,6 +117,17 @@ def best_surplus(curve: Curve, unit_price: float) -> float:
 
 
 @kernel
+def cheapest_mbps(rate: Array, load: Array, prices: Array) -> float:
+    """The least that a Mbit/s costs one pair, over all channels."""
+    cheapest = math.inf
+    for j in range(len(rate)):
+        cost = prices[0, j] + prices[1, j] * load[j]
+        if cost < cheapest * rate[j]:
+            cheapest = cost / rate[j]
+    return cheapest
+
+
+@kernel
 def dual_bound(problem: Problem, prices: Array) -> float:
     """The dual function. Any non-negative prices make it an upper bound."""
     n, m = problem.rate.shape
@@ -124,12 +135,7 @@ def dual_bound(problem: Problem, prices: Array) -> float:
     for j in range(m):
         total += prices[0, j] + prices[1, j]
     for i in range(n):
-        cheapest = math.inf
-        for j in range(m):
-            cost = prices[0, j] + prices[1, j] * problem.load[i, j]
-            if cost < cheapest * problem.rate[i, j]:
-                cheapest = cost / problem.rate[i, j]
-        total += best_surplus(problem.curve, cheapest)
+        total += best_surplus(problem.curve, cheapest_mbps(problem.rate[i], problem.load[i], prices))
     return total
 
 

@@ -15,7 +15,7 @@ NO_CHANNEL = -1
 
 def recover(told: Problem, utility: Utility) -> tuple[Array, float]:
     """Match pairs to channels they asked for, then move or swap them while that pays. Returns shares and score."""
-    pairs, channels = best_assignment(told.rate / np.maximum(told.load, 1), utility)
+    pairs, channels = best_assignment(told.most_mbps, utility)
     channel = np.full(len(told.rate), NO_CHANNEL)
     channel[pairs] = channels
     return _improve(told, channel)

@@ -100,6 +100,12 @@ def versions() -> dict[str, str]:
     return {name: version(name) for name in _PACKAGES}
 
 
+def parameter_names(schemes: Iterable[Scheme], also: tuple[str, ...] = SCENARIO_PARAMETERS) -> list[str]:
+    """What can be set or varied for these schemes."""
+    options = (keyword for scheme in schemes for keyword in registry.keywords_of(scheme))
+    return [name for name in dict.fromkeys((*also, *ALLOCATE_SETTINGS, *options)) if name != "seed"]
+
+
 def _parameters(scenario: Scenario) -> dict[str, Any]:
     return {name: getattr(scenario, name) for name in SCENARIO_PARAMETERS}
 
@@ -139,8 +145,7 @@ def _variants(schemes: Schemes) -> dict[str, tuple[Scheme, dict[str, Any]]]:
 
 
 def _check_names(names: Iterable[str], schemes: list[Scheme], also: tuple[str, ...] = SCENARIO_PARAMETERS) -> None:
-    options = (keyword for scheme in schemes for keyword in registry.keywords_of(scheme))
-    known = [name for name in dict.fromkeys((*also, *ALLOCATE_SETTINGS, *options)) if name != "seed"]
+    known = parameter_names(schemes, also)
     for name in names:
         if name == "seed":
             raise ValueError("seed names the whole sequence of drops: for more of them, raise drops")

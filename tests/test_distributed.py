@@ -1,0 +1,129 @@
+"""The two distributed schemes: each side's step, then the whole under faults and warm starts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import truth
+from scipy import optimize
+
+from d2dlib import Scenario, allocate
+from d2dlib.solvers import recovery, splitting, subgradient
+from d2dlib.solvers.problem import Problem
+from d2dlib.solvers.signalling import newest_heard
+
+BOTH = pytest.mark.parametrize("scheme", ["distributed", "admm"])
+
+
+def test_pair_choice_against_a_grid():
+    net, rng = Scenario(d2d_power_dbm=5, d2d_radius_m=60).draw(1), np.random.default_rng(0)
+    problem = Problem.of(net, 0.5)
+    own, abstained = subgradient.own_knowledge(problem, net.utility), 0
+    for i in range(25):
+        prices = rng.exponential(rng.choice([0.1, 3]), (2, 50))
+        share = np.linspace(0, 1, 4001)[:, None] * net.largest_share(0.5)[i]
+        on_grid = net.utility.score(share * problem.rate[i]) - share * (prices[0] + prices[1] * problem.load[i])
+        channel, _, surplus = subgradient.pair_choice(problem.curve, own[i], prices)
+        assert on_grid.max() - 1e-12 <= surplus <= on_grid.max() + 1e-4
+        assert channel == subgradient.ABSTAIN or on_grid[:, channel].max() == on_grid.max()
+        abstained += channel == subgradient.ABSTAIN
+    assert 0 < abstained < 25
+
+
+def test_recovery_splits_a_channel_at_both_limits(network):
+    rate, load = np.array([[9.0], [4.0], [6.0]]), np.array([[3.0], [0.1], [0.8]])
+    share, score = recovery.recover(Problem(rate, load, Problem.of(network, 0.5).curve), network.utility)
+    limits = optimize.LinearConstraint([np.ones(3), load[:, 0]], ub=1)
+    best = optimize.minimize(lambda x: -truth.score(x * rate[:, 0]), np.full(3, 0.2), constraints=limits, tol=1e-12)
+    assert (share.sum(), (share * load).sum()) == pytest.approx((1, 1))
+    assert score == pytest.approx(-best.fun, abs=1e-7)
+
+
+def test_projection_meets_the_kkt_conditions():
+    rng, both_bind = np.random.default_rng(1), 0
+    for _ in range(200):
+        load = 10 ** rng.uniform(-2, 2, 8)
+        spectrum, state = 1 / np.maximum(load, 1), rng.normal(0.2, 0.5, 8)
+        prices = np.array(splitting.project_channel(state, spectrum, load * spectrum, 2.0, rng.exponential()))
+        rows = np.array([spectrum, load * spectrum])
+        unused = 1 - rows @ np.maximum(state - 2.0 * prices @ rows, 0)
+        assert prices.min() >= 0
+        assert unused.min() > -1e-9
+        assert np.abs(unused * prices).max() < 1e-9
+        both_bind += prices.all()
+    assert both_bind > 10
+
+
+def test_proximal_step_is_stationary(network):
+    problem, rng = Problem.of(network, 0.5), np.random.default_rng(2)
+    for scale in (1e-3, 0.1, 1):
+        rate, centre, request = scale * problem.rate[0], rng.normal(-0.3, 0.3, 50), np.zeros(50)
+        splitting.pair_request(problem.curve, rate, 2.0, centre, request)
+        worth = network.utility.slope(max(rate @ request, network.utility.tangent_rate_mbps))
+        np.testing.assert_allclose(request, np.maximum(centre + 2.0 * worth * rate, 0), atol=1e-10)
+
+
+@pytest.mark.parametrize("step", ["dynamic", "constant", "diminishing"])
+def test_step_rules_close_the_gap(network, step):
+    result = allocate(network, "distributed", step=step, gap_per_pair=0)
+    assert result.rounds == 1000
+    assert result.upper_bound - result.score < 25 * 0.005
+
+
+@BOTH
+def test_history_and_early_stop(network, scheme):
+    result = allocate(network, scheme, history=True, gap_per_pair=0.02, rounds=1000)
+    history = result.history
+    assert result.rounds < 1000
+    assert history.prices.shape == history.loads.shape == (result.rounds, 2, 50)
+    assert (history.bound >= history.score).all()
+    assert (history.bound[-1], history.score[-1]) == pytest.approx((result.upper_bound, result.score))
+    assert allocate(network, scheme).history is None
+
+
+def test_the_base_station_never_learns_of_a_channel_that_nobody_asked_for(network):
+    first = allocate(network, "distributed", rounds=2, history=True)
+    unasked = ~first.history.loads[:, 0].any(axis=0)
+    worse = replace(network, gain_cellular_to_d2d=np.where(unasked, 1.0, network.gain_cellular_to_d2d))
+    assert unasked.any()
+    assert np.array_equal(allocate(worse, "distributed", rounds=2).share, first.share)
+
+
+@BOTH
+def test_any_number_of_rounds_is_feasible(network, scheme):
+    for rounds in (1, 2, 7, 33):
+        result = allocate(network, scheme, rounds=rounds, gap_per_pair=0)
+        truth.assert_sound(result, 0.5)
+        assert result.rounds == rounds
+
+
+@pytest.mark.parametrize("changes", [{}, {"n_pairs": 50}, {"d2d_radius_m": 160}])
+def test_admm_reaches_centralized_in_50_rounds(changes):
+    nets = [Scenario(**changes).draw(9, drop) for drop in range(40)]
+    assert np.mean([(allocate(n).score - allocate(n, "admm", rounds=50).score) / n.n_pairs for n in nets]) < 0.005
+
+
+def test_faulty_broadcast():
+    rounds = np.arange(4000)[:, None]
+    assert (newest_heard(4000, 5, 0.3, 0, 0) != rounds).mean() == pytest.approx(0.3, abs=0.02)
+    assert set(np.unique(rounds - newest_heard(4000, 5, 0, 2, 0))) == {0, 1, 2}
+    assert not newest_heard(50, 5, 1, 0, 0).any()
+
+
+@BOTH
+@pytest.mark.parametrize("faults", [{"loss_probability": 0.4}, {"max_delay_rounds": 4}, {"loss_probability": 1}])
+def test_faults_keep_the_guarantee_and_the_bound(network, scheme, faults):
+    clean, faulty = (allocate(network, scheme, history=True, **options) for options in ({}, faults))
+    truth.assert_sound(faulty, 0.5)
+    assert faulty.upper_bound >= clean.score
+    assert not np.array_equal(faulty.history.prices[:10], clean.history.prices[:10])
+
+
+@BOTH
+def test_warm_start_is_ahead_after_a_small_move(network, scheme, small):
+    before, moved = allocate(network, scheme), Scenario().draw(1, moved_m=1)
+    cold, warm = (allocate(moved, scheme, rounds=5, warm_start=start) for start in (None, before))
+    assert warm.upper_bound - warm.score < (cold.upper_bound - cold.score) / 2
+    truth.assert_sound(allocate(Scenario(n_pairs=30).draw(1), scheme, warm_start=before), 0.5)
+    with pytest.raises(ValueError, match="prices for 50 channels"):
+        allocate(small().draw(), scheme, warm_start=before)

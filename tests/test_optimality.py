@@ -1,0 +1,136 @@
+"""The exact schemes against closed forms, brute force and their CVXPY twins."""
+
+import itertools
+from dataclasses import replace
+
+import cvxpy
+import numpy as np
+import pytest
+import truth
+
+from d2dlib import Scenario, allocate
+from d2dlib.solvers import interior_point, linalg, power_interior_point
+from d2dlib.solvers.problem import Problem, certify
+
+
+def owners(n, m):
+    """Every way to give each channel to one pair or to none, as (ways, N, M) shares."""
+    return np.eye(n + 1)[list(itertools.product(range(n + 1), repeat=m))][..., :n].transpose(0, 2, 1)
+
+
+@pytest.mark.parametrize("drop", range(8))
+def test_binary_against_brute_force(small, drop):
+    net = small(3, 6, d2d_radius_m=(20, 120)[drop % 2], d2d_power_dbm=-5).draw(3, drop)
+    shares = owners(3, 6)
+    allowed = (truth.cellular_loss(net, shares) <= 0.5).all(axis=1)
+    best = truth.score(truth.d2d_rates(net, shares[allowed])).max()
+    for gap in (1e-5, 0.3):
+        result = allocate(net, "binary", gap_per_pair=gap)
+        assert np.isin(result.share, (0, 1)).all()
+        assert result.score - 1e-9 <= best <= result.upper_bound <= result.score + 3 * (gap + 1e-6)
+
+
+def test_binary_out_of_nodes_is_repeatable_and_bounded(small):
+    net = small(8, 16).draw(1)
+    first, again = (allocate(net, "binary", node_limit=1, gap_per_pair=1e-4) for _ in range(2))
+    assert np.array_equal(first.share, again.share)
+    assert first.upper_bound >= allocate(net, "binary").score
+    with pytest.raises(ValueError, match="at most 20,000"):
+        allocate(small(150, 150).draw(), "binary")
+
+
+@pytest.mark.parametrize("scheme", ["matching", "matching-power"])
+@pytest.mark.parametrize("drop", range(4))
+def test_matchings_against_brute_force(small, scheme, drop):
+    net = small(4, 3, d2d_radius_m=60, d2d_power_dbm=5).draw(4, drop)
+    shares = owners(4, 3)
+    shares = shares[shares.sum(axis=2).max(axis=1) <= 1]
+    most_density = net.interference_budget_mw_per_hz(0.5) / net.gain_d2d_to_bs[:, None]
+    if scheme == "matching":
+        rates = truth.d2d_rates(net, shares * np.minimum(1, most_density / net.d2d_mw_per_hz[:, None]))
+    else:
+        rates = truth.d2d_rates(net, shares, np.minimum(most_density, 10**2.3 / net.bandwidth_hz))
+    assert allocate(net, scheme).score == pytest.approx(truth.score(rates).max(), abs=1e-9)
+
+
+@pytest.mark.parametrize(("scheme", "error"), [("centralized", 2e-3), ("distributed", 1e-9), ("admm", 1e-3)])
+def test_one_free_channel_is_water_filled(small, scheme, error):
+    net = replace(small(3, 1).draw(1), bandwidth_hz=1e6, gain_d2d=[1e-4, 1e-5, 1e-3], gain_d2d_to_bs=np.zeros(3))
+    least = 0.3 / net.link_rate_mbps[:, 0]
+    share = allocate(net, scheme, **{"gap_per_pair": 0} if scheme != "centralized" else {}).share
+    np.testing.assert_allclose(share[:, 0], least + (1 - least.sum()) / 3, atol=error)
+
+
+def test_one_pair_water_fills_its_power(small):
+    net = replace(small(1, 6).draw(1), bandwidth_hz=1e6, gain_d2d_to_bs=[0])
+    floor, cap_density = 1 / net.sinr_per_mw_per_hz[0], 1e-2 / 1e6
+    level = min((cap_density + np.sort(floor)[:k].sum()) / k for k in range(1, 7))
+    best = truth.score(truth.d2d_rates(net, 1, np.maximum(level - floor, 0)))
+    assert allocate(net, "joint-power", max_power_dbm=-20).score == pytest.approx(best, abs=1e-6)
+
+
+@pytest.mark.parametrize("changes", [{}, {"d2d_radius_m": 160}, {"d2d_power_dbm": 24}, {"n_pairs": 30}])
+@pytest.mark.parametrize("scheme", ["centralized", "joint-power"])
+def test_native_agrees_with_cvxpy(small, scheme, changes):
+    net = small(**{"n_pairs": 8, "n_cellular": 12} | changes).draw(6)
+    ours, twin = allocate(net, scheme), allocate(net, scheme, solver="cvxpy")
+    assert ours.fallbacks == 0
+    assert ours.upper_bound == pytest.approx(twin.upper_bound, abs=2e-6 * net.n_pairs)
+    assert ours.score == pytest.approx(twin.score, abs=1e-4 * net.n_pairs)
+
+
+def test_certificate_and_complementary_slackness():
+    for drop, (radius_m, power_dbm) in enumerate(itertools.product((10, 40, 160), (-20, 0, 24))):
+        problem = Problem.of(Scenario(d2d_radius_m=radius_m, d2d_power_dbm=power_dbm).draw(8, drop), 0.5)
+        solution = interior_point.solve(problem)
+        assert 0 <= solution.bound - solution.value <= 25e-6
+        unused = 1 - np.array([solution.share.sum(axis=0), (solution.share * problem.load).sum(axis=0)])
+        assert (unused * solution.prices).sum() <= 25e-6
+
+
+def test_certificate_refuses_wrong_answers(network):
+    problem = Problem.of(network, 0.5)
+    share, prices = interior_point.rough_solution(problem)
+    assert certify(problem, share, prices).certified
+    for wrong in (
+        (np.roll(share, 1, axis=0), prices),
+        (share, 1.1 * prices),
+        (share * np.nan, prices),
+        (share, prices * np.nan),
+    ):
+        assert not certify(problem, *wrong).certified
+
+
+def test_uncertified_answers_fall_back_and_are_counted(small, monkeypatch):
+    net = small().draw(1)
+    right = {scheme: allocate(net, scheme).score for scheme in ("centralized", "joint-power")}
+    monkeypatch.setattr(interior_point, "rough_solution", lambda problem, near: (np.ones((4, 6)), np.ones((2, 6))))
+    monkeypatch.setattr(power_interior_point, "MAX_ITERATIONS", 2)
+    for scheme, score in right.items():
+        result = allocate(net, scheme)
+        assert (result.fallbacks, result.score) == (1, pytest.approx(score, abs=1e-5))
+
+
+def test_an_inaccurate_conic_solver_never_gives_a_result(small, monkeypatch):
+    solve = cvxpy.Problem.solve
+    monkeypatch.setattr(cvxpy.Problem, "solve", lambda model, **_: solve(model, solver="SCS", max_iters=5))
+    with pytest.raises(RuntimeError, match="certified"):
+        allocate(small().draw(1), solver="cvxpy")
+
+
+def test_the_literal_problem(network):
+    assert allocate(network, admission=False).score == pytest.approx(allocate(network).score, abs=5e-5)
+    loud = replace(network, gain_d2d_to_bs=np.where(np.isin(np.arange(25), (3, 7)), 1e-3, network.gain_d2d_to_bs))
+    with pytest.raises(ValueError, match=r"cannot be served: tx3, tx7\."):
+        allocate(loud, admission=False)
+
+
+@pytest.mark.parametrize("n", [1, 2, 5, 8, 23])
+def test_linear_algebra_against_numpy(n):
+    rows, matrix = np.random.default_rng(n).normal(size=(n, 3 * n)), np.zeros((n, n))
+    linalg.negative_gram(rows, matrix)
+    matrix *= -1
+    linalg.cholesky(matrix)
+    solution = np.ones(n)
+    linalg.substitute(matrix, solution)
+    np.testing.assert_allclose(solution, np.linalg.solve(rows @ rows.T, np.ones(n)))

@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from d2dlib import allocate, plots, summarize, sweep
+
+
+@pytest.fixture
+def ax():
+    figure, ax = plt.subplots()
+    yield ax
+    figure.canvas.draw()
+    plt.close(figure)
+
+
+def test_map_joins_pairs_to_the_channels_they_reuse(network, ax):
+    result = allocate(network, "matching")
+    assert result.plot(ax) is ax
+    pair, channel = np.nonzero(result.share)
+    drawn = np.array(ax.collections[0].get_segments())
+    assert np.array_equal(drawn, np.stack([network.tx_xy_m[pair], network.cellular_xy_m[channel]], axis=1))
+
+
+def test_spectrum_boxes_have_the_area_of_the_shares(network, ax):
+    result = allocate(network)
+    boxes = result.plot(ax, "spectrum").collections[0].get_paths()
+    assert sum(np.ptp(box.vertices, axis=0).prod() for box in boxes) * 1e6 == pytest.approx(
+        result.shares["bandwidth_hz"].sum()
+    )
+
+
+@pytest.mark.parametrize("kind", ["map", "spectrum"])
+def test_dollars_stay_text(small, ax, kind):
+    net = replace(small(2, 2).draw(1), cellular_ids=[r"$\nonsense$", "b"], pair_ids=["$^$", "$"])
+    allocate(net).plot(ax, kind).figure.canvas.draw()
+    assert r"\$\nonsense\$" in [text.get_text() for text in (*ax.texts, *ax.get_xticklabels())]
+
+
+@pytest.mark.parametrize("kind", ["map", "spectrum", "utilities"])
+def test_no_pairs(small, ax, kind):
+    assert allocate(small(0).draw()).plot(ax, kind).get_xlabel()
+
+
+def test_what_cannot_be_drawn_is_explained(network, ax):
+    bare = replace(network, bs_xy_m=None, cellular_xy_m=None, tx_xy_m=None, rx_xy_m=None)
+    for draw, message in (
+        (bare.plot, "positions"),
+        (lambda ax: allocate(bare).plot(ax, "convergence"), "history=True"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            draw(ax)
+    assert allocate(bare).plot(ax).get_xlabel() == "frequency (MHz)"
+
+
+def test_curves_and_cdf_show_the_table(small, ax):
+    table = sweep(small(), {"beta": [1, 0.1]}, {"_mine $": "greedy"}, 9, workers=1, per_user=True, progress=False)
+    np.testing.assert_allclose(plots.curves(table, "beta", ax=ax).lines[0].get_ydata(), summarize(table)["mean"][::-1])
+    assert ax.get_legend().texts[0].get_text() == r" _mine \$"
+    x, y = plots.cdf(table.query("beta == 1"), ax=ax).lines[-1].get_data()
+    pooled = np.concatenate(table.query("beta == 1")["d2d_utility"].to_list())
+    np.testing.assert_allclose(y, (pooled <= x[:, None]).mean(axis=1))
+
+
+def test_saved_figures_repeat(network, ax, tmp_path):
+    network.plot(ax)
+    for name in ("a", "b"):
+        plots.save_figure(ax.figure, tmp_path / name)
+    for kind in ("png", "pdf"):
+        assert (tmp_path / f"a.{kind}").read_bytes() == (tmp_path / f"b.{kind}").read_bytes()

@@ -1,0 +1,123 @@
+"""The project's files agree with one another and with the code."""
+
+import ast
+import json
+import re
+import tomllib
+from dataclasses import fields
+
+import numpy as np
+import papermill
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import d2dlib
+from d2dlib.schemes import keywords_of
+
+LAYERS = (
+    "_checks _atomic _source channel utility network scenario proposal solvers schemes estimation allocation "
+    "allocator sweeps stats files plots cli"
+)
+
+
+@pytest.fixture(scope="module")
+def project(root):
+    return tomllib.loads((root / "pyproject.toml").read_text())["project"]
+
+
+def requirements(project):
+    return project["dependencies"] + [one for extra in project["optional-dependencies"].values() for one in extra]
+
+
+def test_conda_gets_the_same_packages(root, project):
+    *conda, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
+    listed = {*conda, *pip["pip"]} - {"pip", "make", "-e ."}
+    assert listed == {*requirements(project), f"python{project['requires-python']}"}
+
+
+def test_the_lock_meets_the_requirements_and_names_no_host(root, project):
+    lock = (root / "requirements.lock").read_text()
+    assert "://" not in lock
+    for wanted in map(Requirement, requirements(project)):
+        pins = re.findall(rf"(?m)^{wanted.name}==(\S+)", lock)
+        assert pins
+        assert all(pin in wanted.specifier for pin in pins)
+
+
+def test_citation_has_the_version(root, project):
+    assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == project["version"]
+
+
+def test_imports_point_back_along_the_flow(root):
+    order = LAYERS.split()
+    for path in (root / "d2dlib").rglob("*.py"):
+        parts = path.relative_to(root / "d2dlib").with_suffix("").parts
+        for node in ast.parse(path.read_text(encoding="utf-8")).body if parts != ("__init__",) else ():
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                    assert order.index(name.split(".")[0]) < order.index(parts[0]), (path, name)
+
+
+def test_stored_tables_are_what_the_code_computes(root):
+    for name in tomllib.loads((root / "notebooks" / "study.toml").read_text()):
+        stored = d2dlib.load_sweep(root / "data" / f"{name}.parquet")
+        record = stored.attrs
+        for _, row in stored.query("feasible").sample(6, random_state=0).iterrows():
+            point = {key: row[key] for key in record["grid"]}
+            changes = record["variants"].get(row.get("variant"), {})
+            changes |= {key: point.pop(key) for key in ("n_pairs", "d2d_radius_m")}
+            if row["scheme"] in ("binary", "random") or point.get("gain_error_db") or "loss_probability" in point:
+                continue  # slow, or dependent on a scheme's seed
+            network = d2dlib.Scenario(**changes).draw(record["seed"], row["drop"])
+            result = d2dlib.allocate(network, row["scheme"], **point)
+            fresh = {"score": result.score, "score_per_pair": result.score / network.n_pairs}
+            for column, value in (fresh | {"cellular_utility": result.cellular_utility}).items():
+                if column in row:
+                    scale = network.n_pairs if column == "score" else 1
+                    assert np.mean(row[column]) == pytest.approx(np.mean(value), abs=0.005 * scale), name
+
+
+def test_readme_quotes_the_notebooks(root):
+    readme = (root / "README.md").read_text(encoding="utf-8")
+    outputs = "".join(
+        (root / "notebooks" / name).read_text(encoding="utf-8") for name in ("07_verdict.ipynb", "08_schemes.ipynb")
+    )
+    quoted = re.findall(r"-?[\d.]+ ± [\d.]+%?", readme)
+    assert len(quoted) >= 8
+    assert [figure for figure in quoted if figure not in outputs] == []
+    assert [path.name for path in (root / "figures").glob("*.png") if path.name not in readme] == []
+
+
+def test_notebooks_are_stored_run_and_clean(root):
+    for path in (root / "notebooks").glob("*.ipynb"):
+        cells = [cell for cell in json.loads(path.read_text(encoding="utf-8"))["cells"] if cell["cell_type"] == "code"]
+        outputs = [output for cell in cells for output in cell["outputs"]]
+        assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1)), path.name
+        assert outputs
+        assert not any(output.get("name") == "stderr" for output in outputs), path.name
+
+
+def test_docs_name_every_parameter_and_their_links_resolve(root):
+    pages = [root / "README.md", *(root / "docs").glob("*.md")]
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    names = [field.name for field in fields(d2dlib.Scenario)] + d2dlib.__all__
+    names += [keyword for scheme in d2dlib.SCHEMES for keyword in keywords_of(scheme)]
+    assert [name for name in names if not re.search(rf"\b{name}\b", text)] == []
+    for page in (*pages, *(root / "notebooks").glob("*.ipynb")):
+        for target in re.findall(r"\]\(([\w./-]+\.\w+)[)#]", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_papermill_takes_text_and_refuses_a_misspelt_parameter(root, tmp_path):
+    def run(**parameters):
+        return papermill.execute_notebook(
+            root / "notebooks" / "sweep.ipynb", None, parameters, cwd=tmp_path, progress_bar=False
+        )
+
+    cells = run(radii_m="[10, 40]", pair_counts="2 3", schemes="greedy", drops=2, plot="false").cells
+    shown = [output["data"] for cell in cells for output in cell.get("outputs", []) if "data" in output]
+    assert shown[0]["text/plain"].count("greedy") == 4
+    assert not any("image/png" in data for data in shown)
+    with pytest.raises(papermill.PapermillExecutionError, match="unknown parameters"):
+        run(radius=10)

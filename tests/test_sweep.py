@@ -1,0 +1,210 @@
+"""The table of a sweep, its statistics, and resuming."""
+
+import importlib
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+from d2dlib import (
+    Scenario,
+    SweepError,
+    allocate,
+    load_sweep,
+    paired_difference,
+    save_sweep,
+    summarize,
+    sweep,
+    sweep_to_parquet,
+)
+from d2dlib.sweeps import measure
+
+QUIET = {"workers": 1, "progress": False}
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The drops that are really worked out."""
+    drops, row = [], measure._row
+    monkeypatch.setattr(measure, "_row", lambda job, drop: drops.append(drop) or row(job, drop))
+    return drops
+
+
+def test_rows_are_the_allocations_they_name(small):
+    grid = {"n_pairs": np.array([0, 3]), "beta": [0.1, 1], "rounds": [2, 30]}
+    table = sweep(small(), grid, ["admm", "matching"], drops=2, seed=5, per_user=True, **QUIET)
+    assert len(table) == 8 * 2 * 2
+    assert list(table.columns[:5]) == ["n_pairs", "beta", "rounds", "drop", "scheme"]
+    for row in table.itertuples():
+        options = {"rounds": row.rounds} if row.scheme == "admm" else {}
+        result = allocate(small(row.n_pairs).draw(5, row.drop), row.scheme, row.beta, **options)
+        assert row.score == pytest.approx(result.score)
+        np.testing.assert_allclose(row.cellular_loss, result.cellular_loss)
+
+
+def test_jain_and_throughput_of_one_served_pair(small):
+    def first_only(net, beta):
+        return net.largest_share(beta) * (np.arange(4) == 0)[:, None]
+
+    row = sweep(small(), {}, first_only, drops=1, seed=1, **QUIET).iloc[0]
+    assert (row.jain_fairness, row.served_fraction) == pytest.approx((0.25, 0.25))
+    assert row.d2d_throughput_mbps == pytest.approx(allocate(small().draw(1), first_only).d2d_rate_mbps[0])
+
+
+def test_labelled_variants_and_functions_in_the_grid(small):
+    def steep(distance_m):
+        return 20 + 45 * np.log10(distance_m)
+
+    schemes = {"short": ("admm", {"rounds": 3}), "full": "admm"}
+    table = sweep(small(), {"d2d_channel": ["paper", steep]}, schemes, drops=1, **QUIET)
+    assert table["d2d_channel"].tolist() == ["paper", "paper", "steep", "steep"]
+    assert table.query("scheme == 'short'")["rounds_played"].tolist() == [3, 3]
+
+
+def test_infeasible_drops_are_kept_and_counted():
+    with pytest.warns(UserWarning, match="feasible=False"):
+        table = sweep(Scenario(n_pairs=2, bandwidth_hz=2e6), {}, "greedy", drops=30, **QUIET)
+    summary = summarize(table).iloc[0]
+    assert 0 < summary["excluded"] == (~table["feasible"]).sum() == 30 - summary["drops"] < 30
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"grid": {"n_pair": [1]}}, "Did you mean 'n_pairs'"),
+        ({"grid": {"rounds": [1]}}, "unknown parameter 'rounds'"),
+        ({"grid": {"n_pairs": [2, 2]}}, "repeats"),
+        ({"grid": {"n_pairs": []}}, "no values"),
+        ({"grid": {"d2d_radius_m": [10, -1]}}, "at least 0"),
+        ({"grid": {"beta": [1, -1]}}, "beta is -1"),
+        ({"schemes": ["greedy", "greedy"]}, "two schemes"),
+        ({"schemes": ["gready"]}, "Did you mean 'greedy'"),
+        ({"drops": 0}, "drops must be at least 1"),
+    ],
+)
+def test_mistakes_are_caught_before_any_work(arguments, message, computed):
+    with pytest.raises(ValueError, match=message):
+        sweep(Scenario(), **arguments, **QUIET)
+    assert not computed
+
+
+def test_more_drops_compute_only_the_new_ones(small, tmp_path, computed):
+    def run(drops, **changes):
+        computed.clear()
+        return sweep(small(**changes), {}, "random", drops, out=tmp_path, **QUIET)
+
+    run(7)
+    resumed = run(120)
+    assert computed == list(range(7, 120))
+    assert_frame_equal(run(5), resumed[:5])
+    assert not computed
+    run(5, d2d_power_dbm=0)
+    assert computed == list(range(5))
+    assert_frame_equal(resumed, sweep(small(), {}, "random", 120, **QUIET), check_exact=True)
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[:100], lambda data: data[:50] + b"\xff" + data[51:]])
+def test_a_damaged_chunk_is_named_and_recomputed(small, tmp_path, computed, damage):
+    whole = sweep(small(), {}, "greedy", 150, out=tmp_path, **QUIET)
+    chunk = sorted(tmp_path.glob("*/*.parquet"))[1]
+    chunk.write_bytes(damage(chunk.read_bytes()))
+    computed.clear()
+    with pytest.warns(UserWarning, match=chunk.name):
+        assert_frame_equal(sweep(small(), {}, "greedy", 150, out=tmp_path, **QUIET), whole)
+    assert computed == list(range(100, 150))
+
+
+CELL = """
+import numpy as np
+PART = np.array([{part}])
+def helper(share):
+    return share * PART * {factor}
+class Settings:
+    scale = {scale}
+def make(captured):
+    def own(network, beta, default={default}):
+        return helper(network.largest_share(beta) * np.eye(4, 6)) * Settings().scale * captured * default * {body}
+    return own
+own = make({captured})
+"""
+
+
+@pytest.mark.parametrize("edit", ["part", "factor", "scale", "default", "body", "captured"])
+def test_changed_code_never_reuses_results(small, tmp_path, computed, edit):
+    def run(**edits):
+        cell = {"__name__": "__main__"}
+        exec(
+            CELL.format(**dict.fromkeys(["part", "factor", "scale", "default", "body", "captured"], 1.0) | edits), cell
+        )
+        computed.clear()
+        return sweep(small(), {}, cell["own"], 2, out=tmp_path, **QUIET)["score"]
+
+    before = run()
+    run()
+    assert not computed
+    assert (run(**{edit: 0.7}) < before).all()
+
+
+def test_an_edited_module_reaches_the_workers(small, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    scheme = "import own_part, numpy\ndef own(n, beta): return own_part.PART * n.largest_share(beta) * numpy.eye(4, 6)"
+    (tmp_path / "own_scheme.py").write_text(scheme)
+    scores = []
+    for part in (1.0, 0.7):
+        (tmp_path / "own_part.py").write_text(f"PART = {part}")
+        importlib.invalidate_caches()
+        importlib.reload(importlib.import_module("own_part"))
+        own = importlib.import_module("own_scheme").own
+        scores.append(sweep(small(), {}, own, 2, workers=2, out=tmp_path / "out", progress=False)["score"][0])
+        assert scores[-1] == allocate(small().draw(), own).score
+    assert scores[1] < scores[0]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_drop_that_raises_is_reported_and_the_rest_kept(small, tmp_path, workers):
+    marked = small().draw(3, 13).gain_d2d[0]
+
+    def fragile(net):
+        return np.zeros((4, 6)) * (1 // int(net.gain_d2d[0] != marked))
+
+    with pytest.raises(SweepError, match="drop 13 of seed 3 raised ZeroDivisionError") as caught:
+        sweep(small(), {}, fragile, 20, seed=3, workers=workers, out=tmp_path, progress=False)
+    assert caught.value.table["drop"].tolist()[:13] == list(range(13))
+    assert list(tmp_path.glob("*/*.parquet"))
+    with pytest.raises(ZeroDivisionError):
+        eval(
+            str(caught.value).split("Repeat it with ")[1],
+            {"allocate": allocate, "Scenario": Scenario, "fragile": fragile},
+        )
+
+
+def test_files_carry_their_record(small, tmp_path):
+    arguments = {"grid": {"n_pairs": [1, 2]}, "schemes": "greedy", "drops": 3, "seed": 4, "per_user": True} | QUIET
+    table = sweep(small(), **arguments)
+    save_sweep(table, tmp_path / "saved.parquet")
+    sweep_to_parquet(tmp_path / "streamed.parquet", small(), **arguments)
+    for path in tmp_path.iterdir():
+        assert_frame_equal(load_sweep(path), table)
+        assert load_sweep(path).attrs == pd.read_parquet(path).attrs == table.attrs
+    assert (table.attrs["seed"], table.attrs["scenario"]["n_cellular"]) == (4, 6)
+    assert table.attrs["versions"]["numpy"] == np.__version__
+    table.attrs["format_version"] = 99
+    save_sweep(table, tmp_path / "future.parquet")
+    with pytest.raises(ValueError, match="upgrade d2dlib"):
+        load_sweep(tmp_path / "future.parquet")
+
+
+def test_intervals_against_scipy_with_the_drop_as_unit(small):
+    table = sweep(small(), {}, ["matching", "random"], 25, per_user=True, **QUIET)
+    ours, theirs = table["score_per_pair"].to_numpy().reshape(2, 25)
+    by_pair = table.explode("d2d_utility").astype({"d2d_utility": float})
+    for summary in (summarize(table), summarize(table, "d2d_utility"), summarize(by_pair, "d2d_utility")):
+        assert tuple(summary.loc[0, ["low", "high"]]) == pytest.approx(stats.ttest_1samp(ours, 0).confidence_interval())
+    difference = paired_difference(table.sample(frac=1, random_state=0), "matching", "random", level=0.9).iloc[0]
+    assert (difference["low"], difference["high"]) == pytest.approx(
+        stats.ttest_rel(ours, theirs).confidence_interval(0.9)
+    )
