@@ -1,0 +1,1 @@
+"""`make bench`: speed, accuracy and memory. docs/performance.md gives the method."""

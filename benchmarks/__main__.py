@@ -1,0 +1,51 @@
+"""Run the benchmarks and print their tables."""
+
+import argparse
+import os
+import re
+from pathlib import Path
+
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"):
+    os.environ[variable] = "1"  # before any numerical library loads
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def main() -> None:
+    """Measure, and with --save put each table between its markers in docs/performance.md."""
+    from . import resources, schemes, solver
+    from .common import machine, markdown
+
+    sections = {
+        "machine": machine,
+        "allocate": solver.whole_call,
+        "relaxation": solver.relaxation_alone,
+        "reliability": solver.reliability,
+        "schemes": schemes.times,
+        "distributed": schemes.distributed_rounds,
+        "admm": schemes.admm_shortfall,
+        "joint": schemes.joint_power,
+        "growth": resources.growth,
+        "compile": resources.first_call,
+        "parallel": resources.parallel,
+        "memory": resources.sweep_memory,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"some of: {', '.join(sections)}")
+    parser.add_argument("--save", action="store_true", help="rewrite docs/performance.md and data/timing.csv")
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(sections):
+        parser.error(f"unknown sections {sorted(unknown)}")
+    page = ROOT / "docs" / "performance.md"
+    for name in args.names or sections:
+        table = sections[name]()
+        print(f"\n## {name}\n\n{markdown(table)}", flush=True)
+        if args.save:
+            before, _, after = re.split(f"(?s)<!-- {name} -->(.*)<!-- /{name} -->", page.read_text(encoding="utf-8"))
+            page.write_text(f"{before}<!-- {name} -->\n{markdown(table)}\n<!-- /{name} -->{after}", encoding="utf-8")
+            if name == "schemes":
+                table[["scheme", "median_ms"]].to_csv(ROOT / "data" / "timing.csv", index=False, float_format="%.3g")
+
+
+if __name__ == "__main__":
+    main()
