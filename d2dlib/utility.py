@@ -1,5 +1,6 @@
 """What a rate is worth, and how cellular users split the band."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -80,7 +81,7 @@ class Utility:
         from scipy.special import lambertw
 
         # With y the rate above the minimum r0, tangency reads ln(y / y_outage) = 1 + r0 / y.
-        unit = np.e * (self.outage_rate_mbps - self.min_rate_mbps)
+        unit = math.e * (self.outage_rate_mbps - self.min_rate_mbps)
         return self.min_rate_mbps + float(unit * np.exp(lambertw(self.min_rate_mbps / unit).real))
 
 
