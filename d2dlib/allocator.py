@@ -120,7 +120,7 @@ def _matrix(network: Network, name: str, what: str, value: Any, shape: tuple[int
         values = check.array(what, value)
     except ValueError as error:
         raise ConstraintError(f"scheme {name!r} returned no usable answer: {error}") from None
-    if what != "share" and values.shape in ((), (shape[0], 1)):
+    if what != "share" and values.shape in ((), (shape[0], 1), (1, shape[1])):
         values = np.full(shape, values)
     if values.shape != shape:
         raise ConstraintError(f"scheme {name!r} returned {what} of shape {values.shape}, not (N, M) = {shape}")

@@ -25,7 +25,7 @@ class Proposal:
     Attributes
     ----------
     d2d_mw_per_hz
-        Power densities, broadcast to (N, M), if the scheme chooses them. Each device's total is then
+        Power densities of shape (N, M), (N, 1) or (1, M), if the scheme chooses them. Each device's total is then
         checked against `max_power_dbm`.
     upper_bound
         A proven bound on the score, for the scheme's own problem.

@@ -1,5 +1,6 @@
 """Means and paired differences of a sweep's table. The independent unit is the drop, never the pair."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -52,7 +53,7 @@ def swept_columns(table: pd.DataFrame) -> list[str]:
     """The columns that tell the points of a sweep apart: those before "drop"."""
     if "drop" not in table:
         raise ValueError("the table has no 'drop' column: pass rows of a sweep")
-    return [name for name in table.columns[: table.columns.get_loc("drop")] if name != "scheme"]
+    return [name for name in table.columns[: table.columns.get_loc("drop")] if name not in ("scheme", "index")]
 
 
 def half_width(std: Any, drops: Any, level: float = 0.95) -> Any:
@@ -65,8 +66,16 @@ def half_width(std: Any, drops: Any, level: float = 0.95) -> Any:
 
 
 def _groups(table: pd.DataFrame, by: str | Sequence[str] | None, also: list[str]) -> list[str]:
-    default = swept_columns(table) + [name for name in also if name in table]
-    return default if by is None else [by] if isinstance(by, str) else list(by)
+    swept = swept_columns(table)
+    if by is None:
+        if table.duplicated([*swept, "drop", *{"scheme"} & set(table)]).any():
+            message = "several rows have the same point, scheme and drop, and are averaged: name the groups with by="
+            warnings.warn(message, stacklevel=3)
+        return swept + [name for name in also if name in table]
+    groups = [by] if isinstance(by, str) else list(by)
+    if compared := {"drop", "scheme"} & set(groups) - set(also):
+        raise ValueError(f"by cannot include {compared.pop()!r}: the mean or difference is taken over it")
+    return groups
 
 
 def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> pd.Series:

@@ -48,7 +48,9 @@ def test_arrays(d2d, small, n_pairs):
     save_network(small(n_pairs).draw(), "net.mat")
     code, out, _ = d2d("allocate net.mat --scheme greedy --out result")
     assert code == 0
-    assert f"score {allocate(small(n_pairs).draw(), 'greedy').score:.4f}, no upper bound" in out or not n_pairs
+    assert f"score {allocate(small(n_pairs).draw(), 'greedy').score:.4f}, no upper bound" in out or (
+        not n_pairs and "0 of 0" in out
+    )
 
 
 def test_sweep_from_toml_with_flags_on_top(d2d, tmp_path):
@@ -75,6 +77,7 @@ def test_sweep_with_no_grid_and_other_schemes(d2d):
         ("allocate @nodes.csv --set n_pairs=3", 1, "shapes random drops"),
         ("allocate @nodes.csv --missing-gain-db 110", 1, "negative"),
         ("allocate @nodes.csv --set beta", 2, "key=value"),
+        ("allocate @nodes.csv --out r.xlsx", 1, "a folder"),
         ("allocate @links.csv", 1, "no header"),
         ("sweep --vary n_pairs=2,x", 1, "n_pairs must be"),
         ("sweep --vary beta=1 --vary beta=2", 1, "twice"),

@@ -28,8 +28,14 @@ def test_a_network_saves_and_loads_whole(small, tmp_path, suffix, n, m):
 
 @pytest.mark.parametrize("vectors", ["row", "column"])
 def test_matlab_gains_alone(network, tmp_path, vectors):
-    savemat(tmp_path / "g.mat", {name: getattr(network, name) for name in GAINS} | {"notes": "x"}, oned_as=vectors)
+    savemat(tmp_path / "g.mat", {name: getattr(network, name) for name in GAINS}, oned_as=vectors)
     assert allocate(load_network(tmp_path / "g.mat")).score == allocate(network).score
+
+
+def test_a_char_matrix_of_names_loses_its_padding(small, tmp_path):
+    net = small(2).draw()
+    savemat(tmp_path / "g.mat", {name: getattr(net, name) for name in GAINS} | {"pair_ids": ["a", "long"]})
+    assert load_network(tmp_path / "g.mat").pair_ids == ("a", "long")
 
 
 def test_array_mistakes(network, tmp_path):
@@ -39,6 +45,7 @@ def test_array_mistakes(network, tmp_path):
         "no array gain_cellular; it has g_c": {"g_c": [1]},
         "convert dB": gains | {"gain_cellular": 10 * np.log10(network.gain_cellular)},
         "transpose": gains | {"gain_cellular_to_d2d": network.gain_cellular_to_d2d.T},
+        "one a channel": gains | {"bandwidth_hz": 5e6},
         "upgrade d2dlib": gains | {"format_version": 2},
     }
     for message, arrays in mistakes.items():

@@ -1,5 +1,6 @@
 """The table of a sweep, its statistics, and resuming."""
 
+import functools
 import importlib
 import sys
 
@@ -82,6 +83,7 @@ def test_infeasible_drops_are_kept_and_counted():
         ({"grid": {"beta": [1, -1]}}, "beta is -1"),
         ({"schemes": ["greedy", "greedy"]}, "two schemes"),
         ({"schemes": ["gready"]}, "Did you mean 'greedy'"),
+        ({"grid": {"rounds": [1]}, "schemes": [("admm", {"rounds": 2})]}, "which the grid varies"),
         ({"drops": 0}, "drops must be at least 1"),
     ],
 )
@@ -202,9 +204,41 @@ def test_intervals_against_scipy_with_the_drop_as_unit(small):
     table = sweep(small(), {}, ["matching", "random"], 25, per_user=True, **QUIET)
     ours, theirs = table["score_per_pair"].to_numpy().reshape(2, 25)
     by_pair = table.explode("d2d_utility").astype({"d2d_utility": float})
-    for summary in (summarize(table), summarize(table, "d2d_utility"), summarize(by_pair, "d2d_utility")):
+    for summary in (summarize(table), summarize(table, "d2d_utility"), summarize(by_pair, "d2d_utility", "scheme")):
         assert tuple(summary.loc[0, ["low", "high"]]) == pytest.approx(stats.ttest_1samp(ours, 0).confidence_interval())
     difference = paired_difference(table.sample(frac=1, random_state=0), "matching", "random", level=0.9).iloc[0]
     assert (difference["low"], difference["high"]) == pytest.approx(
         stats.ttest_rel(ours, theirs).confidence_interval(0.9)
     )
+
+
+def test_joined_tables_are_not_averaged_in_silence(small):
+    table = sweep(small(), {}, "greedy", 3, **QUIET)
+    assert summarize(table.reset_index())["drops"].tolist() == [3]
+    with pytest.warns(UserWarning, match="same point, scheme and drop"):
+        summarize(pd.concat([table, table]))
+    with pytest.raises(ValueError, match="cannot include 'scheme'"):
+        paired_difference(table, "greedy", "greedy", by="scheme")
+
+
+def test_wrappers_of_one_function_are_different_schemes(small):
+    def own(network, beta, part):
+        return part * network.largest_share(beta) * np.eye(4, 6)
+
+    wrapped = {part: functools.update_wrapper(functools.partial(own, part=part), own) for part in (1, 0.7)}
+    assert sweep(small(), {}, wrapped, 1, **QUIET)["score"].is_unique
+
+
+def test_workers_see_what_a_function_imports_and_caches(small, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "own_package").mkdir()
+    (tmp_path / "own_package" / "__init__.py").touch()
+    (tmp_path / "own_package" / "settings.py").write_text("PART = 1.0")
+    cell = {"__name__": "__main__", "functools": functools, "np": np}
+    exec("eye = functools.cache(lambda: np.eye(4, 6))", cell)
+    exec("def own(n):\n from own_package import settings\n return settings.PART * n.largest_share(0.5) * eye()", cell)
+    for part in (1.0, 0.7):
+        table = sweep(small(), {}, cell["own"], 2, workers=2, out=tmp_path / "out", progress=False)
+        assert table["score"][0] == allocate(small().draw(), cell["own"]).score
+        assert allocate(small().draw(), cell["own"]).share.max() == part
+        sys.modules["own_package.settings"].PART = 0.7

@@ -108,6 +108,8 @@ def test_losses_and_code_pages(read):
         ("d2d_tx,$rx$", "cellular,", "row 6: the receiver .* is no transmitter's peer"),
         ("100.5,0,", "100,5,0,24", "row 3: 7 cells under a header of 6"),
         ("100.5", '"1,005"', "row 3: x_m is '1,005', which could mean 1.005 or 1005"),
+        ("100.5,0,", "100,5,0,", "row 3: 7 cells under a header of 6"),
+        ("NA,cellular,,", "NA,cellular,", "row 4: unknown peer '0'"),
         ("100.5", "100 m", "row 3: x_m is '100 m'"),
         ("100.5", "", "row 3: .* only one of x_m and y_m"),
         ("NA,", '"NA,', "row 4: a quote is opened"),
@@ -142,6 +144,21 @@ def test_what_is_ignored_is_said(read):
         read(links=LINKS + "ghost,mast,-90\n")
     with pytest.warns(UserWarning, match="'power_mw' is ignored"):
         read(NODES.replace("power_dbm", "power_mw"))
+    with pytest.warns(UserWarning, match="'tx_power' is ignored"):
+        read(NODES.replace("power_dbm", "Tx power"))
+    with pytest.warns(UserWarning, match="give a seed"):
+        read(scenario=Scenario(rayleigh=True))
+
+
+@pytest.mark.parametrize("end", ["\n", "\r"])
+def test_ditto_marks_swallow_no_row(read, end):
+    with pytest.raises(ValueError, match="row 2: a quote is opened"):
+        read(links=end.join(["tx,rx,gain_db,note", '007,mast,-90,"', 'NA,mast,-95,"']))
+
+
+def test_three_decimals_among_whole_numbers_are_ambiguous(read):
+    with pytest.raises(ValueError, match=r"could mean 1\.2 or 1200"):
+        read(NODES.replace("20.5", "").replace("100.5", "1.200").replace(",", "\t"))
 
 
 def test_workbook_cells(read):
@@ -155,6 +172,12 @@ def test_workbook_cells(read):
     for value, message in ((datetime.date(2026, 3, 1), "a date"), ("=1+1", "a formula")):
         with pytest.raises(ValueError, match=f"row 3: id is {message}"):
             read(set_id(value, "d-mmm"))
+
+    def merge(sheet):
+        sheet["F3"] = 10
+        sheet.merge_cells("F3:F4")
+
+    np.testing.assert_allclose(read(workbook(NODES, edit=merge)).cellular_mw_per_hz, [1e-4, 1e-4])
     with pytest.raises(ValueError, match="keep one"):
         read(workbook(NODES, NODES))
     with pytest.raises(ValueError, match="not a sound xlsx"):

@@ -22,6 +22,8 @@ _OF_RANDOM_DROPS = ("n_pairs", "n_cellular", "cell_radius_m", "d2d_radius_m", "c
 
 def run_allocate(args: Namespace) -> None:
     """``d2d allocate``."""
+    if args.out and args.out.suffix.lower() in (".xlsx", ".xls", ".csv", ".tsv", ".png", ".pdf", ".json"):
+        raise ValueError(f"--out takes a folder for several files, not {args.out}")
     for key, _ in args.set:
         if key in _OF_RANDOM_DROPS:
             raise ValueError(f"{key} shapes random drops, but this network comes from {args.nodes}")

@@ -4,12 +4,12 @@ import io
 import math
 import warnings
 from dataclasses import astuple, fields
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .. import _checks as check
 from .._atomic import StrPath, replacing
 from ..network import MAX_LINKS, Network
 from ..scenario import Scenario
@@ -71,9 +71,9 @@ def load_network(path: StrPath, *, scenario: Scenario | None = None) -> Network:
             raise ValueError(f"its format version is {version:g}: upgrade d2dlib to read it")
         for name in (name for name in _GAINS if name not in arrays):
             raise ValueError(f"it has no array {name}; it has {', '.join([*arrays, *others]) or 'nothing'}")
-        for other in others:
-            for meant in get_close_matches(other.lower(), [name for name in _NAMES if name not in arrays], 1, 0.7):
-                warnings.warn(f"{path}: the array {other!r} is ignored; to use it, give it as {meant}", stacklevel=2)
+        if others and (defaulted := [name for name in _FROM_SCENARIO if name not in (*arrays, "utility")]):
+            message = f"{path}: {check.listing(others)} is ignored, and the scenario supplies {', '.join(defaulted)}"
+            warnings.warn(message, stacklevel=2)
         parts = {name: _part(name, value) for name, value in arrays.items()}
         for name in filter(parts.__contains__, _FROM_SCENARIO):
             for ignored in (key for key in _FROM_SCENARIO[name] if getattr(scenario, key) != getattr(Scenario, key)):
@@ -81,6 +81,8 @@ def load_network(path: StrPath, *, scenario: Scenario | None = None) -> Network:
         if "noise_mw_per_hz" in parts:
             parts.setdefault("d2d_noise_mw_per_hz", None)
         cross, shape = parts["gain_cellular_to_d2d"], (parts["gain_d2d"].size, parts["gain_cellular"].size)
+        if "bandwidth_hz" in parts and parts["bandwidth_hz"].size == 1 < shape[1]:
+            raise ValueError("bandwidth_hz is one number: give one a channel, or set the whole band in the scenario")
         if 1 in shape and cross.size == math.prod(shape):
             parts["gain_cellular_to_d2d"] = cross.reshape(shape)
         return scenario._network(**parts)
@@ -106,6 +108,8 @@ def _read(path: Path) -> tuple[dict[str, Any], list[str]]:
             if any(math.prod(shapes[name]) > MAX_LINKS for name in wanted if name in shapes):
                 raise ValueError(f"an array is past the size limit of {MAX_LINKS:,} entries")
             names, held = list(shapes), loadmat(io.BytesIO(data), variable_names=wanted)
+            padded = (name for name in names if name.endswith("_ids") and name in held and held[name].dtype.kind == "U")
+            held |= {name: np.char.rstrip(held[name]) for name in padded}  # the rows of a char matrix
         else:
             check_unpacked_size(path, data, MAX_ARRAY_BYTES)
             held = np.load(io.BytesIO(data), allow_pickle=False)

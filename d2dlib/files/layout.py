@@ -1,5 +1,6 @@
 """A network from a node table and a link table."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,10 @@ def read_network(
     if missing_gain_db is not None and check.number("missing_gain_db", missing_gain_db) >= 0:
         raise ValueError(f"missing_gain_db is {missing_gain_db:g}, but a gain in dB is negative, such as -110")
     cell = read_nodes(Path(nodes), encoding)
+    if seed is None and (scenario.rayleigh or scenario.bs_shadowing_db or scenario.d2d_shadowing_db):
+        warnings.warn("shadowing and fading are left out: give a seed to draw them", stacklevel=2)
+    if cell.cellular[0].bandwidth_hz is not None and scenario.bandwidth_hz != Scenario.bandwidth_hz:
+        warnings.warn(f"{nodes} has its own bandwidth_hz, so the scenario's is ignored", stacklevel=2)
     measured = {} if links is None else read_links(Path(links), cell, encoding)
 
     cellular, tx, rx, bs = (_column(group) for group in (cell.cellular, cell.tx, cell.rx, [cell.bs]))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .. import _checks as check
 from ..network import check_size
-from .table import Table, read_table
+from .table import NO_VALUE, Table, read_table
 
 ROLES = ("bs", "cellular", "d2d_tx", "d2d_rx")
 
@@ -93,8 +93,13 @@ def _receivers(table: Table, nodes: dict[str, Node], tx: list[Node], rx: list[No
     for node in rx:
         if node.id not in sender:
             raise table.error(node.row, f"the receiver {node.id!r} is no transmitter's peer")
-        if node.peer in nodes and node.peer != sender[node.id].id and nodes[node.peer].role == "d2d_tx":
+        if node.peer in nodes and node.peer != sender[node.id].id and node.peer.lower() not in NO_VALUE:
             raise table.error(node.row, f"the peer is {node.peer!r}, but {sender[node.id].id!r} sends to {node.id!r}")
+    for node in nodes.values():
+        if node.peer not in nodes and node.peer.lower() not in NO_VALUE:
+            raise table.error(
+                node.row, f"unknown peer {node.peer!r}: leave it empty, and check that no cell is missing"
+            )
     return [nodes[node.peer] for node in tx]
 
 

@@ -6,7 +6,10 @@ import datetime
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -85,40 +88,41 @@ def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     number = 1
     try:
         for cells in reader:
-            if any(cell.count("\n") and cell.count(delimiter) > cell.count("\n") for cell in cells) and _unclosed(
-                text, number
-            ):
-                raise ValueError(f"{path}, row {number}: a quote is opened and never closed")
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"{path}, row {number}: not readable as a table ({error})") from None
 
 
-def _unclosed(text: str, first_line: int) -> bool:
-    return "".join(text.splitlines()[first_line - 1 :]).count('"') % 2 == 1
-
-
 def _workbook(path: Path, data: bytes) -> list[tuple[str, Iterator[Row]]]:
-    import openpyxl
+    from openpyxl import load_workbook
 
-    try:
+    with _damage_named(path):
         check_unpacked_size(path, data, MAX_UNPACKED_BYTES)
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=on) for on in (True, False)
-        )
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
-        raise ValueError(f"{path}: not a sound xlsx workbook ({error}): save it again as xlsx or CSV") from None
-    return [(sheet.title, _sheet_rows(path, sheet, formulas[sheet.title])) for sheet in values.worksheets]
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:  # the quick, read-only mode does not see merged cells
+            quick = not any(b"mergeCell " in archive.read(name) for name in archive.namelist() if "sheets/" in name)
+        values, formulas = (load_workbook(io.BytesIO(data), read_only=quick, data_only=on) for on in (True, False))
+    return [(sheet.title, _sheet_rows(path, sheet, formulas[sheet.title], quick)) for sheet in values.worksheets]
 
 
-def _sheet_rows(path: Path, values: Any, formulas: Any) -> Iterator[Row]:
-    values.reset_dimensions()  # some writers state a wrong size
-    formulas.reset_dimensions()
+def _sheet_rows(path: Path, values: Any, formulas: Any, read_only: bool) -> Iterator[Row]:
+    if read_only:  # some writers state a wrong size
+        values.reset_dimensions()
+        formulas.reset_dimensions()
+    for span in [] if read_only else list(values.merged_cells.ranges):  # a value merged down holds for each row
+        values.unmerge_cells(span.coord)
+        for row in range(span.min_row + 1, span.max_row + 1):
+            values.cell(row, span.min_col, values.cell(span.min_row, span.min_col).value)
+    with _damage_named(path):
+        for number, (shown, typed) in enumerate(zip_longest(values.rows, formulas.rows, fillvalue=()), start=1):
+            yield number, [_cell(*both) for both in zip(shown, typed or shown, strict=False)]
+
+
+@contextmanager
+def _damage_named(path: Path) -> Iterator[None]:
     try:
-        for number, cells in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), start=1):
-            yield number, [_cell(*both) for both in zip(*cells, strict=True)]
-    except (zipfile.BadZipFile, SyntaxError) as error:
+        yield
+    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
         raise ValueError(f"{path}: not a sound xlsx workbook ({error}): save it again as xlsx or CSV") from None
 
 

@@ -15,7 +15,7 @@ from typing import Any
 from .sheet import HEADER_SEARCH_ROWS, Row, Unusable, readings
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
-_NO_NUMBER = {"", "na", "n/a", "nan", "null", "none", "-"}
+NO_VALUE = {"", "na", "n/a", "nan", "null", "none", "-"}
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d*)?")
@@ -47,7 +47,7 @@ class Table:
         if isinstance(cells.get(column), float):
             return cells[column]
         typed = self.text(row, cells, column)
-        if typed.lower() in _NO_NUMBER:
+        if typed.lower() in NO_VALUE:
             return None
         digits = _digits(typed)
         if not _PLAIN.fullmatch(digits) or not math.isfinite(value := float(digits.replace(",", "."))):
@@ -71,8 +71,13 @@ class Table:
         """Whether a mark before exactly three digits is safely a decimal one, going by the other numbers."""
         if mark in self._decimal_marks:
             return True
-        usual = "." if self.delimiter != ";" else ","
-        return not self._decimal_marks and mark == usual and not column.endswith("_hz")
+        if self._decimal_marks or column.endswith("_hz") or (mark == "," and self.delimiter != ";"):
+            return False
+        return self.delimiter == "," or not self._has_whole_numbers  # such as when all have three decimals
+
+    @cached_property
+    def _has_whole_numbers(self) -> bool:
+        return any(str(cells.get(name)).lstrip("-").isdigit() for _, cells in self.rows for name in self.numeric)
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
@@ -127,27 +132,38 @@ def _check_header(table: Table, number: int, names: list[str], optional: list[st
     for absent in (name for name in optional if name not in names):
         stem = absent.rpartition("_")[0] or absent
         extra = [name for name in names if name not in table.columns]
-        alike = [name for name in extra if stem in (name, name.rpartition("_")[0])] or get_close_matches(
-            absent, extra, 1, 0.85
-        )
+        alike = [name for name in extra if name.partition("_")[0] == stem or (stem in name and len(stem) > 4)]
+        alike += get_close_matches(absent, extra, 1, 0.85)
         if alike:
             message = f"the column {alike[0]!r} is ignored; to use it, give it as {absent}"
             warnings.warn(str(table.error(number, message)), stacklevel=4)
 
 
 def _fill(table: Table, names: list[str], rows: Iterator[Row]) -> None:
-    places = {name: names.index(name) for name in table.columns}
+    places, widths = {name: names.index(name) for name in table.columns}, {}
     for number, cells in rows:
-        if table.delimiter and any(_clean(cell) for cell in cells[len(names) :]):
-            raise table.error(
-                number,
-                f"{len(cells)} cells under a header of {len(names)}: quote any value with {table.delimiter!r} in it",
-            )
+        if table.delimiter:
+            _check_no_row_is_swallowed(table, number, cells, len(names))
         wanted = {name: _clean(cells[place]) if place < len(cells) else "" for name, place in places.items()}
         repeats_header = all(_column_name(cell) == name for name, cell in wanted.items())
         is_comment = str(cells[0] if cells else "").startswith("#") and not any(_clean(cell) for cell in cells[1:])
         if any(cell != "" for cell in wanted.values()) and not repeats_header and not is_comment:
             table.rows.append((number, wanted))
+            widths[number] = len(cells), any(_clean(cell) for cell in cells[len(names) :])
+
+    # Empty cells past the header are harmless on every row. On some rows only, a decimal comma may have split a number.
+    uneven = table.delimiter == "," and len({width for width, _ in widths.values()}) > 1
+    for number, (width, overflows) in widths.items() if table.delimiter else ():
+        if overflows or (uneven and width > len(names)):
+            mend = f"remove the extra ones, or quote any value with {table.delimiter!r} in it"
+            raise table.error(number, f"{width} cells under a header of {len(names)}: {mend}")
+
+
+def _check_no_row_is_swallowed(table: Table, number: int, cells: list[str], width: int) -> None:
+    """A stray quote turns the following rows into one cell."""
+    for cell in (cell for cell in cells if "\n" in cell or "\r" in cell):
+        if any(line.count(table.delimiter) >= min(width - 1, 2) for line in cell.splitlines()[1:]):
+            raise table.error(number, "a quote is opened here and runs on over the next rows: remove or close it")
 
 
 def _clean(cell: Any) -> Any:

@@ -33,6 +33,8 @@ def load_sweep_settings(path: StrPath) -> dict[str, Any]:
             check.choice("key", key, (*SCENARIO_PARAMETERS, *_SWEEP_KEYS, *_TABLES))
             if key in _TABLES and not isinstance(value, dict):
                 raise ValueError(f"{key} must be a table, written [{key}]")
+        if not isinstance(settings.get("schemes", []), str | list):
+            raise ValueError('schemes must be a list of names, such as ["centralized", "admm"]')
         parameters = settings.pop("scenario", {})
         for name in (name for name in SCENARIO_PARAMETERS if name in settings):
             if name in parameters:

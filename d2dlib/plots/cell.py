@@ -1,5 +1,7 @@
 """Pictures of one network and one allocation."""
 
+from typing import Any
+
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +13,11 @@ from ..network import Network
 from .style import LIMIT, axes, legend_above, literal, scheme_style, unmarked
 
 MOST_NAMES = 30  # past this many, names would hide the picture
+_NAME: dict[str, Any] = {
+    "fontsize": "x-small",
+    "ha": "center",
+    "bbox": {"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0},
+}
 _BLUE, _RED = scheme_style(0)["color"], scheme_style(1)["color"]
 
 
@@ -37,17 +44,15 @@ def cell_map(subject: Network | Allocation, ax: Axes | None = None) -> Axes:
         reuse = list(np.stack([tx[pair], cellular[channel]], axis=1))
         ax.add_collection(LineCollection(reuse, colors="0.7", linewidths=widths, label="reuses channel", zorder=1))
     ax.add_collection(LineCollection(list(np.stack([tx, rx], axis=1)), colors=[_BLUE], linewidths=1.2))
-    ax.plot(*rx.T, ".", color=_BLUE, markersize=2.5)
-    ax.plot(*tx[served].T, "s", color=_BLUE, markersize=3.5, label="D2D pair")
+    ax.plot(*rx.T, ".", color=_BLUE, markersize=2.5, label="D2D rx")
+    ax.plot(*tx[served].T, "s", color=_BLUE, markersize=3.5, label="D2D tx")
     if not served.all():
         ax.plot(*tx[~served].T, "X", color=_RED, markersize=5.5, label="in outage")
     if network.n_pairs + network.n_cellular <= MOST_NAMES:
         for name, xy in zip(
             (network.bs_id, *network.cellular_ids, *network.pair_ids), (bs, *cellular, *tx), strict=True
         ):
-            ax.annotate(
-                literal(name), tuple(xy), xytext=(0, 4), textcoords="offset points", fontsize="x-small", ha="center"
-            )
+            ax.annotate(literal(name), tuple(xy), xytext=(0, 5), textcoords="offset points", **_NAME)
         ax.margins(0.1)
     ax.set(xlabel="x (m)", ylabel="y (m)")
     ax.set_aspect("equal", adjustable="datalim")
@@ -77,9 +82,8 @@ def spectrum(result: Allocation, ax: Axes | None = None) -> Axes:
                 va="center",
                 fontsize="x-small",
             )
-    ax.add_collection(
-        PolyCollection(boxes, facecolors=colours, edgecolors="0.4", linewidths=0.4, label="a pair's share")
-    )
+    ax.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="0.4", linewidths=0.4))
+    ax.fill([], [], facecolor="white", edgecolor="0.4", linewidth=0.4, label="a share, coloured by pair")
     used = result.budget_used
     ax.plot(middles_mhz, used, "kD", markersize=2.5, label="interference budget used", clip_on=False)
     ax.axhline(1, **LIMIT, label="limit")

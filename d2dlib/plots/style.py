@@ -1,5 +1,6 @@
 """The look of the figures: sized for a two-column journal, and told apart by dash and marker as well as colour."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from matplotlib.figure import Figure
 from .._atomic import StrPath, replacing
 from ..schemes import SCHEMES
 
-_COLOURS = [*(sns.color_palette("colorblind")[k] for k in (0, 3, 7, 2, 4, 1, 9, 5)), (0.2, 0.2, 0.2), (0.4, 0.2, 0.6)]
+_SAFE = sns.color_palette("colorblind")
+_COLOURS = [*(_SAFE[k] for k in (0, 3, 7, 2, 4)), "#332288", _SAFE[9], "#bbaa33", "#333333", "#882255"]
 _DASHES = (
     "-",
     (0, (4, 1.5)),
@@ -67,7 +69,8 @@ def unmarked(style: dict[str, Any]) -> dict[str, Any]:
 
 def styles_for(labels: list[Any]) -> list[dict[str, Any]]:
     """Built-in schemes keep their own style in every figure; other labels take the ones left over."""
-    spare = (k for k in range(len(SCHEMES) + len(labels)) if k >= len(SCHEMES) or SCHEMES[k] not in labels)
+    first = 2 if set(labels) & set(SCHEMES) else 0  # beside real schemes, never borrow the look of the paper's two
+    spare = (k for k in itertools.count(first) if k >= len(SCHEMES) or SCHEMES[k] not in labels)
     return [scheme_style(label if label in SCHEMES else next(spare)) for label in labels]
 
 

@@ -34,8 +34,8 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     unserved = np.flatnonzero(solution.rate_mbps < network.utility.outage_rate_mbps)
     if unserved.size:
         raise ValueError(
-            f"with admission=False every pair needs {network.utility.outage_rate_mbps:g} Mbit/s, but these "
-            f"cannot be served: {check.listing((network.pair_ids[i] for i in unserved), most=50)}. "
+            f"with admission=False every pair needs {network.utility.outage_rate_mbps:g} Mbit/s, but at the "
+            f"optimum these cannot be served: {check.listing((network.pair_ids[i] for i in unserved), most=50)}. "
             "Use admission=True, a larger beta or another d2d power"
         )
     return Proposal(

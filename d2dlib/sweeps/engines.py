@@ -10,15 +10,13 @@ from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import Any, NamedTuple
 
-import cloudpickle
 import pandas as pd
 import pyarrow as pa
 
 from .. import _checks as check
-from .._source import SOURCE_DIGEST
-from . import measure
-from .measure import Job, Outcome
-from .plan import Plan, versions
+from . import measure, parcel
+from .measure import Outcome
+from .plan import Plan
 from .store import Store
 
 CHUNK_DROPS = 100
@@ -115,7 +113,7 @@ def _local(plan: Plan, workers: int) -> Iterator[Engine]:
     pool = loky.get_reusable_executor(
         workers,
         timeout=600,
-        reuse=False if plan.own_modules else "auto",
+        reuse=False if plan.code.own_modules else "auto",
         initializer=_die_with,
         initargs=(os.getpid(),),
         env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"},
@@ -148,32 +146,8 @@ def _dask(plan: Plan, scheduler: Any) -> Iterator[Engine]:
 
 
 def _remote(plan: Plan, executor: Any) -> Callable[[str, range], "Future[Outcome]"]:
-    packed = {key: _pack(job, plan.own_modules) for key, job in plan.jobs.items()}
-    return lambda key, drops: executor.submit(_run_packed, packed[key], drops, SOURCE_DIGEST, versions())
-
-
-def _pack(job: Job, own_modules: list[Any]) -> bytes:
-    """Pickle a job with the user's code inside it, since a worker may not be able to import that code."""
-    registered = cloudpickle.list_registry_pickle_by_value()
-    with ExitStack() as stack:
-        for module in own_modules:
-            if module.__name__ not in registered and (module.__file__ or ".py").endswith(".py"):
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            return cloudpickle.dumps(job)
-        except Exception as error:
-            raise TypeError(
-                f"the scheme or channel model cannot be sent to a worker ({error}): use workers=1"
-            ) from error
-
-
-def _run_packed(job: bytes, drops: range, digest: str, wanted: dict[str, str]) -> Outcome:
-    if digest != SOURCE_DIGEST:
-        raise RuntimeError("its d2dlib differs from this one: install the same everywhere, or restart after an edit.")
-    if wanted != versions():
-        raise RuntimeError(f"it has {versions()} where this process has {wanted}: install the same everywhere.")
-    return measure.run(cloudpickle.loads(job), drops)
+    parcels = {key: parcel.pack(job, plan.code) for key, job in plan.jobs.items()}
+    return lambda key, drops: executor.submit(parcel.run, parcels[key], drops)
 
 
 def _die_with(parent: int) -> None:

@@ -5,15 +5,15 @@ import hashlib
 import sys
 import sysconfig
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
-from importlib import import_module
+from importlib.util import resolve_name
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 
+CACHED: Any = type(cache(len))
 _BOOKKEEPING = {
     "__dict__",
     "__weakref__",
@@ -33,6 +33,7 @@ class Fingerprint:
 
     def __init__(self) -> None:
         self.own_modules: list[ModuleType] = []  # the user's, met on the way
+        self.imported: dict[str, ModuleType] = {}  # those of them that a function imports as it runs
         self._seen: dict[int, tuple[int, Any]] = {}
 
     def of(self, value: Any) -> str:
@@ -75,26 +76,28 @@ class Fingerprint:
             return value.__bases__, [item for item in vars(value).items() if item[0] not in _BOOKKEEPING]
         if isinstance(value, property):
             return [value.fget]
-        if hasattr(value, "__wrapped__"):  # cached, compiled or static
-            return [value.__wrapped__]
+        if isinstance(value, staticmethod | classmethod | CACHED) or type(value).__module__.startswith("numba"):
+            return [getattr(value, "__wrapped__", repr(value))]
         try:
             recipe = value.__reduce_ex__(4)
         except Exception:
             return [repr(value)]  # mostly an address, which errs toward computing again
-        return [recipe] if isinstance(recipe, str) else [list(p) if isinstance(p, Iterator) else p for p in recipe]
+        if isinstance(recipe, str):  # it goes by its name
+            return recipe, getattr(value, "__wrapped__", None)
+        return [list(part) if isinstance(part, Iterator) else part for part in recipe]
 
     def _function(self, function: FunctionType) -> Any:
         if not self._is_own(function.__globals__.get("__name__", "__main__")):
             return function.__qualname__, _release(function.__module__ or ""), function.__closure__
-        used = {}
-        for step in _instructions(function.__code__):
+        used, steps = {}, list(_instructions(function.__code__))
+        for k, step in enumerate(steps):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
                 used[step.argval] = function.__globals__[step.argval]
-            elif step.opname == "IMPORT_NAME":
-                for name in filter(None, (step.argval, f"{function.__globals__.get('__package__')}.{step.argval}")):
-                    with suppress(ImportError):
-                        used[f"import {name}"] = import_module(name.rstrip("."))
-                        break
+            elif step.opname == "IMPORT_NAME":  # its level and from-list are loaded just before it
+                for name in _import(function, step.argval, steps[k - 1].argval or (), steps[k - 2].argval):
+                    used[f"import {name}"] = sys.modules[name]
+                    if self._is_own(name):
+                        self.imported[name] = sys.modules[name]
         defaults = function.__defaults__, function.__kwdefaults__
         return function.__code__, defaults, function.__closure__, used, vars(function)
 
@@ -117,8 +120,19 @@ class Fingerprint:
         return True
 
 
+def _import(function: FunctionType, name: str, members: tuple[str, ...], level: int) -> list[str]:
+    """Run an import statement of a function's body, and name the modules that it reaches."""
+    try:
+        __import__(name, function.__globals__, None, members, level)
+    except ImportError:
+        return []
+    path = resolve_name("." * level + name, function.__globals__.get("__package__")).split(".")
+    reached = [".".join(path[: k + 1]) for k in range(len(path))] + [".".join([*path, one]) for one in members]
+    return [one for one in reached if one in sys.modules]
+
+
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
+    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _instructions(constant)

@@ -1,8 +1,10 @@
 """From the arguments of `sweep` to its jobs, with every name checked before any work starts."""
 
 import itertools
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from functools import cache
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -42,7 +44,7 @@ class Plan:
     drops: int
     schema: pa.Schema
     provenance: dict[str, Any]
-    own_modules: list[Any]
+    code: Fingerprint
 
     @classmethod
     def of(
@@ -56,6 +58,9 @@ class Plan:
         chunk_schema = measure.schema(check.flag("per_user", per_user))
         axes, variants = _axes(grid, chunk_schema.names), _variants(schemes)
         _check_names([*axes, *options], [scheme for scheme, _ in variants.values()])
+        for label, (_, own) in variants.items():
+            if both := own.keys() & axes.keys():
+                raise ValueError(f"{label!r} fixes {check.listing(sorted(both))}, which the grid varies: choose one")
         columns = {name: _labels(name, values) for name, values in axes.items()}
 
         cells, jobs, fingerprint = [], {}, Fingerprint()
@@ -85,7 +90,7 @@ class Plan:
             "versions": dict(versions()),
         }
         schema = pa.schema([*swept, drop, pa.field("scheme", pa.string()), *measured])
-        return cls(cells, jobs, drops, schema, provenance, fingerprint.own_modules)
+        return cls(cells, jobs, drops, schema, provenance, fingerprint)
 
     def labelled(self, cell: Cell, chunk: pa.Table) -> pa.Table:
         """A job's rows as rows of the sweep's table."""
@@ -130,7 +135,7 @@ def _variants(schemes: Schemes) -> dict[str, tuple[Scheme, dict[str, Any]]]:
         entries = [(str(label), entry) for label, entry in schemes.items()]
     else:
         listed = [schemes] if isinstance(schemes, str) or callable(schemes) else list(schemes)
-        entries = [(registry.name_of(scheme), scheme) for scheme in listed]
+        entries = [(registry.name_of(one[0] if isinstance(one, tuple) else one), one) for one in listed]
     if not entries:
         raise ValueError("schemes is empty: name at least one")
     variants = {}
@@ -151,6 +156,10 @@ def _check_names(names: Iterable[str], schemes: list[Scheme], also: tuple[str, .
             raise ValueError("seed names the whole sequence of drops: for more of them, raise drops")
         if name not in known and "**" not in known:
             raise ValueError(check.unknown("parameter", name, known))
+        if name not in known and (meant := get_close_matches(name, known, 1, 0.8)):
+            warnings.warn(
+                f"{name!r} reaches only the schemes that take any keyword. Did you mean {meant[0]!r}?", stacklevel=4
+            )
 
 
 def _labels(name: str, values: list[Any]) -> pa.Array:
