@@ -66,7 +66,7 @@ def distributed(
     share, score, played, exchanges = np.zeros((n, m)), -np.inf, 0, 0
     while played < rounds:
         stop = min(max(2 * played, FIRST_RECOVERY), rounds)
-        subgradient.run_rounds(curve, own, load, heard, rule, step_size, state, log, told_rate, played, stop)
+        subgradient.run_rounds(problem, own, heard, rule, step_size, state, log, told_rate, played, stop)
         played = stop
         prices = log.prices[int(state[subgradient.BEST_ROUND])].copy()
         if loss_probability or max_delay_rounds:  # a proof needs one exchange that everybody acknowledges

@@ -24,9 +24,9 @@ def _compile(function: Function, fastmath: bool) -> Function:
     # numba names its cache after the function and misses edits to the kernels that it calls in other files.
     function.__qualname__ += f"_{SOURCE_DIGEST[:8]}"
     options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True}
-    # Left as calls, reordered kernels exist in several differently optimised copies, and a process that compiled
-    # them would differ in the last digits from one that loaded them from the cache.
-    options["forceinline"] = fastmath
+    # Inlining is faster, and it is needed: left as calls, reordered kernels exist in several differently optimised
+    # copies, and a process that compiled them would differ in the last digits from one that loaded the cache.
+    options["forceinline"] = True
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere to write a cache

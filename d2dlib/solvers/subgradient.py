@@ -22,7 +22,7 @@ FIRST_DEPTH, LEAST_DEPTH = 0.5, 2e-3  # a pair, in units of the utility's scale
 ABSTAIN = -1
 
 # What a pair knows of one channel, worked out once.
-RATE, LOAD, LARGEST, FULL_UTILITY, FULL_COST, PER_MBPS = range(6)
+CHANNEL, LOAD, LARGEST, FULL_UTILITY, FULL_COST, PER_MBPS = range(6)
 # What the base station carries from round to round.
 BEST_DUAL, DEPTH, BEST_ROUND = range(3)
 
@@ -36,7 +36,7 @@ class Requests(NamedTuple):
 
 
 def own_knowledge(problem: Problem, u: Utility) -> Array:
-    """(N, M, 6): each pair's view of each channel. Under FULL_COST it wants its LARGEST share."""
+    """(N, M, 6): each pair's view of the channels, the best first. Under FULL_COST it wants its LARGEST share."""
     rate, load, curve = problem
     largest = 1 / np.maximum(load, 1)
     usable = rate * largest >= curve.outage_mbps
@@ -44,7 +44,9 @@ def own_knowledge(problem: Problem, u: Utility) -> Array:
         per_mbps = 1 / rate
         full_cost = np.where(usable, curve.scale / (largest - curve.min_mbps * per_mbps), np.inf)
     full_utility = np.where(usable, u(rate * largest), -np.inf)
-    return np.stack([rate, load, largest, full_utility, full_cost, per_mbps], axis=-1)
+    channel = np.broadcast_to(np.arange(rate.shape[1]), rate.shape)
+    own = np.stack([channel, load, largest, full_utility, full_cost, per_mbps], axis=-1)
+    return own[np.arange(len(own))[:, None], np.argsort(-full_utility, axis=1, kind="stable")]
 
 
 def first_state(curve: Curve, n_pairs: int) -> Array:
@@ -61,21 +63,26 @@ def pair_choice(curve: Curve, own: Array, prices: Array) -> tuple[int, float, fl
     """
     full, full_surplus = ABSTAIN, curve.outage_score
     partial, unit_price = ABSTAIN, curve.max_slope  # at a higher price, outage is the better deal
-    for j in range(len(own)):
-        cost = prices[0, j] + prices[1, j] * own[j, LOAD]
-        takes_all = cost <= own[j, FULL_COST]
-        surplus = own[j, FULL_UTILITY] - cost * own[j, LARGEST] if takes_all else -math.inf
-        price = math.inf if takes_all else cost * own[j, PER_MBPS]
+    for k in range(len(own)):
+        if own[k, FULL_UTILITY] <= full_surplus:
+            break  # even for nothing, this channel and those after it could not do better
+        j = int(own[k, CHANNEL])
+        cost = prices[0, j] + prices[1, j] * own[k, LOAD]
+        takes_all = cost <= own[k, FULL_COST]
+        surplus = own[k, FULL_UTILITY] - cost * own[k, LARGEST] if takes_all else -math.inf
+        price = math.inf if takes_all else cost * own[k, PER_MBPS]
         if surplus > full_surplus:
-            full, full_surplus = j, surplus
+            full, full_surplus = k, surplus
         if price < unit_price:
-            partial, unit_price = j, price
+            partial, unit_price = k, price
     if partial != ABSTAIN:
         demand_mbps = curve.min_mbps + curve.scale / unit_price
         surplus = utility(curve, demand_mbps) - unit_price * demand_mbps
         if surplus > full_surplus:
-            return partial, demand_mbps * own[partial, PER_MBPS], surplus
-    return full, 0.0 if full == ABSTAIN else own[full, LARGEST], full_surplus
+            return int(own[partial, CHANNEL]), demand_mbps * own[partial, PER_MBPS], surplus
+    if full == ABSTAIN:
+        return ABSTAIN, 0.0, full_surplus
+    return int(own[full, CHANNEL]), own[full, LARGEST], full_surplus
 
 
 @kernel
@@ -125,10 +132,11 @@ def base_station_step(
 
 @kernel
 def run_rounds(
-    curve: Curve, own: Array, load: Array, heard: Any, rule: int, step_size: float,
+    problem: Problem, own: Array, heard: Any, rule: int, step_size: float,
     state: Array, log: Record, told_rate: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """Play rounds `start` to `stop`. A pair tells its rate on a channel when it first asks for it."""
+    rate, load, curve = problem
     n = len(own)
     requests = Requests(np.zeros(n, np.int64), np.zeros(n), np.zeros(n))
     for t in range(start, stop):
@@ -137,7 +145,7 @@ def run_rounds(
             j, requests.share[i], requests.surplus[i] = pair_choice(curve, own[i], log.prices[heard[t, i]])
             requests.channel[i] = j
             if j != ABSTAIN:
-                told_rate[i, j] = own[i, j, RATE]
+                told_rate[i, j] = rate[i, j]
             all_current &= heard[t, i] == t
         dual = base_station_step(load, requests, rule, step_size, state, log, t, LEAST_DEPTH * curve.scale * n)
         if all_current:  # answers to stale prices prove nothing
