@@ -39,7 +39,7 @@ def admm_shortfall() -> pd.DataFrame:
         table = sweep(scenario, {}, ["centralized", "admm"], drops=300, rounds=50, progress=False)
         short = paired_difference(table, "centralized", "admm").iloc[0]
         row = {"pairs": n_pairs, "radius (m)": radius_m, "drops": int(short["drops"])}
-        rows.append(row | {"shortfall a pair": f"{short['mean']:z.4f} ± {short['high'] - short['mean']:.4f}"})
+        rows.append(row | {"shortfall per pair": f"{short['mean']:z.4f} ± {short['high'] - short['mean']:.4f}"})
     return pd.DataFrame(rows)
 
 

@@ -39,7 +39,7 @@ def whole_call() -> pd.DataFrame:
                 "native (ms)": ours[:, 0].mean(),
                 "cvxpy (ms)": twin[:, 0].mean(),
                 "times faster": twin[:, 0].sum() / ours[:, 0].sum(),
-                "largest difference in score a pair": np.abs(ours[:, 1] - twin[:, 1]).max(),
+                "largest difference in score per pair": np.abs(ours[:, 1] - twin[:, 1]).max(),
             }
         )
     return pd.DataFrame(rows)
@@ -60,7 +60,7 @@ def relaxation_alone() -> pd.DataFrame:
         for name, results in runs.items():
             total_ms, own_ms, gap = np.array(results).T
             row = {"size": f"{n} x {m}", "solver": name, "total (ms)": np.median(total_ms)}
-            row |= {"solver alone (ms)": np.nanmedian(own_ms), "worst gap a pair": np.nanmax(gap)}
+            row |= {"solver alone (ms)": np.nanmedian(own_ms), "worst gap per pair": np.nanmax(gap)}
             rows.append(row | {"certified": f"{(gap <= 1e-6).sum()} of {len(gap)}"})
     return pd.DataFrame(rows)
 
@@ -112,4 +112,4 @@ def reliability() -> pd.DataFrame:
                 differences.append(abs(result.score - allocate(network, solver="cvxpy").score) / network.n_pairs)
     row = {"drops": 400 * len(points), "infeasible for cellular users": 400 * len(points) - drawn}
     row |= {"wrong or missing": failures, "fallbacks": fallbacks}
-    return pd.DataFrame([row | {"worst gap a pair": max(gaps), "largest difference from the twin": max(differences)}])
+    return pd.DataFrame([row | {"worst gap per pair": max(gaps), "largest difference from the twin": max(differences)}])

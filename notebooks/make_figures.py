@@ -1,17 +1,23 @@
 """`make figures` and `make sweep`: run the notebooks headless through papermill."""
 
 import argparse
-import logging
 import os
 import re
 import sys
+import tempfile
 import time
 import tomllib
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+from traitlets.config import Config
+
+from d2dlib import Scenario, allocate
 
 NOTEBOOKS = Path(__file__).resolve().parent
 ROOT = NOTEBOOKS.parent
@@ -22,13 +28,13 @@ def run(notebook: Path, name: str, parameters: dict[str, Any] | None = None) -> 
     """Execute a copy under build/, so that a failure leaves the notebook as it was."""
     copy = ROOT / "build" / f"{name}.ipynb"
     copy.parent.mkdir(exist_ok=True)
-    try:
-        return papermill.execute_notebook(
-            notebook, copy, parameters, cwd=NOTEBOOKS, progress_bar=False, request_save_on_cell_execute=False,
-            extra_arguments=["--log-level=ERROR"],
-        )  # fmt: skip
-    except papermill.PapermillExecutionError as error:
-        sys.exit(f"\n{error.ename}: {error.evalue}\nThe failed run is in {copy.relative_to(ROOT)}")
+    quiet = {"progress_bar": False, "request_save_on_cell_execute": False, "extra_arguments": ["--log-level=CRITICAL"]}
+    with tempfile.TemporaryDirectory() as sockets:  # kernels that start together can collide on TCP ports
+        config = Config({"KernelManager": {"transport": "ipc", "ip": f"{sockets}/kernel"}})
+        try:
+            return papermill.execute_notebook(notebook, copy, parameters, cwd=NOTEBOOKS, config=config, **quiet)
+        except papermill.PapermillExecutionError as error:
+            sys.exit(f"{error.ename}: {error.evalue}\nThe failed run is in {copy.relative_to(ROOT)}")
 
 
 def store_outputs(notebook: Path, executed: Any) -> None:
@@ -46,21 +52,37 @@ def store_outputs(notebook: Path, executed: Any) -> None:
     nbformat.write(stored, notebook)
 
 
+def make_table(name: str, parameters: dict[str, Any]) -> str:
+    """One section of study.toml."""
+    run(RUNNER, name, parameters | {"name": name, "plot": False})
+    return f"data/{name}.parquet"
+
+
+def make_chapter(notebook: Path) -> str:
+    """One notebook and its figures."""
+    store_outputs(notebook, run(notebook, notebook.stem))
+    return f"notebooks/{notebook.name}"
+
+
 def study(scheduler: str) -> None:
-    """Every table, then every notebook."""
+    """Every table, then every notebook: two at a time, so that no core idles while a kernel starts."""
     os.environ["D2D_SAVE_FIGURES"] = "1"
     tables = tomllib.loads((NOTEBOOKS / "study.toml").read_text(encoding="utf-8"))
-    chapters = sorted(NOTEBOOKS.glob("*.ipynb"))
-    steps: list[str | Path] = [*tables, *(path for path in chapters if re.match(r"\d\d_", path.name) or path == RUNNER)]
-    started = time.monotonic()
-    for number, step in enumerate(steps, start=1):
-        title = step.name if isinstance(step, Path) else f"data/{step}.parquet"
-        print(f"[{number:2}/{len(steps)}] {title:<32}", end="", flush=True)
-        if isinstance(step, Path):
-            store_outputs(step, run(step, step.stem))
-        else:
-            run(RUNNER, step, tables[step] | {"name": step, "scheduler": scheduler, "plot": False})
-        print(f"done at {time.monotonic() - started:.0f} s")
+    sections = [section | {"scheduler": scheduler} for section in tables.values()]
+    chapters = [*sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb")), RUNNER]
+    started, total = time.monotonic(), len(tables) + len(chapters)
+    print(f"Computing {len(tables)} tables and running {len(chapters)} notebooks", flush=True)
+    for scheme in ("centralized", "distributed", "admm"):  # compile once, not in every worker
+        allocate(Scenario().draw(), scheme)
+
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+
+        def made() -> Iterator[str]:
+            yield from pool.map(make_table, tables, sections)
+            yield from pool.map(make_chapter, chapters)
+
+        for number, name in enumerate(made(), start=1):
+            print(f"[{number:2}/{total}] {time.monotonic() - started:4.0f} s  {name}", flush=True)
     print("The figures are in figures/")
 
 
@@ -81,7 +103,6 @@ if __name__ == "__main__":
     for flag in ("--radii", "--pairs", "--schemes"):
         parser.add_argument(flag)
     arguments = parser.parse_args()
-    logging.getLogger("papermill").setLevel(logging.ERROR)
     if arguments.radii is None:
         study(arguments.scheduler)
     else:
