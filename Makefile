@@ -26,7 +26,7 @@ test: $(READY) ## ruff, mypy, pytest and nbval
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q --nbval --nbval-current-env tests d2dlib notebooks
+	$(BIN)/pytest -q --nbval --nbval-current-env tests d2dlib notebooks/*.ipynb
 
 test-browser: $(READY) ## move the explorer's sliders in JupyterLab; needs Chromium or Chrome [CHROMIUM=path]
 	$(BIN)/pytest -q -m browser tests

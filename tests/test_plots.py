@@ -63,9 +63,10 @@ def test_curves_and_cdf_show_the_table(small, ax):
     np.testing.assert_allclose(y, (pooled <= x[:, None]).mean(axis=1))
 
 
-def test_saved_figures_repeat(network, ax, tmp_path):
-    network.plot(ax)
+def test_equal_figures_give_equal_files(network, tmp_path):
     for name in ("a", "b"):
-        plots.save_figure(ax.figure, tmp_path / name)
+        figure = network.plot().figure
+        plots.save_figure(figure, tmp_path / name)
+        plt.close(figure)
     for kind in ("png", "pdf"):
         assert (tmp_path / f"a.{kind}").read_bytes() == (tmp_path / f"b.{kind}").read_bytes()

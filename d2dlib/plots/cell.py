@@ -83,9 +83,9 @@ def spectrum(result: Allocation, ax: Axes | None = None) -> Axes:
                 fontsize="x-small",
             )
     ax.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="0.4", linewidths=0.4))
-    ax.fill([], [], facecolor="white", edgecolor="0.4", linewidth=0.4, label="a share, coloured by pair")
+    ax.fill([], [], facecolor="white", edgecolor="0.4", linewidth=0.4, label="a pair's share")
     used = result.budget_used
-    ax.plot(middles_mhz, used, "kD", markersize=2.5, label="interference budget used", clip_on=False)
+    ax.plot(middles_mhz, used, "kD", markersize=2.5, label="budget used", clip_on=False)
     ax.axhline(1, **LIMIT, label="limit")
     ax.set(xlim=(0, edges_mhz[-1]), ylim=(0, 1.05 * used[np.isfinite(used)].max(initial=1)))
     ax.set(xlabel="frequency (MHz)", ylabel="fraction of the channel")
