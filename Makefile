@@ -7,6 +7,8 @@ DROPS ?= 100
 SCHEMES ?= centralized distributed
 REMOTE = $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# Packages are installed without bytecode, which is quicker; let Python cache what it does import.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help figures sweep lab test test-browser test-install bench lock clean
 
