@@ -81,8 +81,9 @@ def _judge(network: Network, name: str, beta: Array, proposal: Proposal) -> Allo
     shape = (network.n_pairs, network.n_cellular)
     share = _matrix(network, name, "share", proposal.share, shape)
     own_power = proposal.d2d_mw_per_hz is not None
-    power = _matrix(network, name, "d2d_mw_per_hz", proposal.d2d_mw_per_hz, shape) if own_power else None
-    if power is None:
+    if own_power:
+        power = _matrix(network, name, "d2d_mw_per_hz", proposal.d2d_mw_per_hz, shape)
+    else:
         power = network.d2d_mw_per_hz[:, None]
 
     def allocation(share: Array) -> Allocation:

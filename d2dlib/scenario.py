@@ -149,9 +149,9 @@ class Scenario:
             gain_d2d=self._gain("gain_d2d", np.abs(rx - tx), key),
             gain_cellular_to_d2d=self._gain("gain_cellular_to_d2d", np.abs(rx[:, None] - cellular), key),
             bs_xy_m=(0.0, 0.0),
-            cellular_xy_m=_xy(cellular),
-            tx_xy_m=_xy(tx),
-            rx_xy_m=_xy(rx),
+            cellular_xy_m=as_xy(cellular),
+            tx_xy_m=as_xy(tx),
+            rx_xy_m=as_xy(rx),
         )
 
     def _scatter(self, rng: np.random.Generator, size: int, moved_m: float) -> Any:
@@ -223,5 +223,6 @@ def _polar(radius_m: Any, turns: Array) -> Any:
     return radius_m * np.exp(2j * np.pi * turns)
 
 
-def _xy(place: Any) -> Array:
+def as_xy(place: Any) -> Array:
+    """Complex positions as rows of x and y."""
     return np.column_stack([place.real, place.imag])

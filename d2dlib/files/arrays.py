@@ -69,8 +69,8 @@ def load_network(path: StrPath, *, scenario: Scenario | None = None) -> Network:
         version = arrays.pop("format_version", np.array(FORMAT_VERSION)).item()
         if version > FORMAT_VERSION:
             raise ValueError(f"its format version is {version:g}: upgrade d2dlib to read it")
-        for name in (name for name in _GAINS if name not in arrays):
-            raise ValueError(f"it has no array {name}; it has {', '.join([*arrays, *others]) or 'nothing'}")
+        if absent := [name for name in _GAINS if name not in arrays]:
+            raise ValueError(f"it has no array {absent[0]}; it has {', '.join([*arrays, *others]) or 'nothing'}")
         if others and (defaulted := [name for name in _FROM_SCENARIO if name not in (*arrays, "utility")]):
             message = f"{path}: {check.listing(others)} is ignored, and the scenario supplies {', '.join(defaulted)}"
             warnings.warn(message, stacklevel=2)

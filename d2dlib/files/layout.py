@@ -10,7 +10,7 @@ from .. import _checks as check
 from .._atomic import StrPath
 from .._checks import Array
 from ..network import Network
-from ..scenario import Scenario
+from ..scenario import Scenario, as_xy
 from .links import read_links
 from .nodes import Cell, Node, read_nodes
 
@@ -97,8 +97,7 @@ def _from_nodes(cell: Cell, scenario: Scenario) -> dict[str, Any]:
         )
 
     def xy_m(nodes: list[Node]) -> Array:
-        place = _column(nodes)["place_m"]
-        return np.column_stack([place.real, place.imag])
+        return as_xy(_column(nodes)["place_m"])
 
     parts = {
         "cellular_mw_per_hz": density(cell.cellular, scenario.cellular_power_dbm),

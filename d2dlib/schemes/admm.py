@@ -1,7 +1,5 @@
 """A distributed scheme that reaches the centralized optimum: the alternating direction method of multipliers."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import _checks as check
@@ -9,6 +7,7 @@ from .._checks import Array
 from ..network import Network
 from ..proposal import Earlier, Proposal
 from ..solvers import splitting
+from ..solvers.admission import weakest
 from ..solvers.problem import SPECKS, Problem, fill_channels
 from ..solvers.signalling import Record, earlier_prices, newest_heard
 
@@ -62,8 +61,9 @@ def admm(
         within_reach = prices.sum() + np.where(admitted, surplus, curve.outage_score).sum()
         if gap_goal and within_reach - score <= gap_goal:
             break
-        if played >= admission_from:
-            refused = _weakest(np.where(admitted, rate_mbps / curve.outage_mbps, np.inf))
+        of_outage_rate = np.where(admitted, rate_mbps / curve.outage_mbps, np.inf)
+        if played >= admission_from and ((of_outage_rate > 0) & (of_outage_rate < 1)).any():  # spectrum is wasted
+            refused = weakest(of_outage_rate, nothing=0)
             admitted[refused], state[refused] = False, 0.0
             down += len(refused)
 
@@ -85,9 +85,3 @@ def _start(problem: Problem, links: splitting.Links, warm_start: Earlier | None)
         return np.outer([splitting.going_price(problem) / 2, 0], np.ones(m)), links.spectrum / n
     prices = earlier_prices(warm_start, m)
     return prices, warm_start.share if warm_start.share.shape == (n, m) else links.spectrum / n
-
-
-def _weakest(of_outage_rate: Array) -> Any:
-    """The weakest pairs that hold spectrum in outage, if any, and with them those that would take their place."""
-    idle, wasteful = (of_outage_rate == 0).sum(), ((of_outage_rate > 0) & (of_outage_rate < 1)).sum()
-    return np.argsort(of_outage_rate)[: idle + max(1, wasteful // 4) if wasteful else 0]

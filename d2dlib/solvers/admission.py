@@ -20,7 +20,7 @@ def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array
     that each link could yield: a pair whose links together fall short is in outage under any scheme. The first
     solve leaves out only those, so its bound is the one that holds for the whole problem.
     """
-    n_pairs, share, power = len(most_mbps), np.zeros(most_mbps.shape), np.zeros(most_mbps.shape)
+    n_pairs, share = len(most_mbps), np.zeros(most_mbps.shape)
     pairs = np.flatnonzero(most_mbps.sum(axis=1) >= utility.outage_rate_mbps)
     if not len(pairs):
         free = np.zeros((2, most_mbps.shape[-1]))
@@ -37,22 +37,21 @@ def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array
             best, best_pairs, best_score = solution, pairs, score
         if best_score >= solution.value + left_out - GAP_PER_PAIR * n_pairs:
             break  # no subset of these pairs can do better
-        weak = _weakest(solution.rate_mbps / utility.tangent_rate_mbps)
+        weak = weakest(solution.rate_mbps / utility.tangent_rate_mbps, NO_RATE)
         if len(weak) in (0, len(pairs)):
             break
         pairs = np.delete(pairs, weak)
         solution = solve_among(pairs, solution.prices)
 
     share[best_pairs] = best.share
+    power = None
     if best.power is not None:
+        power = np.zeros(share.shape)
         power[best_pairs] = best.power
-    chosen_power = None if best.power is None else power
-    return Proposal(
-        share=share, d2d_mw_per_hz=chosen_power, upper_bound=bound, prices=first.prices, fallbacks=fallbacks
-    )
+    return Proposal(share=share, d2d_mw_per_hz=power, upper_bound=bound, prices=first.prices, fallbacks=fallbacks)
 
 
-def _weakest(along_line: Any) -> Any:
-    """Pairs that get nothing, and the weakest on the line: one, or a quarter of them where there are many."""
-    idle, on_line = (along_line <= NO_RATE).sum(), ((along_line > NO_RATE) & (along_line < 1)).sum()
-    return np.argsort(along_line)[: idle + min(on_line, max(1, on_line // 4))]
+def weakest(of_needed_rate: Array, nothing: float) -> Any:
+    """Pairs that get at most `nothing`, and the weakest of those that fall short: one, or a quarter if many do."""
+    idle, short = (of_needed_rate <= nothing).sum(), ((of_needed_rate > nothing) & (of_needed_rate < 1)).sum()
+    return np.argsort(of_needed_rate)[: idle + min(short, max(1, short // 4))]
