@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - cloudpickle>=3.0
   - cvxpy>=1.6
+  - h5py>=3.11
   - highspy>=1.10
   - loky>=3.5
   - matplotlib>=3.9
