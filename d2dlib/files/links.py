@@ -4,8 +4,8 @@ import warnings
 from pathlib import Path
 
 from .. import _checks as check
+from .columns import Table, read_table
 from .nodes import Cell, hint
-from .table import Table, read_table
 
 
 def read_links(path: Path, cell: Cell, encoding: str | None) -> dict[tuple[str, str], float]:

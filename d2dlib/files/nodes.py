@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .. import _checks as check
 from ..network import check_size
-from .table import NO_VALUE, Table, read_table
+from .columns import NO_VALUE, Table, read_table
 
 ROLES = ("bs", "cellular", "d2d_tx", "d2d_rx")
 
