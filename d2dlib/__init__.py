@@ -1,6 +1,8 @@
 """Resource allocation for device-to-device pairs that reuse a cellular uplink."""
 
-from .allocation import Allocation
+import sys
+
+from . import result as allocation
 from .allocator import ConstraintError, allocate
 from .estimation import backoff_for_db
 from .files.arrays import load_network, save_network
@@ -9,6 +11,7 @@ from .files.layout import read_network
 from .files.toml import load_scenario
 from .network import Network
 from .proposal import Proposal
+from .result import Allocation
 from .scenario import Scenario
 from .schemes import SCHEMES
 from .stats import paired_difference, summarize
@@ -16,6 +19,8 @@ from .sweeps import sweep, sweep_to_parquet
 from .sweeps.engines import SweepError
 from .sweeps.table import load_sweep, save_sweep
 from .utility import InfeasibleDropError, Utility
+
+sys.modules[f"{__name__}.allocation"] = allocation  # the name under which release 0.1.0 has this module
 
 __all__ = [
     "SCHEMES",

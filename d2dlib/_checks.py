@@ -62,15 +62,20 @@ def count(name: str, value: Any, *, least: int = 0) -> int:
     return int(value)
 
 
-def array(name: str, value: Any) -> Array:
-    """Return a finite float copy of `value`."""
+def floats(name: str, value: Any) -> Array:
+    """Return a float copy of `value`."""
     try:
         given = np.asarray(value)
         if given.dtype.kind not in "biufO":
             raise TypeError
-        values = np.array(given, dtype=np.float64, order="C")
+        return np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be real numbers in a rectangular array, got {value!r:.60}") from None
+
+
+def array(name: str, value: Any) -> Array:
+    """Return a finite float copy of `value`."""
+    values = floats(name, value)
     every(name, values, np.isfinite(values), "it must be a finite number")
     return values
 
@@ -82,16 +87,23 @@ def every(name: str, values: Array, holds: NDArray[np.bool_], mend: str) -> None
         raise ValueError(f"{name}{list(index) or ''} is {values[index]:g}: {mend}")
 
 
-def one_each(name: str, value: Any, size: int, owner: str) -> Array:
-    """Return `size` non-negative numbers, from one number or one for each owner."""
+def one_each(name: str, value: Any, size: int, owner: str, *, infinite: bool = False, signed: bool = False) -> Array:
+    """Return `size` numbers, from one number or one for each owner. By default they are finite and not negative."""
     if isinstance(value, float) and 0 <= value < math.inf:
-        return np.full(size, value)
-    values = array(name, value)
+        values = np.empty(size)
+        values.fill(value)
+        return values
+    values = floats(name, value)
     if values.shape not in ((), (size,)):
         raise ValueError(f"{name} has shape {values.shape}: give one number, or {size} (one a {owner})")
-    in_dbm = "; convert dBm/Hz with 10 ** (dbm / 10)" if name.endswith("mw_per_hz") else ""
-    every(name, values, values >= 0, f"it cannot be negative{in_dbm}")
-    return np.full(size, values)
+    if values.size and not 0 <= values.min() <= values.max() < math.inf:
+        if infinite:
+            every(name, values, ~np.isnan(values), "it must be a number")
+        else:
+            every(name, values, np.isfinite(values), "it must be a finite number")
+        in_dbm = "; convert dBm/Hz with 10 ** (dbm / 10)" if name.endswith("mw_per_hz") else ""
+        every(name, values, (values >= 0) | signed, f"it cannot be negative{in_dbm}")
+    return values if values.ndim else np.full(size, values)
 
 
 def listing(items: Iterable[Any], show: Callable[[Any], str] = str, most: int = 10) -> str:

@@ -1,5 +1,6 @@
 """The one place where a scheme is run and its answer checked."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +10,12 @@ from numpy.typing import ArrayLike
 from . import _checks as check
 from . import schemes
 from ._checks import Array
-from .allocation import Allocation
 from .estimation import estimate
 from .network import Network
 from .proposal import Proposal
+from .result import Allocation
 from .schemes import Scheme
+from .solvers.blas import one_thread
 
 TOLERANCE = 1e-8  # how far rounding may carry a scheme past a limit, as a fraction of that limit
 BOUND_TOLERANCE = 1e-6
@@ -41,7 +43,7 @@ def allocate(
         A name from `SCHEMES`, or a function from a network to (N, M) shares or a `Proposal`.
         The function is also given `beta` (one a channel) and `seed` if it names them.
     beta
-        The utility that a cellular user may lose: a number, or one a cellular user.
+        The utility that a cellular user may lose: a number, or one a cellular user. `math.inf` sets no margin.
     seed
         For whatever is random: a scheme's choices, faulty signalling, errors in the gains.
     gain_error_db, backoff_db
@@ -60,8 +62,8 @@ def allocate(
     """
     if not isinstance(network, Network):
         raise TypeError(f"allocate needs a Network, got {type(network).__name__}; a Scenario gives one with .draw()")
-    margin = check.one_each("beta", beta, network.n_cellular, "cellular user")
-    margin.flags.writeable = False
+    margin = check.one_each("beta", beta, network.n_cellular, "cellular user", infinite=True)
+    margin.setflags(write=False)
     function, name = schemes.function_of(scheme), schemes.name_of(scheme)
     for option in options:
         if not schemes.takes(scheme, option):
@@ -71,8 +73,15 @@ def allocate(
     options |= {key: value for key, value in (("beta", margin), ("seed", seed)) if schemes.takes(scheme, key)}
 
     seen = estimate(network, gain_error_db, backoff_db, seed)
-    answer = function(seen, **options) if network.n_pairs else Proposal(share=network.link_rate_mbps, upper_bound=0.0)
+    if not network.n_pairs:
+        answer = Proposal(share=network.link_rate_mbps, upper_bound=0.0)
+    elif isinstance(scheme, str):
+        answer = one_thread(function, seen, **options)
+    else:
+        answer = function(seen, **options)
     result = _judge(seen, name, margin, answer if isinstance(answer, Proposal) else Proposal(share=answer))
+    if network.nominal_d2d_power_mw is not None:
+        _warn_of_power(result, network.nominal_d2d_power_mw)
     return result if seen is network else replace(result, network=network, upper_bound=None)
 
 
@@ -85,6 +94,13 @@ def _judge(network: Network, name: str, beta: Array, proposal: Proposal) -> Allo
         power = _matrix(network, name, "d2d_mw_per_hz", proposal.d2d_mw_per_hz, shape)
     else:
         power = network.d2d_mw_per_hz[:, None]
+    simultaneous = check.flag("simultaneous", proposal.simultaneous)
+    if simultaneous and (split := np.argwhere((share != 0) & (share != 1))).size:
+        i, j = split[0]
+        raise ConstraintError(
+            f"scheme {name!r} breaks a constraint: pairs that send at once hold whole channels, but pair "
+            f"{network.pair_ids[i]} has {share[i, j]:.6g} of the channel of {network.cellular_ids[j]}"
+        )
 
     def allocation(share: Array) -> Allocation:
         used = share > 0
@@ -102,14 +118,17 @@ def _judge(network: Network, name: str, beta: Array, proposal: Proposal) -> Allo
             values_up=share.size if up is None else up,
             values_down=(2 + own_power) * int(np.count_nonzero(used)) if down is None else down,
             fallbacks=proposal.fallbacks,
+            simultaneous=simultaneous,
+            max_power_dbm=proposal.max_power_dbm if own_power else None,
         )
 
     result = allocation(share)
-    if broken := _broken_limits(result, proposal.max_power_dbm if own_power else None):
+    if broken := _broken_limits(result, proposal.max_power_dbm if own_power or simultaneous else None):
         raise ConstraintError(f"scheme {name!r} breaks a constraint: {'; '.join(broken)}")
-    if share[~result.served].any():
-        result = allocation(share * result.served[:, None])
-    result.share.flags.writeable = result.d2d_mw_per_hz.flags.writeable = False
+    if not network.scoring.linear and not (served := result.served).all() and share[~served].any():
+        result = allocation(share * served[:, None])
+    result.share.setflags(write=False)
+    result.d2d_mw_per_hz.setflags(write=False)
     return result
 
 
@@ -144,25 +163,41 @@ def _broken_limits(result: Allocation, max_power_dbm: float | None) -> list[str]
         others = np.count_nonzero(used > 1 + TOLERANCE) - 1
         return int(used.argmax()), f"{used.max() - 1:.3g} of the limit too much" + f", and {others} more" * bool(others)
 
-    if found := worst(booked := result.share.sum(axis=0)):
+    if not result.simultaneous and (found := worst(booked := result.share.sum(axis=0))):
         j, excess = found
         broken.append(
             f"the channel of {network.cellular_ids[j]} is over-booked, its shares sum to {booked[j]:.6g} ({excess})"
         )
     if found := worst(used := result.budget_used):
         j, excess = found
+        harm = f"loses {result.cellular_loss[j]:.6g} where beta is {result.beta[j]:g}"
+        if result.cellular_loss[j] <= result.beta[j] and network.has_target:
+            sinr_db, rate_mbps = result.cellular_sinr_db[j], result.cellular_rate_mbps[j]
+            harm = f"falls under its target, to {sinr_db:.6g} dB and {rate_mbps:.6g} Mbit/s"
         broken.append(
-            f"cellular user {network.cellular_ids[j]} loses {result.cellular_loss[j]:.6g} where beta is "
-            f"{result.beta[j]:g}, with interference at {used[j]:.6g} times its budget ({excess})"
+            f"cellular user {network.cellular_ids[j]} {harm}, with interference at {used[j]:.6g} times its budget "
+            f"({excess})"
         )
     if max_power_dbm is not None:
-        cap_mw = check.milliwatts("max_power_dbm", max_power_dbm)
+        cap_mw = network.power_cap_mw(max_power_dbm)
         if found := worst(result.d2d_power_mw / cap_mw):
             i, excess = found
             broken.append(
                 f"pair {network.pair_ids[i]} sends {result.d2d_power_mw[i]:.6g} mW where the device power cap is "
-                f"{cap_mw:.6g} mW ({excess})"
+                f"{cap_mw[i]:.6g} mW ({excess})"
             )
-    if result.upper_bound is not None and result.score > result.upper_bound + BOUND_TOLERANCE:
-        broken.append(f"its upper bound {result.upper_bound:.9g} is under its own score {result.score:.9g}")
+    bound = result.upper_bound
+    if bound is not None and result.score > bound + max(BOUND_TOLERANCE, TOLERANCE * abs(bound)):
+        broken.append(f"its upper bound {bound:.9g} is under its own score {result.score:.9g}")
     return broken
+
+
+def _warn_of_power(result: Allocation, nominal_mw: Array) -> None:
+    sent_mw, ids = result.d2d_power_mw, result.network.pair_ids
+    if (loud := np.flatnonzero(sent_mw > 2 * nominal_mw)).size:
+        named = check.listing(loud, lambda i: f"{ids[i]} ({sent_mw[i]:.3g} mW for {nominal_mw[i]:.3g} mW)", most=3)
+        cause = (
+            "it counts in each power_bandwidth_hz" if result.max_power_dbm is None else "this scheme chooses its own"
+        )
+        message = f"pairs radiate far more than the power typed, since {cause}: {named}. total_power_dbm is a limit"
+        warnings.warn(message, stacklevel=3)

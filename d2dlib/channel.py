@@ -1,4 +1,7 @@
-"""Path loss of the named channel models, in dB, from the 2-D distance in metres."""
+"""The channel: path loss from the 2-D distance in metres, shadowing and fading.
+
+The paper's model is ``g = K d**-alpha xi``, with log-normal shadowing xi. Fading and the 3GPP models are our additions.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -26,6 +29,20 @@ _SHADOWING_DB = {  # with and without line of sight
     "umi": (4.0, 7.82),
     "sidelink": (7.0, 7.0),
 }
+
+
+def gain(loss_db: Any, shadow_db: Any = 0.0, fading: Any = 1.0, antenna_db: float = 0.0) -> Any:
+    """The linear power gain of a link, at most 1.
+
+    `shadow_db` is a normal draw with the spread `shadowing_db`. For Rayleigh fading, `fading` is |h|^2: an
+    exponential draw with mean 1.
+
+    Examples
+    --------
+    >>> float(gain(pathloss_db("paper", 100), shadow_db=10))
+    1e-09
+    """
+    return np.minimum(fading * 10 ** ((shadow_db - loss_db + antenna_db) / 10), 1.0)
 
 
 def pathloss_db(
@@ -87,10 +104,15 @@ def shadowing_db(model: ChannelModel, los: Any, to_bs: bool) -> Any:
     return np.where(los, *_SHADOWING_DB[model])
 
 
+def uses_carrier(model: ChannelModel) -> bool:
+    """Whether the model's loss depends on the carrier."""
+    return isinstance(model, str) and model in _CARRIER_RANGE_GHZ
+
+
 def check_carrier(model: ChannelModel, carrier_ghz: float) -> None:
     """Refuse a carrier that the model's fit does not cover."""
-    if isinstance(model, str) and model in _CARRIER_RANGE_GHZ:
-        low, high = _CARRIER_RANGE_GHZ[model]
+    if uses_carrier(model):
+        low, high = _CARRIER_RANGE_GHZ[str(model)]
         if not low <= carrier_ghz <= high:
             raise ValueError(f"carrier_ghz is {carrier_ghz:g}, but {model!r} covers {low:g} to {high:g} GHz")
 

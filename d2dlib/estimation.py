@@ -1,15 +1,16 @@
 """Gains known with an error, and the margin that makes up for it."""
 
 from dataclasses import replace
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
 
 from . import _checks as check
+from ._checks import Array
+from .deferred import Deferred
 from .network import Network
-from .scenario import stream
-
-_UNCERTAIN = ("gain_d2d_to_bs", "gain_d2d", "gain_cellular_to_d2d")
+from .streams import stream
 
 
 def backoff_for_db(gain_error_db: float, probability: float) -> float:
@@ -34,11 +35,17 @@ def estimate(network: Network, gain_error_db: float, backoff_db: float, seed: in
     backoff_db = check.number("backoff_db", backoff_db, least=0, most=300)
     if not gain_error_db and not backoff_db:
         return network
-    gains = {}
-    for key, name in enumerate(_UNCERTAIN):
-        true = getattr(network, name)
-        shift_db = gain_error_db * stream(seed, key).standard_normal(true.shape)
-        if name == "gain_d2d_to_bs":  # overrating this gain is the same as shrinking every budget
-            shift_db += backoff_db
-        gains[name] = np.minimum(true * 10 ** (shift_db / 10), 1.0)
-    return replace(network, **gains)
+    seen = partial(_seen, gain_error_db, seed, 1.0 if network.has_cellular_users else np.inf)
+    between = network.pair_to_pair
+    return replace(
+        network,
+        gain_d2d_to_bs=seen(0, network.gain_d2d_to_bs, backoff_db),  # overrating it shrinks every budget
+        gain_d2d=seen(1, network.gain_d2d),
+        gain_cellular_to_d2d=seen(2, network.gain_cellular_to_d2d),
+        pair_to_pair=between and Deferred(between.shape, partial(seen, 3, between)),
+    )
+
+
+def _seen(error_db: float, seed: int, most: float, key: int, true: Array | Deferred, bias_db: float = 0.0) -> Array:
+    gain = np.asarray(true)
+    return np.minimum(gain * 10 ** ((error_db * stream(seed, key).standard_normal(gain.shape) + bias_db) / 10), most)

@@ -1,7 +1,8 @@
 """One cell at one instant: its gains, powers and channels, and the rates that follow from them."""
 
-from collections import Counter
-from collections.abc import Sequence
+import inspect
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,15 +12,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from . import _checks as check
+from . import budget, frames
+from . import network_checks as checked
 from ._checks import Array
-from .utility import InfeasibleDropError, Utility, efficiency
+from .deferred import Deferred
+from .scoring import OBJECTIVES, Scoring
+from .utility import InfeasibleDropError, Utility, rate_mbps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_PAIRS = 4_000
-MAX_LINKS = 8_000_000
 _PAPER_UTILITY = Utility()
+_AS_BEFORE: Any = object()
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -27,15 +31,16 @@ class Network:
     """N D2D pairs and M cellular users, each of whom owns one uplink channel.
 
     A network is read-only; ``dataclasses.replace(network, ...)`` makes a changed copy.
+    The arguments from `gain_d2d_to_d2d` on widen the paper's model; docs/model.md explains them.
 
     Parameters
     ----------
     gain_cellular : (M,)
-        Linear gain from each cellular user to the base station.
-    gain_d2d, gain_d2d_to_bs : (N,)
-        Linear gain from each pair's transmitter to its receiver, and to the base station.
+        Linear power gain from each cellular user to the base station.
+    gain_d2d, gain_d2d_to_bs : (N,), or (N, M) if channels fade separately
+        From each pair's transmitter to its receiver, and to the base station.
     gain_cellular_to_d2d : (N, M)
-        Linear gain from cellular user j to the receiver of pair i.
+        From cellular user j to the receiver of pair i.
     bandwidth_hz : (M,)
         Width of each channel.
     cellular_mw_per_hz, d2d_mw_per_hz
@@ -47,6 +52,16 @@ class Network:
         Names for results and plots. A pair goes by the name of its transmitter.
     bs_xy_m : (2,), cellular_xy_m : (M, 2), tx_xy_m, rx_xy_m : (N, 2)
         Positions, all four or none. Only maps use them.
+    gain_d2d_to_d2d : (N, N) or (N, N, M)
+        [i, k] is from transmitter k to receiver i; the diagonal is unused. Only pairs that send at once need it.
+    objective, weights
+        "utility" or "sum-rate", and (N,) positive factors on the pairs' parts of it.
+    min_cellular_sinr_db, min_cellular_rate_mbps
+        Protection beside the margin beta: a number, or one a cellular user.
+    max_d2d_power_mw, nominal_d2d_power_mw : (N,)
+        Each device's own cap for schemes that choose powers, and a power that `allocate` warns of exceeding twofold.
+    has_cellular_users, gain_sources
+        Set by `from_matrix` and by `read_network`.
     """
 
     gain_cellular: Array
@@ -67,6 +82,15 @@ class Network:
     cellular_xy_m: Array | None
     tx_xy_m: Array | None
     rx_xy_m: Array | None
+    objective: str
+    weights: Array | None
+    min_cellular_sinr_db: Array | None
+    min_cellular_rate_mbps: Array | None
+    max_d2d_power_mw: Array | None
+    nominal_d2d_power_mw: Array | None
+    has_cellular_users: bool
+    gain_sources: dict[str, int] | None
+    pair_to_pair: Deferred | None  # `gain_d2d_to_d2d`, as `replace` hands it on without computing it
 
     def __init__(
         self,
@@ -89,55 +113,154 @@ class Network:
         cellular_xy_m: ArrayLike | None = None,
         tx_xy_m: ArrayLike | None = None,
         rx_xy_m: ArrayLike | None = None,
+        gain_d2d_to_d2d: ArrayLike | None = _AS_BEFORE,
+        objective: str = "utility",
+        weights: ArrayLike | None = None,
+        min_cellular_sinr_db: ArrayLike | None = None,
+        min_cellular_rate_mbps: ArrayLike | None = None,
+        max_d2d_power_mw: ArrayLike | None = None,
+        nominal_d2d_power_mw: ArrayLike | None = None,
+        has_cellular_users: bool = True,
+        gain_sources: Mapping[str, int] | None = None,
+        pair_to_pair: Deferred | None = None,
     ) -> None:
-        to_bs, within = _gains("gain_cellular", gain_cellular), _gains("gain_d2d", gain_d2d)
-        n, m = within.size, to_bs.size
-        check_size(n, m)
-        if not isinstance(utility, Utility):
-            raise TypeError(f"utility must be a d2dlib.Utility, got {utility!r}")
-        d2d_noise = d2d_noise_mw_per_hz
+        most = 1.0 if check.flag("has_cellular_users", has_cellular_users) else math.inf
+        to_bs = checked.cellular_gains(gain_cellular, most)
+        n, m = checked.count_pairs(gain_d2d), to_bs.size
+        checked.check_size(n, m)
+        check.choice("objective", objective, OBJECTIVES)
+        if gain_d2d_to_d2d is _AS_BEFORE:  # a copy with other pairs or channels cannot keep these gains
+            gain_d2d_to_d2d = pair_to_pair if pair_to_pair and pair_to_pair.shape in ((n, n), (n, n, m)) else None
+        of_pair: dict[str, tuple[int, ...]] = {"(N,)": (n,), "(N, M)": (n, m)}
+
+        def optional(name: str, value: ArrayLike | None, size: int, owner: str, infinite: bool = False) -> Any:
+            return None if value is None else checked.positive(name, value, size, owner, infinite=infinite)
+
         vars(self).update(
             gain_cellular=to_bs,
-            gain_d2d=within,
-            gain_d2d_to_bs=_gains("gain_d2d_to_bs", gain_d2d_to_bs, (n,)),
-            gain_cellular_to_d2d=_gains("gain_cellular_to_d2d", gain_cellular_to_d2d, (n, m)),
-            bandwidth_hz=_positive("bandwidth_hz", bandwidth_hz, m),
+            gain_d2d=checked.gains("gain_d2d", gain_d2d, most, of_pair),
+            gain_d2d_to_bs=checked.gains("gain_d2d_to_bs", gain_d2d_to_bs, most, of_pair),
+            gain_cellular_to_d2d=checked.gains("gain_cellular_to_d2d", gain_cellular_to_d2d, most, {"(N, M)": (n, m)}),
+            bandwidth_hz=checked.positive("bandwidth_hz", bandwidth_hz, m, "channel"),
             cellular_mw_per_hz=check.one_each("cellular_mw_per_hz", cellular_mw_per_hz, m, "cellular user"),
             d2d_mw_per_hz=check.one_each("d2d_mw_per_hz", d2d_mw_per_hz, n, "pair"),
-            noise_mw_per_hz=_positive("noise_mw_per_hz", noise_mw_per_hz, m),
-            d2d_noise_mw_per_hz=None if d2d_noise is None else _positive("d2d_noise_mw_per_hz", d2d_noise, m),
-            utility=utility,
-            cellular_ids=_ids("cellular_ids", cellular_ids, m, "cell"),
-            pair_ids=_ids("pair_ids", pair_ids, n, "tx"),
-            receiver_ids=_ids("receiver_ids", receiver_ids, n, "rx"),
+            noise_mw_per_hz=checked.positive("noise_mw_per_hz", noise_mw_per_hz, m, "channel"),
+            d2d_noise_mw_per_hz=optional("d2d_noise_mw_per_hz", d2d_noise_mw_per_hz, m, "channel"),
+            utility=checked.utility(utility),
+            cellular_ids=checked.ids("cellular_ids", cellular_ids, m, "cell" if has_cellular_users else "channel"),
+            pair_ids=checked.ids("pair_ids", pair_ids, n, "tx"),
+            receiver_ids=checked.ids("receiver_ids", receiver_ids, n, "rx"),
             bs_id=str(bs_id),
-            **_positions(
+            **checked.positions(
                 bs_xy_m=(bs_xy_m, (2,)),
                 cellular_xy_m=(cellular_xy_m, (m, 2)),
                 tx_xy_m=(tx_xy_m, (n, 2)),
                 rx_xy_m=(rx_xy_m, (n, 2)),
             ),
+            objective=str(objective),
+            weights=optional("weights", weights, n, "pair"),
+            min_cellular_sinr_db=checked.target("min_cellular_sinr_db", min_cellular_sinr_db, m),
+            min_cellular_rate_mbps=checked.target("min_cellular_rate_mbps", min_cellular_rate_mbps, m),
+            max_d2d_power_mw=optional("max_d2d_power_mw", max_d2d_power_mw, n, "pair", True),
+            nominal_d2d_power_mw=optional("nominal_d2d_power_mw", nominal_d2d_power_mw, n, "pair", True),
+            has_cellular_users=bool(has_cellular_users),
+            gain_sources=None if gain_sources is None else dict(gain_sources),
+            pair_to_pair=checked.cross_gains(gain_d2d_to_d2d, n, m, most),
         )
         for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                _read_only(value)
-        starved = np.flatnonzero(self.cellular_alone_mbps <= utility.min_rate_mbps)
-        if starved.size:
-            raise InfeasibleDropError(
-                f"with no D2D at all, these cellular users do not pass {utility.min_rate_mbps:g} Mbit/s, where "
-                f"the utility starts: {check.listing(self.cellular_ids[j] for j in starved)}. "
-                "Raise their bandwidth_hz or power, or lower min_rate_mbps"
-            )
+            if type(value) is np.ndarray:
+                value.setflags(write=False)
+        for name in ("cellular_mw_per_hz", "d2d_mw_per_hz"):
+            checked.warn_of_loud(name, getattr(self, name), self.noise_mw_per_hz)
+        if not has_cellular_users and self.has_target:
+            raise ValueError("min_cellular_sinr_db and min_cellular_rate_mbps need cellular users, and there are none")
+        if has_cellular_users and not self.has_target:
+            self._require_utility(True, "Raise their bandwidth_hz or power, or lower min_rate_mbps")
+
+    @classmethod
+    def from_matrix(
+        cls,
+        gain: ArrayLike,
+        *,
+        noise_mw: float,
+        bandwidth_hz: float = 1e6,
+        power_mw: ArrayLike = 1.0,
+        objective: str = "sum-rate",
+        weights: ArrayLike | None = None,
+    ) -> "Network":
+        """Links that share channels of their own, with no cellular users, from the matrix of power-control papers.
+
+        Parameters
+        ----------
+        gain : (N, N) or (N, N, M)
+            Power gains, which may pass 1. [i, k] is from transmitter k to receiver i, so each link is on the diagonal.
+        noise_mw, bandwidth_hz
+            Of one channel. With 1 MHz, rates in Mbit/s are bit/s/Hz.
+        power_mw
+            What fixed-power schemes send on a channel. The others send up to their option `max_power_dbm`.
+
+        Examples
+        --------
+        >>> Network.from_matrix([[3, 0.1], [0.2, 7]], noise_mw=1).link_rate_mbps.round(3)
+        array([[2.],
+               [3.]])
+        """
+        checked.check_cross_size("gain", getattr(gain, "shape", ()))
+        matrix = checked.gains("gain", gain, math.inf)
+        if matrix.ndim not in (2, 3) or matrix.shape[0] != matrix.shape[1] or 0 in matrix.shape[2:]:
+            raise ValueError(f"gain has shape {matrix.shape}: give (N, N), or (N, N, M) with the channels last")
+        n, m = len(matrix), matrix.shape[2] if matrix.ndim == 3 else 1
+        width_hz = check.number("bandwidth_hz", bandwidth_hz, above=0)
+        return cls(
+            gain_cellular=np.zeros(m),
+            gain_d2d=matrix.diagonal().T,
+            gain_d2d_to_bs=np.zeros(n),
+            gain_cellular_to_d2d=np.zeros((n, m)),
+            gain_d2d_to_d2d=Deferred.of(checked.without_diagonal(matrix)),
+            bandwidth_hz=width_hz,
+            cellular_mw_per_hz=0.0,
+            d2d_mw_per_hz=check.one_each("power_mw", power_mw, n, "link") / width_hz,
+            noise_mw_per_hz=check.number("noise_mw", noise_mw, above=0) / width_hz,
+            objective=objective,
+            weights=weights,
+            has_cellular_users=False,
+        )
 
     @property
     def n_pairs(self) -> int:
         """N."""
-        return self.gain_d2d.size
+        return len(self.gain_d2d)
 
     @property
     def n_cellular(self) -> int:
-        """M."""
+        """M, the number of channels."""
         return self.gain_cellular.size
+
+    @property
+    def has_target(self) -> bool:
+        """Whether a least SINR or a least rate protects the cellular users."""
+        return self.min_cellular_sinr_db is not None or self.min_cellular_rate_mbps is not None
+
+    @property
+    def gain_d2d_to_d2d(self) -> Array | None:
+        """(N, N) or (N, N, M). Those of a drop or a table are computed at first use."""
+        return None if self.pair_to_pair is None else self.pair_to_pair.values
+
+    @cached_property
+    def crosstalk(self) -> Array:
+        """`gain_d2d_to_d2d` with a diagonal of zeros, for pairs that send at once."""
+        if self.gain_d2d_to_d2d is None:
+            raise ValueError(
+                "pairs that send at once hear each other, but this network has no gains between pairs. Give "
+                "Network(gain_d2d_to_d2d=...) of shape (N, N) or (N, N, M), with [i, k] from transmitter k to "
+                "receiver i; or use Network.from_matrix, a Scenario's drop, or a node table with positions or links"
+            )
+        return _read_only(checked.without_diagonal(self.gain_d2d_to_d2d))
+
+    @cached_property
+    def scoring(self) -> Scoring:
+        """The objective with its weights."""
+        return Scoring(self.objective, self.utility, self.weights, self.n_pairs)
 
     @cached_property
     def cellular_alone_mbps(self) -> Array:
@@ -150,65 +273,108 @@ class Network:
         return _read_only(self.link_rate_at_mbps(self.d2d_mw_per_hz[:, None]))
 
     @cached_property
+    def background_mw_per_hz(self) -> Array:
+        """(N, M) what the receiver of pair i hears on channel j with no other pair: the cellular user, and noise."""
+        noise = self.noise_mw_per_hz if self.d2d_noise_mw_per_hz is None else self.d2d_noise_mw_per_hz
+        return _read_only(self.cellular_mw_per_hz * self.gain_cellular_to_d2d + noise)
+
+    @cached_property
     def sinr_per_mw_per_hz(self) -> Array:
         """(N, M) SINR of pair i on channel j for a unit of power density."""
-        noise = self.noise_mw_per_hz if self.d2d_noise_mw_per_hz is None else self.d2d_noise_mw_per_hz
-        return _read_only(self.gain_d2d[:, None] / (self.cellular_mw_per_hz * self.gain_cellular_to_d2d + noise))
+        return _read_only(by_channel(self.gain_d2d) / self.background_mw_per_hz)
 
     def link_rate_at_mbps(self, d2d_mw_per_hz: ArrayLike) -> Array:
         """(N, M) rate of pair i on the whole of channel j, at the given (N, M) power densities."""
-        return self.bandwidth_hz / 1e6 * efficiency(self.sinr_per_mw_per_hz * np.asarray(d2d_mw_per_hz))
+        return rate_mbps(self.bandwidth_hz, self.sinr_per_mw_per_hz * np.asarray(d2d_mw_per_hz))
+
+    def sinr_at_once(self, d2d_mw_per_hz: Array) -> Array:
+        """(N, M) SINR of pair i on channel j when all pairs send these (N, M) densities at once."""
+        cross = self.crosstalk
+        mutual = cross @ d2d_mw_per_hz if cross.ndim == 2 else np.einsum("ikj,kj->ij", cross, d2d_mw_per_hz)
+        return by_channel(self.gain_d2d) * d2d_mw_per_hz / (self.background_mw_per_hz + mutual)
+
+    def cellular_sinr(self, interference_mw_per_hz: ArrayLike) -> Array:
+        """(M,) cellular SINRs when the base station hears this much D2D interference on each channel."""
+        signal = self.cellular_mw_per_hz * self.gain_cellular
+        return signal / (self.noise_mw_per_hz + np.asarray(interference_mw_per_hz))
 
     def cellular_rate_mbps(self, interference_mw_per_hz: ArrayLike) -> Array:
-        """(M,) cellular rates when the base station hears this much D2D interference on each channel."""
-        signal = self.cellular_mw_per_hz * self.gain_cellular
-        return (
-            self.bandwidth_hz / 1e6 * efficiency(signal / (self.noise_mw_per_hz + np.asarray(interference_mw_per_hz)))
-        )
+        """(M,) cellular rates under that interference."""
+        return rate_mbps(self.bandwidth_hz, self.cellular_sinr(interference_mw_per_hz))
+
+    @cached_property
+    def missed_target(self) -> Any:
+        """(M,) whether a cellular user misses its least SINR or rate with no D2D at all."""
+        missed = np.zeros(self.n_cellular, dtype=bool)
+        if self.min_cellular_sinr_db is not None:
+            missed |= self.cellular_sinr(0.0) < 10 ** (self.min_cellular_sinr_db / 10)
+        if self.min_cellular_rate_mbps is not None:
+            missed |= self.cellular_alone_mbps < self.min_cellular_rate_mbps
+        return _read_only(missed)
 
     def interference_budget_mw_per_hz(self, beta: ArrayLike) -> Array:
-        """(M,) the paper's beta(j): the interference at which cellular user j loses exactly `beta` utility."""
-        margin = check.one_each("beta", beta, self.n_cellular, "cellular user")
-        alone, least = self.cellular_alone_mbps, self.utility.min_rate_mbps
-        given_up = (alone - least) * self.utility.rate_loss(margin)
-        nats_per_mbps = 1e6 * np.log(2) / self.bandwidth_hz
-        kept_nats = np.maximum((alone - given_up) * nats_per_mbps, 1e-12)
-        # P_c g_c / (2^(r_min / W) - 1) - P_N, rearranged so that nothing cancels when beta is small.
-        return self.noise_mw_per_hz * np.expm1(given_up * nats_per_mbps) / -np.expm1(-kept_nats)
+        """(M,) the paper's beta(j): the most interference that leaves user j within `beta` and at its targets."""
+        margin = check.one_each("beta", beta, self.n_cellular, "cellular user", infinite=True)
+        last = vars(self).get("_last_budget")  # the scheme and its checker ask for the same one
+        if last is None or last[0] != margin.tobytes():
+            last = vars(self)["_last_budget"] = margin.tobytes(), self._budget(margin)
+        return last[1].copy()
+
+    def _budget(self, beta: Array) -> Array:
+        if not self.has_cellular_users:
+            return np.full(self.n_cellular, np.inf)
+        if self.has_target:
+            self._require_utility(beta < np.inf, "Give them beta=math.inf, so that only the targets protect them")
+        signal, noise = self.cellular_mw_per_hz * self.gain_cellular, self.noise_mw_per_hz
+        most = budget.for_margin(signal, noise, self.bandwidth_hz, beta, self.utility)
+        if self.min_cellular_sinr_db is not None:
+            most = np.minimum(most, budget.for_least_sinr(signal, noise, self.min_cellular_sinr_db))
+        if self.min_cellular_rate_mbps is not None:
+            most = np.minimum(
+                most, budget.for_least_rate(signal, noise, self.bandwidth_hz, self.min_cellular_rate_mbps)
+            )
+        return most
+
+    def _require_utility(self, of_users: Any, mend: str) -> None:
+        starved = (self.cellular_alone_mbps <= self.utility.min_rate_mbps) & of_users
+        if starved.any():
+            names = (
+                self.cellular_ids[j] + " (its gain is 0)" * bool(self.gain_cellular[j] == 0)
+                for j in np.flatnonzero(starved)
+            )
+            raise InfeasibleDropError(
+                f"with no D2D at all, these cellular users do not pass {self.utility.min_rate_mbps:g} Mbit/s, where "
+                f"the utility starts: {check.listing(names)}. {mend}"
+            )
 
     def link_load(self, beta: ArrayLike) -> Array:
         """(N, M) fraction of channel j's budget that pair i takes with the whole channel, at its fixed power."""
-        heard = (self.d2d_mw_per_hz * self.gain_d2d_to_bs)[:, None]
+        heard = self.d2d_mw_per_hz[:, None] * by_channel(self.gain_d2d_to_bs)
         return fraction_of(heard, self.interference_budget_mw_per_hz(beta))
 
     def largest_share(self, beta: ArrayLike) -> Array:
         """(N, M) the most of channel j that pair i could hold by itself, at its fixed power."""
         return 1 / np.maximum(self.link_load(beta), 1)
 
+    def power_cap_mw(self, max_power_dbm: float) -> Array:
+        """(N,) the most that each device may send: `max_power_dbm`, or its own cap if that is lower."""
+        cap_mw = np.full(self.n_pairs, check.milliwatts("max_power_dbm", max_power_dbm))
+        return cap_mw if self.max_d2d_power_mw is None else np.minimum(cap_mw, self.max_d2d_power_mw)
+
+    def largest_mw_per_hz(self, beta: ArrayLike, max_power_dbm: float) -> Array:
+        """(N, M) the highest density that pair i could send on the whole of channel j, and on no other."""
+        load_per_density = fraction_of(by_channel(self.gain_d2d_to_bs), self.interference_budget_mw_per_hz(beta))
+        return 1 / np.maximum(load_per_density, self.bandwidth_hz / self.power_cap_mw(max_power_dbm)[:, None])
+
     @property
     def pairs(self) -> pd.DataFrame:
-        """A row a pair."""
-        return pd.DataFrame(
-            {
-                "pair": self.pair_ids,
-                "receiver": self.receiver_ids,
-                "gain_db": _db(self.gain_d2d),
-                "gain_to_bs_db": _db(self.gain_d2d_to_bs),
-                "power_dbm_per_hz": _db(self.d2d_mw_per_hz),
-            }
-        )
+        """A row a pair. Gains by channel are averaged."""
+        return frames.network_pairs(self)
 
     @property
     def channels(self) -> pd.DataFrame:
         """A row a channel, named after its cellular user."""
-        return pd.DataFrame(
-            {
-                "cellular": self.cellular_ids,
-                "gain_db": _db(self.gain_cellular),
-                "bandwidth_hz": self.bandwidth_hz,
-                "rate_alone_mbps": self.cellular_alone_mbps,
-            }
-        )
+        return frames.network_channels(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the cell map."""
@@ -217,30 +383,21 @@ class Network:
         return cell_map(self, ax)
 
     def __repr__(self) -> str:
+        band = f"{self.bandwidth_hz.sum() / 1e6:.4g} MHz"
+        if not self.has_cellular_users:
+            return f"<Network: {self.n_pairs} D2D pairs, no cellular users, {self.n_cellular} channel(s) on {band}>"
         return (
-            f"<Network: {self.n_pairs} D2D pairs, {self.n_cellular} cellular users on "
-            f"{self.bandwidth_hz.sum() / 1e6:.4g} MHz, cellular rates {self.cellular_alone_mbps.min():.2f} "
-            f"to {self.cellular_alone_mbps.max():.2f} Mbit/s>"
+            f"<Network: {self.n_pairs} D2D pairs, {self.n_cellular} cellular users on {band}, cellular rates "
+            f"{self.cellular_alone_mbps.min():.2f} to {self.cellular_alone_mbps.max():.2f} Mbit/s>"
         )
 
 
-def check_size(n_pairs: int, n_cellular: int) -> None:
-    """Refuse a network too large to solve, before any work is done on it."""
-    if n_cellular < 1:
-        raise ValueError("a network needs at least one cellular user: the pairs reuse their channels")
-    if n_pairs > MAX_PAIRS or max(n_pairs, 1) * n_cellular > MAX_LINKS:
-        raise ValueError(
-            f"{n_pairs:,} pairs on {n_cellular:,} channels is past the size limit of {MAX_PAIRS:,} pairs "
-            f"and {MAX_LINKS:,} pairs x channels: split the network"
-        )
+ARGUMENTS = tuple(name for name in inspect.signature(Network).parameters if name != "pair_to_pair")
 
 
-def cellular_snr(gain_cellular: ArrayLike, cellular_mw_per_hz: ArrayLike, noise_mw_per_hz: ArrayLike) -> Array:
-    """(M,) the SNRs that channel widths are set from, with the arguments checked as `Network` checks them."""
-    gain = _gains("gain_cellular", gain_cellular)
-    check_size(0, gain.size)
-    power = check.one_each("cellular_mw_per_hz", cellular_mw_per_hz, gain.size, "cellular user")
-    return power * gain / _positive("noise_mw_per_hz", noise_mw_per_hz, gain.size)
+def by_channel(gain: Array) -> Array:
+    """A pair's gain, (N,) or (N, M), in a shape that broadcasts against (N, M)."""
+    return gain[:, None] if gain.ndim == 1 else gain
 
 
 def fraction_of(used: Array, budget: Array) -> Array:
@@ -251,62 +408,6 @@ def fraction_of(used: Array, budget: Array) -> Array:
         return used / np.where(used == 0, 1.0, budget)
 
 
-def _gains(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
-    gains = check.array(name, value)
-    if shape is None and gains.ndim != 1:
-        raise ValueError(f"{name} has shape {gains.shape}: give a flat list, one gain a transmitter")
-    if shape is not None and gains.size == 0 and 0 in shape:
-        gains = gains.reshape(shape)
-    if shape is not None and gains.shape != shape:
-        mend = "transpose it" if gains.shape == shape[::-1] else "gain_d2d sets N and gain_cellular sets M"
-        raise ValueError(f"{name} has shape {gains.shape}, not {'(N, M)' if shape[1:] else '(N,)'} = {shape}: {mend}")
-    check.every(name, gains, gains >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)")
-    check.every(
-        name,
-        gains,
-        gains <= 1,
-        "gains are linear, at most 1; convert a loss in dB with 10 ** (-pathloss_db / 10)",
-    )
-    return gains
-
-
-def _positive(name: str, value: ArrayLike, n_channels: int) -> Array:
-    values = check.one_each(name, value, n_channels, "channel")
-    check.every(name, values, values > 0, "it must be positive")
+def _read_only(values: Any) -> Any:
+    values.setflags(write=False)
     return values
-
-
-def _ids(name: str, given: Sequence[str] | None, size: int, prefix: str) -> tuple[str, ...]:
-    if given is None:
-        return tuple(f"{prefix}{k}" for k in range(size))
-    ids = tuple(str(one) for one in given)
-    if len(ids) != size:
-        raise ValueError(f"{name} has {len(ids)} names: give {size}")
-    if repeated := [one for one, times in Counter(ids).items() if times > 1]:
-        raise ValueError(f"{name} repeats {check.listing(repeated, repr)}: names must differ")
-    return ids
-
-
-def _positions(**given: tuple[ArrayLike | None, tuple[int, ...]]) -> dict[str, Array | None]:
-    missing = [name for name, (value, _) in given.items() if value is None]
-    if len(missing) == len(given):
-        return dict.fromkeys(given)
-    if missing:
-        raise ValueError(f"{', '.join(missing)} missing: give all four sets of positions, or none")
-    positions: dict[str, Array | None] = {}
-    for name, (value, shape) in given.items():
-        xy = check.array(name, value)
-        if xy.shape != shape and (xy.size or 0 not in shape):
-            raise ValueError(f"{name} has shape {xy.shape}: give x and y for each, {shape}")
-        positions[name] = xy.reshape(shape)
-    return positions
-
-
-def _read_only(values: Array) -> Array:
-    values.flags.writeable = False
-    return values
-
-
-def _db(linear: Array) -> Any:
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(linear)

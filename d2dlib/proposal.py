@@ -15,7 +15,7 @@ class History:
     prices: Array  # (T, 2, M) as broadcast, in utility for a whole channel and for a whole budget
     loads: Array  # (T, 2, M) what the pairs asked for, as a fraction of each limit
     bound: Array  # (T,) the least upper bound proven so far
-    score: Array  # (T,) the best feasible score found so far
+    score: Array  # (T,) of the allocation in hand; that of outage for all before the first
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +27,9 @@ class Proposal:
     d2d_mw_per_hz
         Power densities of shape (N, M), (N, 1) or (1, M), if the scheme chooses them. Each device's total is then
         checked against `max_power_dbm`.
+    simultaneous
+        The pairs send at once and hear each other. Shares are then 0 or 1, any number of pairs may hold a channel,
+        and the power cap holds at the fixed power too.
     upper_bound
         A proven bound on the score, for the scheme's own problem.
     values_up, values_down
@@ -39,6 +42,7 @@ class Proposal:
     share: Array
     d2d_mw_per_hz: Array | None = None
     max_power_dbm: float = MAX_POWER_DBM
+    simultaneous: bool = False
     upper_bound: float | None = None
     prices: Array | None = None
     rounds: int = 0

@@ -1,27 +1,22 @@
 """The parameters of a cell, and the random drops that they describe."""
 
+import warnings
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from . import _checks as check
-from . import channel
+from . import channel, network_checks
 from ._checks import Array
+from .assembly import assemble, link_gains
 from .channel import ChannelModel
-from .network import Network, cellular_snr, check_size
-from .utility import Utility, water_fill_hz
-
-# The first key of every random stream of a drop. These numbers fix the drops: never change them.
-CELLULAR, TRANSMITTERS, RECEIVERS, SCHEMES = 0, 1, 2, 7
-_LINKS = {  # each kind's stream, and whether it ends at the base station
-    "gain_cellular": (3, True),
-    "gain_d2d_to_bs": (4, True),
-    "gain_d2d": (5, False),
-    "gain_cellular_to_d2d": (6, False),
-}
+from .deferred import Deferred
+from .network import Network
+from .scoring import OBJECTIVES
+from .streams import CELLULAR, RECEIVERS, TRANSMITTERS, stream
+from .utility import Utility
 
 _DECIBELS = {"least": -300.0, "most": 300.0}
 _LIMITS: dict[str, dict[str, float]] = {
@@ -31,10 +26,21 @@ _LIMITS: dict[str, dict[str, float]] = {
     **{name: {"least": 0.0, "most": 100.0} for name in ("bs_shadowing_db", "d2d_shadowing_db")},
     **{name: {"least": 0.0, "most": 100.0} for name in ("bs_noise_figure_db", "device_noise_figure_db")},
     **dict.fromkeys(("noise_dbm_per_hz", "cellular_power_dbm", "d2d_power_dbm", "bs_antenna_gain_db"), _DECIBELS),
+    "max_cellular_power_dbm": _DECIBELS,
     "utility_scale": {"above": 0.0},
     "utility_offset": {},
     "min_rate_mbps": {"least": 0.0},
     "outage_rate_mbps": {},
+}
+_PLAUSIBLE = {  # outside these ranges, a value is most likely in another unit
+    "pathloss_constant": (1e-9, 1.0, "a linear gain at 1 m; convert a loss in dB with 10 ** (-loss_db / 10)"),
+    "pathloss_exponent": (1.0, 8.0, "an exponent, not dB a decade"),
+    "noise_dbm_per_hz": (-200.0, -140.0, "dBm in one hertz, where thermal noise is -174"),
+    "bandwidth_hz": (1e3, np.inf, "in Hz"),
+    "power_bandwidth_hz": (1.0, np.inf, "in Hz"),
+    "cellular_power_dbm": (-np.inf, 50.0, "in dBm, not mW"),
+    "d2d_power_dbm": (-np.inf, 50.0, "in dBm, not mW"),
+    "max_cellular_power_dbm": (-np.inf, 50.0, "in dBm, not mW"),
 }
 _utility = lru_cache(maxsize=64)(Utility)
 
@@ -83,6 +89,14 @@ class Scenario:
     min_rate_mbps: float = 0.3
     outage_rate_mbps: float = 0.31
 
+    max_cellular_power_dbm: float | None = None
+    channel_widths: str = "water-filling"
+    rayleigh_by_channel: bool = False
+    objective: str = "utility"
+    weights: Any = None
+    min_cellular_sinr_db: Any = None
+    min_cellular_rate_mbps: Any = None
+
     def __new__(cls, **parameters: Any) -> "Scenario":
         known = [field.name for field in fields(cls)]
         for name in parameters:
@@ -95,12 +109,17 @@ class Scenario:
             "n_pairs": check.count("n_pairs", self.n_pairs),
             "n_cellular": check.count("n_cellular", self.n_cellular, least=1),
             "rayleigh": check.flag("rayleigh", self.rayleigh),
+            "rayleigh_by_channel": check.flag("rayleigh_by_channel", self.rayleigh_by_channel),
         }
         for name, limits in _LIMITS.items():
-            if getattr(self, name) is not None or not name.endswith("shadowing_db"):
+            if getattr(self, name) is not None or getattr(Scenario, name) is not None:
                 checked[name] = check.number(name, getattr(self, name), **limits)
+        for name in ("weights", "min_cellular_sinr_db", "min_cellular_rate_mbps"):
+            checked[name] = _one_or_several(name, getattr(self, name))
         vars(self).update(checked)
-        check_size(self.n_pairs, self.n_cellular)
+        network_checks.check_size(self.n_pairs, self.n_cellular)
+        check.choice("objective", self.objective, OBJECTIVES)
+        check.choice("channel_widths", self.channel_widths, ("water-filling", "equal"))
         check.choice("cluster", self.cluster, ("around-transmitter", "common-disc"))
         for name, models in (("bs_channel", channel.BS_MODELS), ("d2d_channel", channel.D2D_MODELS)):
             if not callable(getattr(self, name)):
@@ -112,6 +131,25 @@ class Scenario:
                 f"({self.cell_radius_m:g})"
             )
         _ = self.utility  # its constants are checked together
+        for doubt in self._doubts():
+            warnings.warn(doubt, stacklevel=3)
+
+    def _doubts(self) -> list[str]:
+        """What is valid, but ignored or implausible."""
+        doubts = [
+            f"{name} is {value:g}, which is implausible: it is {unit}"
+            for name, (low, high, unit) in _PLAUSIBLE.items()
+            if (value := getattr(self, name)) is not None and not low <= value <= high
+        ]
+        models = self.bs_channel, self.d2d_channel
+        unused = [] if any(map(channel.uses_carrier, models)) else ["carrier_ghz"]
+        unused += [] if "paper" in models else ["pathloss_constant", "pathloss_exponent"]
+        names = " and ".join(dict.fromkeys(repr(getattr(model, "__name__", model)) for model in models))
+        return doubts + [
+            f"{name} is ignored: the channel model {names} does not use it"
+            for name in unused
+            if getattr(self, name) != getattr(Scenario, name)
+        ]
 
     @cached_property
     def utility(self) -> Utility:
@@ -143,11 +181,16 @@ class Scenario:
         rx = tx + _polar(self.d2d_radius_m * np.sqrt(area), turn)
         if self.cluster == "common-disc":  # the disc is placed around the transmitter, which so stays put
             rx += _polar(self.d2d_radius_m * np.sqrt(centre_area), centre_turn)
-        return self._network(
-            gain_cellular=self._gain("gain_cellular", np.abs(cellular), key),
-            gain_d2d_to_bs=self._gain("gain_d2d_to_bs", np.abs(tx), key),
-            gain_d2d=self._gain("gain_d2d", np.abs(rx - tx), key),
-            gain_cellular_to_d2d=self._gain("gain_cellular_to_d2d", np.abs(rx[:, None] - cellular), key),
+        n, m = self.n_pairs, self.n_cellular
+        return assemble(
+            self,
+            gain_cellular=link_gains(self, "gain_cellular", np.abs(cellular), key, m),
+            gain_d2d_to_bs=link_gains(self, "gain_d2d_to_bs", np.abs(tx), key, m),
+            gain_d2d=link_gains(self, "gain_d2d", np.abs(rx - tx), key, m),
+            gain_cellular_to_d2d=link_gains(self, "gain_cellular_to_d2d", np.abs(rx[:, None] - cellular), key, m),
+            gain_d2d_to_d2d=Deferred(
+                (n, n, m) if self.rayleigh_by_channel else (n, n), partial(_between_pairs, self, tx, rx, key)
+            ),
             bs_xy_m=(0.0, 0.0),
             cellular_xy_m=as_xy(cellular),
             tx_xy_m=as_xy(tx),
@@ -164,59 +207,28 @@ class Scenario:
             place = np.clip(np.abs(place), inner, outer) * np.exp(1j * np.angle(place))
         return place
 
-    def _gain(self, kind: str, distance_m: Array, key: tuple[int, int] | None) -> Array:
-        """Linear gains of one kind of link: drawn for a (seed, drop) key or, with none, at the mean loss in dB."""
-        link_stream, to_bs = _LINKS[kind]
-        model = self.bs_channel if to_bs else self.d2d_channel
-        distance_m = np.maximum(distance_m, self.min_link_m)
-        loss_db = partial(
-            channel.pathloss_db,
-            model,
-            distance_m,
-            carrier_ghz=self.carrier_ghz,
-            constant=self.pathloss_constant,
-            exponent=self.pathloss_exponent,
-        )
-        chance, fading = channel.los_probability(model, distance_m), np.ones(())
-        if key is None:
-            gain_db = -(chance * loss_db(los=True) + (1 - chance) * loss_db(los=False))
-        else:
-            rng = partial(stream, *key, link_stream)
-            los = True if (chance == 1).all() else rng(1).random(distance_m.shape) < chance
-            spread_db = self.bs_shadowing_db if to_bs else self.d2d_shadowing_db
-            if spread_db is None:
-                spread_db = channel.shadowing_db(model, los, to_bs)
-            gain_db = spread_db * rng(0).standard_normal(distance_m.shape) - loss_db(los=los)
-            if self.rayleigh:
-                fading = rng(2).standard_exponential(distance_m.shape)
-        return np.minimum(fading * 10 ** ((gain_db + to_bs * self.bs_antenna_gain_db) / 10), 1.0)
-
-    def _density_mw_per_hz(self, power_dbm: ArrayLike) -> Any:
-        return 10 ** (np.asarray(power_dbm) / 10) / self.power_bandwidth_hz
-
-    def _network(self, **given: Any) -> Network:
-        """A network from gains; what `given` leaves out of powers, noise and channel widths is the scenario's."""
-        parts: dict[str, Any] = {
-            "cellular_mw_per_hz": self._density_mw_per_hz(self.cellular_power_dbm),
-            "d2d_mw_per_hz": self._density_mw_per_hz(self.d2d_power_dbm),
-            "noise_mw_per_hz": 10 ** ((self.noise_dbm_per_hz + self.bs_noise_figure_db) / 10),
-            "d2d_noise_mw_per_hz": 10 ** ((self.noise_dbm_per_hz + self.device_noise_figure_db) / 10),
-            "utility": self.utility,
-        } | given
-        if "bandwidth_hz" not in parts:
-            snr = cellular_snr(parts["gain_cellular"], parts["cellular_mw_per_hz"], parts["noise_mw_per_hz"])
-            parts["bandwidth_hz"] = water_fill_hz(snr, self.bandwidth_hz, parts["utility"])
-        return Network(**parts)
-
     def __repr__(self) -> str:
         changed = {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
         shown = (f"{name}={getattr(value, '__name__', repr(value))}" for name, value in changed.items())
         return f"Scenario({', '.join(shown)})"
 
 
-def stream(seed: int, *key: int) -> np.random.Generator:
-    """The random stream with this key; it depends on nothing drawn before."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+def _one_or_several(name: str, value: Any) -> float | tuple[float, ...] | None:
+    """Weights or a target, in a form that can be compared and hashed. The network checks how many there are."""
+    if value is None:
+        return None
+    size = check.floats(name, value).size
+    if name == "weights":
+        values = network_checks.positive(name, value, size, "pair")
+    else:
+        values = network_checks.target(name, value, size)
+    return tuple(values.tolist()) if np.ndim(value) else float(values[0])
+
+
+def _between_pairs(scenario: Scenario, tx: Any, rx: Any, key: tuple[int, int]) -> Array:
+    gain = link_gains(scenario, "gain_d2d_to_d2d", np.abs(rx[:, None] - tx), key, scenario.n_cellular)
+    gain[np.diag_indices(len(gain))] = 0
+    return gain
 
 
 def _polar(radius_m: Any, turns: Array) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..allocation import Allocation
+from ..result import Allocation
 from ..stats import swept_columns
 
 

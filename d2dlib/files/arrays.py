@@ -11,7 +11,9 @@ import numpy as np
 
 from .. import _checks as check
 from .._atomic import StrPath, replacing
-from ..network import MAX_LINKS, Network
+from ..assembly import assemble
+from ..network import Network
+from ..network_checks import MAX_LINKS
 from ..scenario import Scenario
 from ..utility import Utility
 from .sheet import check_unpacked_size, read_bytes
@@ -19,7 +21,7 @@ from .sheet import check_unpacked_size, read_bytes
 FORMAT_VERSION = 1
 MAX_ARRAY_BYTES = 250_000_000
 SUFFIXES = (".npz", ".mat")
-_NAMES = tuple(field.name for field in fields(Network))
+_NAMES = tuple(field.name for field in fields(Network))[:18]
 _GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
 _MATRICES = ("gain_cellular_to_d2d", "cellular_xy_m", "tx_xy_m", "rx_xy_m")
 _FROM_SCENARIO = {
@@ -85,7 +87,7 @@ def load_network(path: StrPath, *, scenario: Scenario | None = None) -> Network:
             raise ValueError("bandwidth_hz is one number: give one a channel, or set the whole band in the scenario")
         if 1 in shape and cross.size == math.prod(shape):
             parts["gain_cellular_to_d2d"] = cross.reshape(shape)
-        return scenario._network(**parts)
+        return assemble(scenario, **parts)
     except (ValueError, TypeError) as error:
         raise (type(error) if isinstance(error, ValueError) else ValueError)(f"{path}: {error}") from None
 

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import pandas as pd
 
 from .._atomic import StrPath, replacing
-from ..allocation import Allocation
+from ..result import Allocation
 
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _checks as check
 from .._atomic import StrPath
 from .._checks import Array
+from ..assembly import assemble, density_mw_per_hz, link_gains
 from ..network import Network
 from ..scenario import Scenario, as_xy
 from .links import read_links
@@ -61,7 +62,7 @@ def read_network(
         distance_m = np.abs(senders["place_m"] - receivers["place_m"])
         placed = ~np.isnan(distance_m)
         key = None if seed is None else (check.count("seed", seed), 0)
-        gain = np.where(placed, scenario._gain(name, np.where(placed, distance_m, 100.0), key), np.nan)
+        gain = np.where(placed, link_gains(scenario, name, np.where(placed, distance_m, 100.0), key, 0), np.nan)
         ids = np.broadcast_arrays(senders["id"], receivers["id"])
         if measured:
             given_db = [
@@ -80,7 +81,7 @@ def read_network(
             f"are missing, such as {', '.join(examples[:3])}. Add them to a link table, give the nodes x_m and y_m, or "
             "name a gain for unheard links (missing_gain_db, or --missing-gain-db)"
         )
-    return scenario._network(**gains, **_from_nodes(cell, scenario))
+    return assemble(scenario, **gains, **_from_nodes(cell, scenario))
 
 
 def _column(nodes: list[Node]) -> Any:
@@ -92,8 +93,8 @@ def _from_nodes(cell: Cell, scenario: Scenario) -> dict[str, Any]:
     """Names and powers, and channel widths and positions where the table has them all."""
 
     def density(nodes: list[Node], default_dbm: float) -> Array:
-        return scenario._density_mw_per_hz(
-            [default_dbm if node.power_dbm is None else node.power_dbm for node in nodes]
+        return density_mw_per_hz(
+            scenario, [default_dbm if node.power_dbm is None else node.power_dbm for node in nodes]
         )
 
     def xy_m(nodes: list[Node]) -> Array:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import _checks as check
-from ..network import check_size
+from ..network_checks import check_size
 from .columns import NO_VALUE, Table, read_table
 
 ROLES = ("bs", "cellular", "d2d_tx", "d2d_rx")

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from .. import _checks as check
-from ..allocation import Allocation
 from ..network import Network
+from ..result import Allocation
 from .style import LIMIT, axes, legend_above, literal, scheme_style, unmarked
 
 MOST_NAMES = 30  # past this many, names would hide the picture

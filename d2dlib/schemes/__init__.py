@@ -1,4 +1,4 @@
-"""The schemes, one function to a file, each from a network to shares. They load on first use."""
+"""The schemes, one function to a file, each from a network to shares."""
 
 import inspect
 from collections.abc import Callable
@@ -21,6 +21,8 @@ SCHEMES = (
     "greedy",
     "random",
 )
+# All load now, while the files are those that `_source` has digested.
+_MODULES = {name: import_module(f"{__name__}.{name.replace('-', '_')}") for name in SCHEMES}
 
 
 def function_of(scheme: Scheme) -> Callable[..., Any]:
@@ -28,8 +30,7 @@ def function_of(scheme: Scheme) -> Callable[..., Any]:
     if callable(scheme):
         return scheme
     check.choice("scheme", scheme, SCHEMES)
-    name = scheme.replace("-", "_")
-    return getattr(import_module(f"{__name__}.{name}"), name)
+    return getattr(_MODULES[scheme], scheme.replace("-", "_"))
 
 
 def name_of(scheme: Scheme) -> str:

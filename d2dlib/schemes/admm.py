@@ -8,6 +8,7 @@ from ..network import Network
 from ..proposal import Earlier, Proposal
 from ..solvers import splitting
 from ..solvers.admission import weakest
+from ..solvers.compiled import compiled
 from ..solvers.problem import SPECKS, Problem, fill_channels
 from ..solvers.signalling import Record, earlier_prices, newest_heard
 
@@ -33,36 +34,38 @@ def admm(
     term of the dual bound, the best grants so far are kept, and the weakest pair in outage is turned away.
     The options are those of "distributed"; a warm start takes over the earlier shares as well as the prices.
     """
-    n, m = network.n_pairs, network.n_cellular
+    n, m, scoring = network.n_pairs, network.n_cellular, network.scoring
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0)
     problem = Problem.of(network, beta)
     curve, links = problem.curve, splitting.Links.of(problem)
+    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(curve.unit, 1)
     log = Record.empty(rounds, n, m)
     log.prices[0], start = _start(problem, links, warm_start)
     state = links.state_at(start, log.prices[0])
     heard = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
-    hopeful = links.rate.sum(axis=1) >= curve.outage_mbps  # the others know from the start not to ask
+    hopeful = scoring.serves(links.rate.sum(axis=1))  # the others know from the start not to ask
     admitted, state[~hopeful] = hopeful.copy(), 0.0
     admission_from = np.clip(0.3 * rounds, *ADMISSION_FROM)
 
-    share, score, played, up, down = np.zeros((n, m)), -np.inf, 0, 0, n + m
+    share, score, played, up, down = np.zeros((n, m)), -np.inf, 0, n * curve.linear, n + m
     while played < rounds:
         stop = min(played + REVIEW_EVERY, rounds)
-        up += splitting.run_rounds(curve, links, admitted, heard, state, log, played, stop) + 2 * n
+        up += compiled(splitting.run_rounds)(curve, links, admitted, heard, state, log, played, stop) + 2 * n
         down += 2 * m * (stop - played) + m  # the prices, and each channel's fill factor at the review
         played, prices = stop, log.prices[stop]
-        granted, rate_mbps = fill_channels(problem, splitting.grants(links, state, prices), SPECKS[0])
-        surplus = np.where(hopeful, splitting.surpluses(curve, links, prices), curve.outage_score)
-        log.score[stop - 1] = network.utility.score(rate_mbps).sum()
-        log.bound[stop - 1] = prices.sum() + surplus.sum()
-        if log.score[stop - 1] > score:
-            share, score = granted, log.score[stop - 1]
-        within_reach = prices.sum() + np.where(admitted, surplus, curve.outage_score).sum()
+        grants = compiled(splitting.grants)(links, state, prices)
+        granted, rate_mbps = compiled(fill_channels)(problem, grants, SPECKS[0])
+        surplus = np.where(hopeful, compiled(splitting.surpluses)(curve, links, prices), scoring.outage_score)
+        if (granted_score := scoring.score(rate_mbps).sum()) > score:
+            share, score = granted, granted_score
+        log.score[stop - 1], log.bound[stop - 1] = score, prices.sum() + surplus.sum()
+        within_reach = prices.sum() + np.where(admitted, surplus, scoring.outage_score).sum()
         if gap_goal and within_reach - score <= gap_goal:
             break
+        if played < admission_from or curve.linear:
+            continue
         of_outage_rate = np.where(admitted, rate_mbps / curve.outage_mbps, np.inf)
-        if played >= admission_from and ((of_outage_rate > 0) & (of_outage_rate < 1)).any():  # spectrum is wasted
+        if ((of_outage_rate > 0) & (of_outage_rate < 1)).any():  # spectrum is wasted
             refused = weakest(of_outage_rate, nothing=0)
             admitted[refused], state[refused] = False, 0.0
             down += len(refused)
@@ -72,7 +75,7 @@ def admm(
         upper_bound=float(log.bound.min()),
         prices=log.prices[log.bound.argmin() + 1].copy(),
         rounds=played,
-        history=log.history(played, n * curve.outage_score) if history else None,
+        history=log.history(played, scoring.outage_score.sum()) if history else None,
         values_up=up,
         values_down=down + 2 * int(np.count_nonzero(share)),
     )

@@ -1,20 +1,14 @@
-"""The paper's original 0/1 problem, as a mixed-integer linear program for HiGHS."""
+"""The paper's original 0/1 problem."""
 
-from typing import Any
-
-import highspy
 import numpy as np
-from scipy import sparse
 
 from .. import _checks as check
 from .._checks import Array
 from ..network import Network
 from ..proposal import Proposal
-from ..solvers.assignment import best_assignment
-from ..utility import Utility
+from ..solvers import milp
 
 MAX_LINKS = 20_000
-HIGHS_TOLERANCE = 1e-6
 
 
 def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair: float = 1e-3) -> Proposal:
@@ -29,91 +23,19 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
     """
     node_limit = check.count("node_limit", node_limit, least=1)
     gap_per_pair = check.number("gap_per_pair", gap_per_pair, least=1e-7)
-    n, m, utility = network.n_pairs, network.n_cellular, network.utility
-    if n * m > MAX_LINKS:
-        raise ValueError(f"binary solves at most {MAX_LINKS:,} pairs x channels, not {n * m:,}: use centralized")
+    n, m, scoring = network.n_pairs, network.n_cellular, network.scoring
+    check_size(n, m, network.objective)
     rate_mbps = np.where(network.link_load(beta) <= 1, network.link_rate_mbps, 0.0)
-    rate_mbps[rate_mbps.sum(axis=1) < utility.outage_rate_mbps] = 0
-    share, links = np.zeros((n, m)), np.nonzero(rate_mbps)
-    k = len(links[0])
-    if not k:
-        return Proposal(share=share, upper_bound=n * utility.outage_score)
-
-    highs = highspy.Highs()
-    gap = gap_per_pair / 2  # half is left to the tangents and half to the search
-    settings: dict[str, Any] = {
-        "output_flag": False,
-        "mip_max_nodes": node_limit,
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": n * gap,
-    }
-    settings["presolve"] = "off"  # it substitutes the rates into every tangent, and the dense rows are slower
-    for option, value in settings.items():
-        highs.setOptionValue(option, value)
-    highs.passModel(_model(*_constraints(rate_mbps, utility, gap), n_binary=k + n, n_gains=n))
-    share[best_assignment(rate_mbps, utility)] = 1  # the best with one channel a pair, as a first answer
-    highs.setSolution(k, np.arange(k, dtype=np.int32), share[links])
-    highs.run()
-    info = highs.getInfo()
-    if info.primal_solution_status != highspy.kSolutionStatusFeasible or not np.isfinite(info.mip_dual_bound):
-        raise RuntimeError(f"HiGHS ended with no answer ({highs.modelStatusToString(highs.getModelStatus())})")
-    share[links] = np.array(highs.getSolution().col_value[:k]) > 0.5
-    return Proposal(share=share, upper_bound=n * (utility.outage_score + HIGHS_TOLERANCE) + info.mip_dual_bound)
+    rate_mbps[~scoring.serves(rate_mbps.sum(axis=1))] = 0
+    if not scoring.linear and rate_mbps.any():
+        share, bound = milp.solve(rate_mbps, scoring, node_limit, gap_per_pair)
+        return Proposal(share=share, upper_bound=bound)
+    winner = scoring.score(rate_mbps).argmax(axis=0)  # under the sum rate, each channel goes to its best pair
+    share = (np.arange(n)[:, None] == winner) & (rate_mbps > 0)
+    return Proposal(share=share.astype(float), upper_bound=scoring.score((share * rate_mbps).sum(axis=1)).sum())
 
 
-def _model(rows: Any, limits: Array, n_binary: int, n_gains: int) -> highspy.HighsLp:
-    """Maximise the sum of the last `n_gains` variables. The first `n_binary` are 0 or 1, and none is negative."""
-    model, columns = highspy.HighsLp(), sparse.csc_array(rows)
-    model.num_row_, model.num_col_ = height, width = rows.shape
-    model.sense_ = highspy.ObjSense.kMaximize
-    model.col_cost_ = np.r_[np.zeros(width - n_gains), np.ones(n_gains)]
-    model.col_lower_, model.col_upper_ = (
-        np.zeros(width),
-        np.r_[np.ones(n_binary), np.full(width - n_binary, np.inf)],
-    )
-    kinds = highspy.HighsVarType
-    model.integrality_ = [kinds.kInteger] * n_binary + [kinds.kContinuous] * (width - n_binary)
-    model.row_lower_, model.row_upper_ = np.full(height, -np.inf), limits
-    matrix = model.a_matrix_
-    matrix.start_, matrix.index_, matrix.value_ = columns.indptr, columns.indices, columns.data
-    return model
-
-
-def _constraints(rate_mbps: Array, utility: Utility, error: float) -> tuple[Any, Array]:
-    """Rows ``A z <= b`` over z = (holds each open link, is served, rate, gain over outage)."""
-    n, m = rate_mbps.shape
-    pair, channel = np.nonzero(rate_mbps)
-    of_pair, identity = _one_hot(pair, n), sparse.eye_array(n)
-    owner, point_mbps = _tangent_points(rate_mbps, utility, error)
-    slope, of_owner = utility.slope(point_mbps), _one_hot(owner, n)
-    intercept = utility(point_mbps) - slope * point_mbps - utility.outage_score
-    rows = sparse.block_array(
-        [
-            [_one_hot(channel, m).T, None, None, None],  # a channel has at most one pair
-            [sparse.eye_array(len(pair)), -of_pair, None, None],  # only a served pair holds a link,
-            [-of_pair.T, identity, None, None],  # and it holds at least one
-            [-of_pair.T * rate_mbps[pair, channel], None, identity, None],  # its rate comes from its links
-            [
-                None,
-                -of_owner * intercept[:, None],
-                -of_owner * slope[:, None],
-                of_owner,
-            ],  # gain under each tangent
-        ]
-    )
-    return rows, np.r_[np.ones(m), np.zeros(rows.shape[0] - m)]
-
-
-def _tangent_points(rate_mbps: Array, utility: Utility, error: float) -> tuple[Any, Array]:
-    """For each pair, rates whose tangents overrate the utility by at most `error` on all that it could get."""
-    spacing = np.sqrt(8 * error / utility.scale)  # in the logarithm of the rate above the minimum
-    points = []
-    for row in rate_mbps:
-        reach = np.maximum([row[row > 0].min(initial=row.sum()), row.sum()], utility.outage_rate_mbps)
-        low, high = reach - utility.min_rate_mbps
-        points.append(utility.min_rate_mbps + np.geomspace(low, high, int(np.log(high / low) / spacing) + 2))
-    return np.repeat(np.arange(len(points)), [len(own) for own in points]), np.concatenate(points)
-
-
-def _one_hot(index: Any, width: int) -> Any:
-    return sparse.csr_array((np.ones(len(index)), (np.arange(len(index)), index)), shape=(len(index), width))
+def check_size(n_pairs: int, n_cellular: int, objective: str = "utility") -> None:
+    """Refuse a search that would not end. The sum rate needs none."""
+    if objective == "utility" and (links := n_pairs * n_cellular) > MAX_LINKS:
+        raise ValueError(f"binary solves at most {MAX_LINKS:,} pairs x channels, not {links:,}: use centralized")

@@ -9,7 +9,7 @@ from .. import _checks as check
 from .._checks import Array
 from ..network import Network
 from ..proposal import Proposal
-from ..solvers import interior_point
+from ..solvers import conic, interior_point, sum_rate
 from ..solvers.admission import admit
 from ..solvers.problem import Problem, Solution
 
@@ -20,7 +20,7 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     Parameters
     ----------
     solver
-        "native" is the compiled interior-point method, "cvxpy" its readable twin.
+        "native" is the compiled interior-point method, or the sum rate's closed form; "cvxpy" is the readable twin.
     admission
         False solves the paper's literal problem, in which every pair must be served.
     """
@@ -28,10 +28,10 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     problem = Problem.of(network, beta, check.flag("admission", admission))
     solve = partial(_solve_among, problem, solver)
     if admission:
-        return admit(solve, problem.most_mbps, network.utility)
+        return admit(solve, problem.most_mbps, network.scoring)
 
     solution = solve(slice(None), None)
-    unserved = np.flatnonzero(solution.rate_mbps < network.utility.outage_rate_mbps)
+    unserved = np.flatnonzero(solution.rate_mbps < network.scoring.outage_rate_mbps)
     if unserved.size:
         raise ValueError(
             f"with admission=False every pair needs {network.utility.outage_rate_mbps:g} Mbit/s, but at the "
@@ -45,8 +45,8 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
 
 def _solve_among(problem: Problem, solver: str, pairs: Any, near: Array | None) -> Solution:
     problem = problem.among(pairs)
-    if solver == "native" and (solution := interior_point.solve(problem, near)).certified:
-        return solution
-    from ..solvers import conic
-
+    if solver == "native":
+        solution = sum_rate.solve(problem) if problem.curve.linear else interior_point.solve(problem, near)
+        if solution.certified:
+            return solution
     return conic.solve(problem)._replace(fallbacks=int(solver == "native"))

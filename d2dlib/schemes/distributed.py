@@ -1,18 +1,25 @@
-"""The paper's distributed algorithm: one channel a pair, two prices a channel."""
+"""The paper's distributed algorithm, `dual`, with a feasible allocation recovered from its rounds."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
+from .. import dual
 from .._checks import Array
 from ..network import Network
 from ..proposal import Earlier, Proposal
-from ..solvers import subgradient
+from ..solvers.compiled import compiled, kernel
 from ..solvers.problem import Problem
 from ..solvers.recovery import recover
 from ..solvers.signalling import Record, earlier_prices, newest_heard
 
-DEFAULT_STEP_SIZE = {"dynamic": 1.5, "constant": 0.01, "diminishing": 0.2}
 FIRST_RECOVERY = 16
+RECOVERIES = ("matching", "last", "average")
+
+for _function in (dual.answer, dual.dual_value, dual.collect, dual.play, dual.dynamic, dual.constant, dual.diminishing):
+    kernel(_function)
 
 
 def distributed(
@@ -22,8 +29,9 @@ def distributed(
     *,
     rounds: int = 1000,
     gap_per_pair: float = 1e-3,
-    step: str = "dynamic",
+    step: str | dual.StepRule = "dynamic",
     step_size: float | None = None,
+    recovery: str = "matching",
     history: bool = False,
     warm_start: Earlier | None = None,
     loss_probability: float = 0.0,
@@ -37,7 +45,11 @@ def distributed(
         Stop after this many rounds, or once the score is this near the bound. A gap of 0 plays every round.
     step, step_size
         "dynamic" is the paper's target-level rule, and `step_size` its factor, under 2. "constant" takes
-        steps of `step_size`, and "diminishing" divides that by the root of the round's number.
+        steps of `step_size`, and "diminishing" divides that by the root of the round's number. A function
+        ``step(t, excess, gap)`` is a rule of your own, like those in `d2dlib.dual`.
+    recovery
+        "matching" is ours: the best assignment of pairs to channels that they have asked for. The paper's method,
+        unaided, is "last" or "average": the requests of the last round or of all, scaled down until they fit.
     history
         Keep the prices, loads and bounds of every round.
     warm_start
@@ -45,45 +57,90 @@ def distributed(
     loss_probability, max_delay_rounds
         Each pair misses each broadcast with this probability, or hears it up to this many rounds late.
     """
-    n, m = network.n_pairs, network.n_cellular
+    n, m, scoring = network.n_pairs, network.n_cellular, network.scoring
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0)
-    check.choice("step", step, subgradient.STEP_RULES)
-    step_size = DEFAULT_STEP_SIZE[step] if step_size is None else check.number("step_size", step_size, above=0)
-    if step == "dynamic" and step_size >= 2:
-        raise ValueError(f"step_size is {step_size:g}: the dynamic rule converges only under 2")
-    rule = subgradient.STEP_RULES.index(step)
-
+    check.choice("recovery", recovery, RECOVERIES)
     problem = Problem.of(network, beta)
-    curve, load = problem.curve, problem.load
-    own = subgradient.own_knowledge(problem, network.utility)
-    log = Record.empty(rounds, n, m)
-    log.prices[0] = 1.0 if warm_start is None else earlier_prices(warm_start, m)
-    heard = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
-    state = subgradient.first_state(curve, n)
-    told_rate = np.zeros((n, m))
+    curve = problem.curve
+    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(curve.unit, 1)
+    play = _player(step, step_size, curve.unit)
 
-    share, score, played, exchanges = np.zeros((n, m)), -np.inf, 0, 0
+    log = Record.empty(rounds, n, m)
+    market = dual.open_market(problem.rate, problem.load, None if curve.linear else network.utility, curve.weight)
+    prices = np.full((2, m), curve.unit) if warm_start is None else earlier_prices(warm_start, m)
+    ledger = dual.open_ledger(market, rounds, prices, curve.scale * curve.unit)
+    log = log._replace(prices=ledger.prices, loads=ledger.demand)
+    if faulty := (loss_probability, max_delay_rounds) != (0, 0):
+        ledger = ledger._replace(heard=newest_heard(rounds, n, loss_probability, max_delay_rounds, seed))
+
+    share, score, played, exchanges, bounded = np.zeros((n, m)), -np.inf, 0, 0, True
     while played < rounds:
-        stop = min(max(2 * played, FIRST_RECOVERY), rounds)
-        subgradient.run_rounds(problem, own, heard, rule, step_size, state, log, told_rate, played, stop)
-        played = stop
-        prices = log.prices[int(state[subgradient.BEST_ROUND])].copy()
-        if loss_probability or max_delay_rounds:  # a proof needs one exchange that everybody acknowledges
-            log.bound[stop - 1] = min(log.bound[stop - 1], subgradient.dual_value(curve, own, prices))
+        start, played = played, min(max(2 * played, FIRST_RECOVERY), rounds)
+        play(market, ledger, start, played)
+        prices = ledger.prices[ledger.dual[:played].argmin()].copy()
+        log.bound[start:played] = ledger.dual[start:played]
+        if faulty:  # answers to stale prices prove nothing: a proof needs one exchange that everybody acknowledges
+            log.bound[start:played][ledger.heard[start:played].min(axis=1) < np.arange(start, played)] = np.inf
+            log.bound[played - 1] = min(log.bound[played - 1], compiled(dual.dual_value)(market, prices))
             exchanges += 1
-        recovered, log.score[stop - 1] = recover(Problem(told_rate, load, curve), network.utility)
-        if log.score[stop - 1] > score:
-            share, score = recovered, log.score[stop - 1]
-        if gap_goal and log.bound[:stop].min() - score <= gap_goal:
+        if recovery == "matching":  # a pair tells its rate on a channel when it first asks for it
+            found, found_score = recover(problem._replace(rate=problem.rate * (ledger.asked > 0)), scoring)
+            if found_score > score:
+                share, score = found, found_score
+        else:
+            last = (ledger.channel[:, None] == np.arange(m)) * ledger.share[:, None]
+            share = dual.fit(last if recovery == "last" else ledger.asked / played, problem.load)
+            score = scoring.score((share * problem.rate).sum(axis=1)).sum()
+            bounded = curve.linear or np.count_nonzero(share, axis=1).max() <= 1  # D bounds one channel a pair
+        log.score[played - 1] = score
+        if gap_goal and bounded and log.bound[:played].min() - score <= gap_goal:
             break
 
+    told = int(np.count_nonzero(ledger.asked)) if recovery == "matching" else 0
     return Proposal(
         share=share,
-        upper_bound=float(log.bound.min()),
+        upper_bound=float(log.bound.min()) if bounded else None,
         prices=prices,
         rounds=played,
-        history=log.history(played, n * curve.outage_score) if history else None,
-        values_up=3 * n * played + n * exchanges + int(np.count_nonzero(told_rate)),
+        history=log.history(played, scoring.outage_score.sum()) if history else None,
+        values_up=3 * n * played + n * (exchanges + curve.linear) + told,
         values_down=n + m + 2 * m * (played + exchanges) + 2 * int(np.count_nonzero(share)),
     )
+
+
+def _player(step: str | dual.StepRule, step_size: float | None, unit: float) -> Callable[..., None]:
+    """`dual.play` with its step rule. Only a user's rule needs the loop over rounds to stay in Python."""
+    if not callable(step):
+        check.choice("step", step, _RULES)
+    play, size = (None, 1.0) if callable(step) else _RULES[step]
+    if step_size is not None:
+        size = check.number("step_size", step_size, above=0)
+    if step == "dynamic" and size >= 2:
+        raise ValueError(f"step_size is {size:g}: the dynamic rule converges only under 2")
+    if play is not None:
+        size *= 1 if step == "dynamic" else unit  # the dynamic rule finds the size of the prices by itself
+        return lambda market, ledger, start, stop: compiled(play)(market, ledger, size, start, stop)
+    own: Any = step
+
+    def rule(t: int, excess: Array, gap: float) -> float:
+        return check.number(f"the step of round {t}", own(t, excess, gap), least=0)
+
+    return lambda market, ledger, *span: dual.play(market, ledger, rule, size, span[0], span[1], compiled(dual.collect))
+
+
+@kernel
+def _dynamic(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
+    dual.play(market, ledger, dual.dynamic, size, start, stop, dual.collect)
+
+
+@kernel
+def _constant(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
+    dual.play(market, ledger, dual.constant, size, start, stop, dual.collect)
+
+
+@kernel
+def _diminishing(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
+    dual.play(market, ledger, dual.diminishing, size, start, stop, dual.collect)
+
+
+_RULES = {"dynamic": (_dynamic, 1.5), "constant": (_constant, 0.01), "diminishing": (_diminishing, 0.2)}

@@ -7,14 +7,15 @@ from ..network import Network
 
 
 def greedy(network: Network, beta: Array) -> Array:
-    """Again and again, give the fastest remaining link its largest share, and strike out its pair and channel."""
+    """Again and again, give the link of highest weighted rate its largest share; strike out its pair and channel."""
     largest = network.largest_share(beta)
-    rate_mbps = largest * network.link_rate_mbps
+    rate_mbps, scoring = largest * network.link_rate_mbps, network.scoring
+    worth = scoring.weights[:, None] * rate_mbps * scoring.serves(rate_mbps)
     share = np.zeros_like(largest)
     for _ in range(min(share.shape)):
-        pair, channel = np.unravel_index(rate_mbps.argmax(), rate_mbps.shape)
-        if rate_mbps[pair, channel] < network.utility.outage_rate_mbps:
+        pair, channel = np.unravel_index(worth.argmax(), worth.shape)
+        if not worth[pair, channel]:
             break
         share[pair, channel] = largest[pair, channel]
-        rate_mbps[pair, :] = rate_mbps[:, channel] = 0
+        worth[pair, :] = worth[:, channel] = 0
     return share

@@ -8,7 +8,7 @@ from .. import _checks as check
 from .._checks import Array
 from ..network import Network, fraction_of
 from ..proposal import MAX_POWER_DBM, Proposal
-from ..solvers import power_interior_point
+from ..solvers import conic, power_interior_point
 from ..solvers.admission import admit
 from ..solvers.power import PowerProblem
 from ..solvers.problem import Solution
@@ -27,10 +27,9 @@ def joint_power(
         "native" is our interior-point method, "cvxpy" its readable twin.
     """
     check.choice("solver", solver, ("native", "cvxpy"))
-    problem = PowerProblem.of(network, beta, check.milliwatts("max_power_dbm", max_power_dbm))
-    proposal = admit(partial(_solve_among, problem, solver), problem.most_mbps, network.utility)
-    if (sinr := proposal.d2d_mw_per_hz) is None:  # nobody can be served
-        return proposal
+    problem = PowerProblem.of(network, beta, network.power_cap_mw(max_power_dbm))
+    proposal = admit(partial(_solve_among, problem, solver), problem.most_mbps, network.scoring)
+    sinr = proposal.share if proposal.d2d_mw_per_hz is None else proposal.d2d_mw_per_hz  # None: nobody can be served
     return replace(proposal, d2d_mw_per_hz=fraction_of(sinr, network.sinr_per_mw_per_hz), max_power_dbm=max_power_dbm)
 
 
@@ -38,6 +37,4 @@ def _solve_among(problem: PowerProblem, solver: str, pairs: Any, _near: Array | 
     problem = problem.among(pairs)
     if solver == "native" and (solution := power_interior_point.solve(problem)) is not None:
         return solution
-    from ..solvers import conic
-
     return conic.solve_joint(problem)._replace(fallbacks=int(solver == "native"))

@@ -2,20 +2,17 @@
 
 import numpy as np
 
-from .. import _checks as check
 from .._checks import Array
-from ..network import Network, fraction_of
+from ..network import Network
 from ..proposal import MAX_POWER_DBM, Proposal
 from ..solvers.assignment import best_assignment
 
 
 def matching_power(network: Network, beta: Array, *, max_power_dbm: float = MAX_POWER_DBM) -> Proposal:
     """One pair a whole channel, at the largest power that its budget and the device's cap allow. Exact."""
-    cap_mw = check.milliwatts("max_power_dbm", max_power_dbm)
-    load_per_density = fraction_of(network.gain_d2d_to_bs[:, None], network.interference_budget_mw_per_hz(beta))
-    density = 1 / np.maximum(load_per_density, network.bandwidth_hz / cap_mw)
+    density = network.largest_mw_per_hz(beta, max_power_dbm)
     rate_mbps = network.link_rate_at_mbps(density)
     share = np.zeros_like(density)
-    share[best_assignment(rate_mbps, network.utility)] = 1
-    bound = network.utility.score((rate_mbps * share).sum(axis=1)).sum()
+    share[best_assignment(rate_mbps, network.scoring)] = 1
+    bound = network.scoring.score((rate_mbps * share).sum(axis=1)).sum()
     return Proposal(share=share, d2d_mw_per_hz=density, max_power_dbm=max_power_dbm, upper_bound=bound)

@@ -7,37 +7,39 @@ import numpy as np
 
 from .._checks import Array
 from ..proposal import Proposal
-from ..utility import Utility
+from ..scoring import Scoring
 from .problem import GAP_PER_PAIR, Solution
 
 NO_RATE = 1e-3  # of the tangent rate
 
 
-def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array, utility: Utility) -> Proposal:
+def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array, scoring: Scoring) -> Proposal:
     """Solve; while some pairs end on the envelope's line, drop the weakest and solve again. Keep the best score.
 
     `solve_among` takes the pairs to solve for, and the prices of the solve before. `most_mbps` is the most
     that each link could yield: a pair whose links together fall short is in outage under any scheme. The first
-    solve leaves out only those, so its bound is the one that holds for the whole problem.
+    solve leaves out only those, so its bound is the one that holds for the whole problem. The sum rate is its own
+    envelope, so there the first solve is the last.
     """
-    n_pairs, share = len(most_mbps), np.zeros(most_mbps.shape)
-    pairs = np.flatnonzero(most_mbps.sum(axis=1) >= utility.outage_rate_mbps)
+    n_pairs, share, outage = len(most_mbps), np.zeros(most_mbps.shape), scoring.outage_score
+    pairs = scoring.serves(most_mbps.sum(axis=1)).nonzero()[0]
+    all_out = outage.sum()
     if not len(pairs):
-        free = np.zeros((2, most_mbps.shape[-1]))
-        return Proposal(share=share, upper_bound=n_pairs * utility.outage_score, prices=free)
+        return Proposal(share=share, upper_bound=all_out, prices=np.zeros((2, most_mbps.shape[-1])))
 
     solution = best = first = solve_among(pairs, None)
-    bound = first.bound + (n_pairs - len(pairs)) * utility.outage_score
+    bound = first.bound + (all_out - outage[pairs].sum())
     best_pairs, best_score, fallbacks = pairs, -np.inf, 0
     while True:
         fallbacks += solution.fallbacks
-        left_out = (n_pairs - len(pairs)) * utility.outage_score
-        score = utility.score(solution.rate_mbps).sum() + left_out
+        rate_mbps = np.zeros(n_pairs)
+        rate_mbps[pairs] = solution.rate_mbps
+        score, left_out = scoring.score(rate_mbps).sum(), all_out - outage[pairs].sum()
         if score > best_score:
             best, best_pairs, best_score = solution, pairs, score
-        if best_score >= solution.value + left_out - GAP_PER_PAIR * n_pairs:
+        if best_score >= solution.value + left_out - GAP_PER_PAIR * solution.unit * n_pairs:
             break  # no subset of these pairs can do better
-        weak = weakest(solution.rate_mbps / utility.tangent_rate_mbps, NO_RATE)
+        weak = weakest(solution.rate_mbps / scoring.utility.tangent_rate_mbps, NO_RATE)
         if len(weak) in (0, len(pairs)):
             break
         pairs = np.delete(pairs, weak)

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from scipy.optimize import linear_sum_assignment
-
 from .._checks import Array
-from ..utility import Utility
+from ..scoring import Scoring
 
 
-def best_assignment(rate_mbps: Array, utility: Utility) -> tuple[Any, Any]:
+def best_assignment(rate_mbps: Array, scoring: Scoring) -> tuple[Any, Any]:
     """Indices of the pairs and channels that maximise the score, given each link's rate (Hungarian method)."""
-    pairs, channels = linear_sum_assignment(utility.score(rate_mbps) - utility.outage_score, maximize=True)
-    served = rate_mbps[pairs, channels] >= utility.outage_rate_mbps
+    from scipy.optimize import linear_sum_assignment
+
+    pairs, channels = linear_sum_assignment(scoring.score(rate_mbps) - scoring.outage_score[:, None], maximize=True)
+    served = scoring.serves(rate_mbps[pairs, channels])
     return pairs[served], channels[served]

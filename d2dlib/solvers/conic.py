@@ -2,14 +2,16 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import cvxpy as cp
 import numpy as np
 
 from .._checks import Array
 from . import power
 from .problem import Curve, Problem, Solution, certify
+
+if TYPE_CHECKING:  # it takes a second to load, so each function imports it
+    import cvxpy as cp
 
 # Clarabel stalls on the odd problem; shorter steps, then another solver, get through.
 ATTEMPTS: tuple[dict[str, Any], ...] = (
@@ -20,8 +22,10 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
 )
 
 
-def relaxation(rate: Any, spectrum: Any, load: Any, curve: Curve) -> tuple[cp.Problem, cp.Variable]:
+def relaxation(rate: Any, spectrum: Any, load: Any, curve: Curve) -> "tuple[cp.Problem, cp.Variable]":
     """The relaxed problem, given what one unit of each variable yields and uses."""
+    import cvxpy as cp
+
     x = cp.Variable(rate.shape, nonneg=True)
     limits = [cp.sum(cp.multiply(spectrum, x), axis=0) <= 1, cp.sum(cp.multiply(load, x), axis=0) <= 1]
     return cp.Problem(_objective(cp.sum(cp.multiply(rate, x), axis=1), curve), limits), x
@@ -31,11 +35,15 @@ def solve(problem: Problem, attempts: tuple[dict[str, Any], ...] = ATTEMPTS) -> 
     """Solve the relaxation, with each share measured against the largest that it could be."""
     unit = 1 / np.maximum(problem.load, 1)
     model, x = relaxation(problem.rate * unit, unit, problem.load * unit, problem.curve)
-    return _first_certified(model, attempts, lambda: certify(problem, _value(x) * unit, _duals(model)))
+    return _first_certified(
+        model, attempts, lambda: certify(problem, _value(x) * unit, problem.curve.unit * _duals(model))
+    )
 
 
 def solve_joint(problem: power.PowerProblem) -> Solution:
     """Solve the joint problem, with each link's energy (share x SINR) measured against its largest value."""
+    import cvxpy as cp
+
     unit = 1 / np.maximum(problem.load, problem.drain)
     lift = np.maximum(unit, 1)  # taken out of the logarithm, so that the cone's entries stay near 1
     x, energy = cp.Variable(unit.shape, nonneg=True), cp.Variable(unit.shape, nonneg=True)
@@ -50,29 +58,40 @@ def solve_joint(problem: power.PowerProblem) -> Solution:
     model = cp.Problem(_objective(rate_mbps, problem.curve), limits)
 
     def read() -> Solution:
-        interference, cap, worth = (np.maximum(np.array(limit.dual_value), 1e-15) for limit in limits[1:])
+        interference, cap, worth = (
+            problem.curve.unit * np.maximum(np.array(limit.dual_value), 1e-15) for limit in limits[1:]
+        )
         return power.certify(problem, _value(x), _value(energy) * unit, interference, cap, worth)
 
     return _first_certified(model, ATTEMPTS, read)
 
 
-def _objective(rate_mbps: cp.Expression, curve: Curve) -> cp.Maximize:
-    """The envelope: a pair may buy rate at the slope of its line, and does so up to the knee."""
+def _objective(rate_mbps: "cp.Expression", curve: Curve) -> "cp.Maximize":
+    """In `curve.unit`. For the envelope, a pair may buy rate at the slope of its line, and does so up to the knee."""
+    import cvxpy as cp
+
+    weight = curve.weight / curve.unit
+    if curve.linear:
+        return cp.Maximize(weight @ rate_mbps)
     bought = cp.Variable(rate_mbps.shape, nonneg=True)
     utility = curve.offset + curve.scale * cp.log(rate_mbps + bought - curve.min_mbps)
-    return cp.Maximize(cp.sum(utility - curve.max_slope * bought))
+    return cp.Maximize(weight @ (utility - curve.max_slope * bought))
 
 
-def _value(variable: cp.Variable) -> Array:
+def _value(variable: "cp.Variable") -> Array:
     return np.array(variable.value, order="C")
 
 
-def _duals(model: cp.Problem) -> Any:
+def _duals(model: "cp.Problem") -> Any:
     return np.array([limit.dual_value for limit in model.constraints])
 
 
-def _first_certified(model: cp.Problem, attempts: tuple[dict[str, Any], ...], read: Callable[[], Solution]) -> Solution:
+def _first_certified(
+    model: "cp.Problem", attempts: tuple[dict[str, Any], ...], read: Callable[[], Solution]
+) -> Solution:
     """Try each solver setting until the certificate, not the solver's status, accepts the answer."""
+    import cvxpy as cp
+
     for settings in attempts:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", "Solution may be inaccurate")

@@ -9,18 +9,17 @@ Each primal variable has a dual partner, and the two sit at the same place in tw
     excess    rate above the minimum                 that price
 
 All equations are linear but one: primal * dual is driven to 0 in the first three parts, and to the
-utility's scale in the last.
+utility's scale, times the pair's weight, in the last.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Array
 from . import linalg, newton
-from .compiled import vector_kernel
-from .problem import GAP_PER_PAIR, Problem, Solution, certify, cheapest_mbps
+from .compiled import compiled, vector_kernel
+from .problem import GAP_PER_PAIR, Curve, Problem, Solution, certify, cheapest_mbps
 
 MAX_ITERATIONS = 100
 TO_BOUNDARY = 0.99
@@ -44,16 +43,16 @@ def solve(problem: Problem, near: Array | None = None) -> Solution:
 def rough_solution(problem: Problem, near: Array | None = None) -> tuple[Array, Array]:
     """Shares and prices, unchecked. Half the certificate's gap is kept in hand for clearing specks."""
     n, m = problem.rate.shape
-    going_price = problem.curve.scale * max(1, n / m)
+    going_price = problem.curve.scale * problem.curve.unit * max(1, n / m)
     prices, shade = (np.full((2, m), going_price), 0.5) if near is None else (near + 0.02 * going_price, 0.99)
-    return _iterate(problem, prices, shade, 0.5 * GAP_PER_PAIR * n)
+    return compiled(_iterate)(problem, prices, shade, 0.5 * GAP_PER_PAIR * problem.curve.unit * n)
 
 
 @vector_kernel
 def _iterate(problem: Problem, prices: Array, shade: float, goal: float) -> tuple[Array, Array]:
     """Follow the central path until the duality gap is under `goal`."""
     n, m = problem.rate.shape
-    scale = problem.curve.scale
+    curve = problem.curve
     primal, dual = _start(problem, prices, shade)
     weight, aim, primal_step, dual_step = _parts(n, m), _parts(n, m), _parts(n, m), _parts(n, m)
     factors, pair_weight = newton.allocate_factors(n, m), np.zeros(n)
@@ -61,14 +60,14 @@ def _iterate(problem: Problem, prices: Array, shade: float, goal: float) -> tupl
 
     for _ in range(MAX_ITERATIONS):
         gap = linalg.dot(primal.flat, dual.flat, size)
-        if gap + _utility_gap(primal.excess, dual.excess, scale) <= goal:
+        if gap + _utility_gap(primal.excess, dual.excess, curve) <= goal:
             break
         for k in range(size + n):
             weight.flat[k] = primal.flat[k] / dual.flat[k]
             aim.flat[k] = 0.0
         for i in range(n):
             pair_weight[i] = weight.bought[i] + weight.excess[i]
-            aim.excess[i] = scale / dual.excess[i]
+            aim.excess[i] = curve.weight[i] * curve.scale / dual.excess[i]
         newton.factorise(problem.rate, problem.load, weight.link, weight.channel, pair_weight, factors)
 
         # Predictor: head straight for the optimum, to learn how far that gets.
@@ -116,8 +115,9 @@ def _start(problem: Problem, prices: Array, shade: float) -> tuple[Parts, Parts]
         dual.channel[0, j], dual.channel[1, j] = prices[0, j], prices[1, j]
         spectrum[j], interference[j] = 1 / prices[0, j], 1 / prices[1, j]
     for i in range(n):
-        unit_price = shade * min(cheapest_mbps(rate[i], load[i], prices), curve.max_slope)
-        dual.bought[i], dual.excess[i] = curve.max_slope - unit_price, unit_price
+        max_slope = curve.weight[i] * curve.max_slope
+        unit_price = shade * min(cheapest_mbps(rate[i], load[i], prices), max_slope)
+        dual.bought[i], dual.excess[i] = max_slope - unit_price, unit_price
         for j in range(m):
             dual.link[i, j] = prices[0, j] + prices[1, j] * load[i, j] - unit_price * rate[i, j]
             primal.link[i, j] = 1 / dual.link[i, j]
@@ -141,12 +141,13 @@ def _start(problem: Problem, prices: Array, shade: float) -> tuple[Parts, Parts]
 
 
 @vector_kernel
-def _utility_gap(excess_mbps: Array, unit_price: Array, scale: float) -> float:
+def _utility_gap(excess_mbps: Array, unit_price: Array, curve: Curve) -> float:
     """The part of the duality gap that comes from pairs not yet buying what their price calls for."""
     total = 0.0
     for i in range(len(excess_mbps)):
+        scale = curve.weight[i] * curve.scale
         ratio = excess_mbps[i] * unit_price[i] / scale
-        total += scale * (ratio - 1 - math.log(ratio))
+        total += scale * (ratio - 1 - np.log(ratio))
     return total
 
 

@@ -4,28 +4,37 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite.binding import add_symbol
-from numba import types
-from numba.extending import get_cython_function_address
 
 from .._checks import Array
-from .compiled import vector_kernel
-
-# numba's np.dot computes both triangles. SciPy's BLAS has the routine for one, bound by name so that it caches.
-add_symbol("d2dlib_dsyrk", get_cython_function_address("scipy.linalg.cython_blas", "dsyrk"))
-_dsyrk: Any = types.ExternalFunction("d2dlib_dsyrk", types.void(*[types.voidptr] * 10))
+from .compiled import before_compiling, vector_kernel
 
 
-@vector_kernel
 def negative_gram(rows: Array, out: Array) -> None:
-    """``out = -rows @ rows.T``. BLAS sees C arrays transposed, hence its "Upper" and "Transposed"."""
-    upper, transposed = np.full(1, ord("U"), np.uint8), np.full(1, ord("T"), np.uint8)
-    n, k = np.full(1, rows.shape[0], np.int32), np.full(1, rows.shape[1], np.int32)
-    minus_one, zero = np.full(1, -1.0), np.full(1, 0.0)
-    _dsyrk(
-        upper.ctypes, transposed.ctypes, n.ctypes, k.ctypes,
-        minus_one.ctypes, rows.ctypes, k.ctypes, zero.ctypes, out.ctypes, n.ctypes,
-    )  # fmt: skip
+    """``out = -rows @ rows.T``."""
+    out[:] = -rows @ rows.T
+
+
+@before_compiling
+def _bind_blas() -> None:
+    """numba's np.dot computes both triangles. SciPy's BLAS has the routine for one, bound by name so that it caches."""
+    from llvmlite.binding import add_symbol
+    from numba import types
+    from numba.extending import get_cython_function_address, overload
+
+    add_symbol("d2dlib_dsyrk", get_cython_function_address("scipy.linalg.cython_blas", "dsyrk"))
+    dsyrk: Any = types.ExternalFunction("d2dlib_dsyrk", types.void(*[types.voidptr] * 10))
+
+    def one_triangle(rows: Array, out: Array) -> None:
+        """BLAS sees C arrays transposed, hence its "Upper" and "Transposed"."""
+        upper, transposed = np.full(1, ord("U"), np.uint8), np.full(1, ord("T"), np.uint8)
+        n, k = np.full(1, rows.shape[0], np.int32), np.full(1, rows.shape[1], np.int32)
+        minus_one, zero = np.full(1, -1.0), np.full(1, 0.0)
+        dsyrk(
+            upper.ctypes, transposed.ctypes, n.ctypes, k.ctypes,
+            minus_one.ctypes, rows.ctypes, k.ctypes, zero.ctypes, out.ctypes, n.ctypes,
+        )  # fmt: skip
+
+    overload(negative_gram, strict=False)(lambda rows, out: one_triangle)
 
 
 @vector_kernel

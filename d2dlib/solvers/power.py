@@ -2,7 +2,7 @@
 
 A link's power is measured by the SINR q that it reaches, and its energy is e = x q:
 
-    maximise sum_i envelope(sum_j mbps_per_nat_ij x_ij ln(1 + e_ij / x_ij))   over x, e >= 0
+    maximise sum_i weight_i envelope(sum_j mbps_per_nat_ij x_ij ln(1 + e_ij / x_ij))   over x, e >= 0
     with     sum_i x_ij <= 1,   sum_i load_ij e_ij <= 1,   sum_j drain_ij e_ij <= 1
 """
 
@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from ..network import Network, fraction_of
+from ..network import Network, by_channel, fraction_of
+from .compiled import compiled, kernel
 from .problem import SPECKS, Curve, Solution, best_surplus, envelope_sum
 
 
@@ -24,15 +25,15 @@ class PowerProblem(NamedTuple):
     curve: Curve
 
     @classmethod
-    def of(cls, network: Network, beta: Any, cap_mw: float) -> "PowerProblem":
+    def of(cls, network: Network, beta: Any, cap_mw: Array) -> "PowerProblem":
         """Scale a network's problem. A link with no gain or no budget is closed, with a width of 0."""
         sinr = network.sinr_per_mw_per_hz
-        load = fraction_of(network.gain_d2d_to_bs[:, None], sinr * network.interference_budget_mw_per_hz(beta))
-        drain = fraction_of(network.bandwidth_hz, sinr * cap_mw)
+        load_per_density = fraction_of(by_channel(network.gain_d2d_to_bs), network.interference_budget_mw_per_hz(beta))
+        load, drain = fraction_of(load_per_density, sinr), fraction_of(network.bandwidth_hz, sinr * cap_mw[:, None])
         closed = np.maximum(load, drain) > 1e12
         load[closed] = drain[closed] = 1.0
         width = np.where(closed, 0.0, network.bandwidth_hz / 1e6 / np.log(2))
-        return cls(width, load, drain, Curve.of(network.utility))
+        return cls(width, load, drain, Curve.of(network.scoring, width * np.log1p(1 / np.maximum(load, drain))))
 
     @property
     def most_mbps(self) -> Array:
@@ -41,7 +42,7 @@ class PowerProblem(NamedTuple):
 
     def among(self, pairs: Any) -> "PowerProblem":
         """The same problem for some of the pairs."""
-        return PowerProblem(self.mbps_per_nat[pairs], self.load[pairs], self.drain[pairs], self.curve)
+        return PowerProblem(self.mbps_per_nat[pairs], self.load[pairs], self.drain[pairs], self.curve.among(pairs))
 
 
 class Response(NamedTuple):
@@ -70,10 +71,11 @@ def certify(
     worth: Array,
 ) -> Solution:
     """Make an answer feasible and measure its gap to the dual function. `Solution.power` holds the SINRs."""
-    worth = np.minimum(worth, problem.curve.max_slope)
+    curve = problem.curve
+    worth = curve.weight if curve.linear else np.minimum(worth, curve.weight * curve.max_slope)
     spectrum_price = respond(problem, interference_price, cap_price, worth).profit.max(axis=0)
     prices = np.array([spectrum_price, interference_price])
-    bound = prices.sum() + cap_price.sum() + sum(best_surplus(problem.curve, price) for price in worth)
+    bound = prices.sum() + cap_price.sum() + compiled(_surplus_sum)(curve, worth)
     for speck in SPECKS:
         kept = (rough_share > speck) & (rough_energy > 0) & (problem.mbps_per_nat > 0)
         share, energy = rough_share * kept, rough_energy * kept
@@ -82,7 +84,16 @@ def certify(
         energy /= np.maximum((energy * problem.drain).sum(axis=1, keepdims=True), 1)
         sinr = energy / np.where(kept, share, 1)
         rate_mbps = (share * problem.mbps_per_nat * np.log1p(sinr)).sum(axis=1)
-        solution = Solution(share, rate_mbps, envelope_sum(problem.curve, rate_mbps), float(bound), prices, power=sinr)
+        value = compiled(envelope_sum)(curve, rate_mbps)
+        solution = Solution(share, rate_mbps, value, float(bound), prices, curve.unit, power=sinr)
         if solution.certified:
             break
     return solution
+
+
+@kernel
+def _surplus_sum(curve: Curve, worth: Array) -> float:
+    total = 0.0
+    for i in range(len(worth)):
+        total += best_surplus(curve, i, worth[i])
+    return total

@@ -3,12 +3,12 @@
 It is the method of `interior_point` with two changes. Each pair has a second price, for its power cap.
 And a link's rate and loads are those of its best power at the current prices, so that the condition "no link
 is worth more than its channel's price" is curved: its Hessian joins the Newton system, and it holds only in the limit.
+Under the sum rate a Mbit/s is worth its pair's weight, and the parts `bought` and `excess` are empty.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from .._checks import Array
 from .power import PowerProblem, Response, certify, respond
@@ -23,12 +23,14 @@ LEAST_CENTRING = 0.01
 class Parts:
     """A flat vector and views of its parts: those of `interior_point`, and one for each device's cap."""
 
-    def __init__(self, n: int, m: int) -> None:
-        self.flat = np.zeros(n * m + 2 * m + 3 * n)
-        self.link = self.flat[: n * m].reshape(n, m)
-        self.channel = self.flat[n * m : -3 * n].reshape(2, m)
-        self.cap, self.bought, self.excess = self.flat[-3 * n :].reshape(3, n)
-        self.vanishing = self.flat[:-n]  # the parts whose primal * dual goes to zero
+    def __init__(self, problem: PowerProblem) -> None:
+        n, m = problem.load.shape
+        links, channels, curved = n * m, n * m + 2 * m, 0 if problem.curve.linear else n
+        self.flat = np.zeros(channels + n + 2 * curved)
+        self.link, self.channel = self.flat[:links].reshape(n, m), self.flat[links:channels].reshape(2, m)
+        self.cap, self.bought = self.flat[channels : channels + n], self.flat[channels + n : channels + n + curved]
+        self.vanishing = self.flat[: channels + n + curved]  # the parts whose primal * dual goes to zero
+        self.excess = self.flat[channels + n + curved :]
 
 
 class System(NamedTuple):
@@ -59,20 +61,21 @@ def solve(problem: PowerProblem) -> Solution | None:
 
 
 def _iterate(problem: PowerProblem, corrected: bool) -> Solution | None:
-    n, m = problem.load.shape
+    curve = problem.curve
     primal, dual = _start(problem)
-    aim = Parts(n, m)
+    worth, spend = _worth(problem, dual), curve.scale * curve.weight[: len(dual.excess)]
+    aim = Parts(problem)
     for _ in range(MAX_ITERATIONS):
-        response = respond(problem, dual.channel[1], dual.cap, dual.excess)
+        response = respond(problem, dual.channel[1], dual.cap, worth)
         gap = primal.vanishing @ dual.vanishing
-        if gap < 0.5 * GAP_PER_PAIR * n:
+        if gap < 0.5 * GAP_PER_PAIR * curve.unit * len(worth):
             energy = primal.link * response.sinr
-            solution = certify(problem, primal.link, energy, dual.channel[1], dual.cap, dual.excess)
+            solution = certify(problem, primal.link, energy, dual.channel[1], dual.cap, worth)
             if solution.certified:
                 return solution
         system = _linearise(problem, primal, dual, response)
 
-        aim.vanishing[:], aim.excess[:] = 0.0, problem.curve.scale / dual.excess
+        aim.vanishing[:], aim.excess[:] = 0.0, spend / dual.excess
         step, dual_step = _direction(problem, system, primal, aim)
         length, dual_length = _lengths(problem, response, primal, step, dual, dual_step)
         left = (primal.vanishing + length * step.vanishing) @ (dual.vanishing + dual_length * dual_step.vanishing)
@@ -86,20 +89,26 @@ def _iterate(problem: PowerProblem, corrected: bool) -> Solution | None:
     return None
 
 
+def _worth(problem: PowerProblem, dual: Parts) -> Array:
+    """(N,) what a Mbit/s is worth to each pair, as a view that follows the iteration."""
+    return problem.curve.weight if problem.curve.linear else dual.excess
+
+
 def _start(problem: PowerProblem) -> tuple[Parts, Parts]:
     """Equal shares, and prices of the size that a pair spending the utility's scale would pay."""
     curve, (n, m) = problem.curve, problem.load.shape
-    primal, dual = Parts(n, m), Parts(n, m)
-    price = curve.scale * max(1, n / m)
+    primal, dual = Parts(problem), Parts(problem)
+    weight, spend = curve.weight[: len(dual.excess)], curve.scale * curve.unit
+    price = spend * max(1, n / m)
     typical_mbps = curve.knee_mbps + 5 * problem.mbps_per_nat.sum() / n**2  # an equal part at 5 nat/s/Hz
-    dual.channel[1], dual.cap[:] = 0.2 * price, 0.2 * curve.scale
-    dual.excess[:] = min(curve.scale / typical_mbps, curve.max_slope / 2)
-    dual.bought[:] = curve.max_slope - dual.excess
-    profit = respond(problem, dual.channel[1], dual.cap, dual.excess).profit
+    dual.channel[1], dual.cap[:] = 0.2 * price, 0.2 * spend
+    dual.excess[:] = weight * min(curve.scale / typical_mbps, curve.max_slope / 2)
+    dual.bought[:] = weight * curve.max_slope - dual.excess
+    profit = respond(problem, dual.channel[1], dual.cap, _worth(problem, dual)).profit
     dual.channel[0] = 2 * profit.max(axis=0) + price
     dual.link[:] = dual.channel[0] - profit
     primal.vanishing[:] = dual.link.mean() / (n + 1) / dual.vanishing
-    primal.link[:], primal.excess[:] = 1 / (n + 1), curve.scale / dual.excess
+    primal.link[:], primal.excess[:] = 1 / (n + 1), weight * curve.scale / dual.excess
     return primal, dual
 
 
@@ -108,17 +117,15 @@ def _linearise(problem: PowerProblem, primal: Parts, dual: Parts, response: Resp
 
     its weight on ``(1, load | -rate, drain)``, and its curvature on ``(0, -by_load | by_worth, -by_drain)``.
     """
-    n, m = problem.load.shape
-    weight = Parts(n, m)
+    from scipy.linalg import cho_factor
+
+    n, curved, worth = len(dual.cap), len(dual.excess), _worth(problem, dual)[:, None]
+    weight = Parts(problem)
     np.divide(primal.flat, dual.flat, out=weight.flat)
     link, rate = weight.link, response.rate
     load, drain = problem.load * response.sinr, problem.drain * response.sinr
-    curvature = primal.link * dual.excess[:, None] * problem.mbps_per_nat * (response.sinr > 0)
-    by_load, by_drain, by_worth = (
-        problem.load / response.cost,
-        problem.drain / response.cost,
-        1 / dual.excess[:, None],
-    )
+    curvature = primal.link * worth * problem.mbps_per_nat * (response.sinr > 0)
+    by_load, by_drain, by_worth = problem.load / response.cost, problem.drain / response.cost, 1 / worth
 
     first = link.sum(axis=0) + weight.channel[0]
     mean_load = (link * load).sum(axis=0) / first
@@ -127,18 +134,22 @@ def _linearise(problem: PowerProblem, primal: Parts, dual: Parts, response: Resp
         (link * spread**2 + curvature * by_load**2).sum(axis=0) + weight.channel[1] + weight.channel[0] * mean_load**2
     )
     scale = np.concatenate([first, second]) ** -0.5
-    coupling = scale * np.block(
-        [
-            [-link * rate, -link * rate * spread - curvature * by_worth * by_load],
-            [link * drain, link * drain * spread + curvature * by_drain * by_load],
-        ]
+    coupling = (
+        scale
+        * np.block(
+            [
+                [-link * rate, -link * rate * spread - curvature * by_worth * by_load],
+                [link * drain, link * drain * spread + curvature * by_drain * by_load],
+            ]
+        )[n - curved :]
     )
 
     pairs = -coupling @ coupling.T
-    worth, cap = np.arange(n), np.arange(n, 2 * n)
-    pairs[worth, worth] += (link * rate**2 + curvature * by_worth**2).sum(axis=1) + weight.bought + weight.excess
+    rows, cap = np.arange(curved), np.arange(curved, curved + n)
     pairs[cap, cap] += (link * drain**2 + curvature * by_drain**2).sum(axis=1) + weight.cap
-    pairs[cap, worth] -= (link * rate * drain + curvature * by_worth * by_drain).sum(axis=1)
+    if curved:
+        pairs[rows, rows] += (link * rate**2 + curvature * by_worth**2).sum(axis=1) + weight.bought + weight.excess
+        pairs[cap, rows] -= (link * rate * drain + curvature * by_worth * by_drain).sum(axis=1)
     violation = dual.channel[0] - response.profit - dual.link
     factor = cho_factor(pairs, lower=True, check_finite=False)
     return System(weight, rate, load, drain, violation, scale, mean_load, coupling, factor)
@@ -146,23 +157,26 @@ def _linearise(problem: PowerProblem, primal: Parts, dual: Parts, response: Resp
 
 def _direction(problem: PowerProblem, system: System, primal: Parts, aim: Parts) -> tuple[Parts, Parts]:
     """Newton's step: ``primal + step = aim - weight * dual_step``, with the prices' step that makes it feasible."""
-    n, m = problem.load.shape
+    from scipy.linalg import cho_solve
+
+    m, curved = problem.load.shape[1], len(aim.excess)
     weight, rate, load, drain, violation, scale, mean_load, coupling, factor = system
     share = aim.link - weight.link * violation
     spectrum = share.sum(axis=0) + aim.channel[0] - 1
     interference = (share * load).sum(axis=0) + aim.channel[1] - 1
-    shortfall = aim.excess + problem.curve.min_mbps - aim.bought - (share * rate).sum(axis=1)
+    shortfall = aim.excess + problem.curve.min_mbps - aim.bought - (share * rate)[:curved].sum(axis=1)
     power = (share * drain).sum(axis=1) + aim.cap - 1
 
     channel = scale * np.concatenate([spectrum, interference - mean_load * spectrum])
     pair = cho_solve(factor, np.concatenate([shortfall, power]) - coupling @ channel, check_finite=False)
     channel = scale * (channel - pair @ coupling)
 
-    step, dual_step = Parts(n, m), Parts(n, m)
+    step, dual_step = Parts(problem), Parts(problem)
     dual_step.channel[:] = channel[:m] - mean_load * channel[m:], channel[m:]
-    dual_step.excess[:], dual_step.bought[:], dual_step.cap[:] = pair[:n], -pair[:n], pair[n:]
+    dual_step.excess[:], dual_step.bought[:], dual_step.cap[:] = pair[:curved], -pair[:curved], pair[curved:]
     dual_step.link[:] = violation + dual_step.channel[0] + dual_step.channel[1] * load
-    dual_step.link += pair[n:, None] * drain - pair[:n, None] * rate
+    dual_step.link += dual_step.cap[:, None] * drain
+    dual_step.link[:curved] -= dual_step.excess[:, None] * rate[:curved]
     step.flat[:] = aim.flat - weight.flat * dual_step.flat - primal.flat
     return step, dual_step
 
@@ -173,7 +187,7 @@ def _lengths(
     """The longest primal and dual steps that stay positive and within the reach of the quadratic model."""
 
     def longest(point: Array, change: Array, fall: float) -> float:
-        return fall / max(fall, -(change / point).min())
+        return fall / max(fall, -(change / point).min(initial=0))
 
     cost_step = dual_step.channel[1] * problem.load + dual_step.cap[:, None] * problem.drain
     return longest(primal.flat, step.flat, TO_BOUNDARY), min(

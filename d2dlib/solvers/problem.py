@@ -1,6 +1,6 @@
 """The fixed-power problem in scaled form, and the certificate that every solver's answer must pass.
 
-    maximise sum_i envelope(sum_j rate_ij x_ij)   over x >= 0
+    maximise sum_i weight_i envelope(sum_j rate_ij x_ij)   over x >= 0
     with     sum_i x_ij <= 1   and   sum_i load_ij x_ij <= 1   on every channel j
 
 Prices are a (2, M) array: row 0 for a channel's spectrum, row 1 for its interference budget.
@@ -13,15 +13,23 @@ import numpy as np
 
 from .._checks import Array
 from ..network import Network
-from ..utility import Utility
-from .compiled import kernel, vector_kernel
+from ..scoring import Scoring
+from ..utility import utility_of
+from .compiled import compiled, kernel, vector_kernel
 
-GAP_PER_PAIR = 1e-6
+GAP_PER_PAIR = 1e-6  # in units of `Curve.unit`
+LEAST_UNIT_MBPS = 1e-3
 SPECKS = (1e-4, 1e-7, 0.0)  # shares under these fractions of their largest value are tried as zero, in turn
 
 
+kernel(utility_of)
+
+
 class Curve(NamedTuple):
-    """A `Utility` as plain numbers. Under `knee_mbps` the objective goes on as a line of slope `max_slope`."""
+    """A `Scoring` as plain numbers. Under `knee_mbps` the objective goes on as a line of slope `max_slope`.
+
+    The sum rate is that line alone. `unit` sizes prices and tolerances: it is 1 in the paper's problem.
+    """
 
     offset: float
     scale: float
@@ -30,12 +38,25 @@ class Curve(NamedTuple):
     outage_score: float
     knee_mbps: float
     max_slope: float
+    linear: bool
+    unit: float
+    weight: Array
 
     @classmethod
-    def of(cls, u: Utility, admission: bool = True) -> "Curve":
+    def of(cls, scoring: Scoring, most_mbps: Array, admission: bool = True) -> "Curve":
         """The score's concave envelope or, with no admission, the utility itself down to the outage rate."""
+        u, weight = scoring.utility, scoring.weights.copy()  # numba would compile again for a read-only array
+        mean_weight = float(weight.sum()) / len(weight)
+        if scoring.linear:  # the unit is what a pair's best link is worth
+            unit = max(float((weight * most_mbps.max(axis=1)).mean()), LEAST_UNIT_MBPS * mean_weight)
+            return cls(0.0, 1.0, 0.0, 0.0, 0.0, math.inf, 1.0, True, unit, weight)
         knee = u.tangent_rate_mbps if admission else u.outage_rate_mbps
-        return cls(u.offset, u.scale, u.min_rate_mbps, u.outage_rate_mbps, u.outage_score, knee, u.slope(knee))
+        constants = u.offset, u.scale, u.min_rate_mbps, u.outage_rate_mbps, u.outage_score, knee, u.slope(knee)
+        return cls(*constants, False, mean_weight, weight)
+
+    def among(self, pairs: Any) -> "Curve":
+        """The same for some of the pairs."""
+        return self._replace(weight=self.weight[pairs])
 
 
 class Problem(NamedTuple):
@@ -48,10 +69,11 @@ class Problem(NamedTuple):
     @classmethod
     def of(cls, network: Network, beta: Any, admission: bool = True) -> "Problem":
         """Scale a network's problem."""
-        load = network.link_load(beta)
-        closed = load > 1e30  # an empty budget; finite stand-ins keep infinities out of the arithmetic
-        load[closed] = 1.0
-        return cls(np.where(closed, 0.0, network.link_rate_mbps), load, Curve.of(network.utility, admission))
+        rate, load = network.link_rate_mbps.copy(), network.link_load(beta)
+        if load.max() > 1e30:  # an empty budget; finite stand-ins keep infinities out of the arithmetic
+            closed = load > 1e30
+            rate[closed], load[closed] = 0.0, 1.0
+        return cls(rate, load, Curve.of(network.scoring, rate / np.maximum(load, 1), admission))
 
     @property
     def most_mbps(self) -> Array:
@@ -60,7 +82,7 @@ class Problem(NamedTuple):
 
     def among(self, pairs: Any) -> "Problem":
         """The same problem for some of the pairs."""
-        return Problem(self.rate[pairs], self.load[pairs], self.curve)
+        return Problem(self.rate[pairs], self.load[pairs], self.curve.among(pairs))
 
 
 class Solution(NamedTuple):
@@ -71,19 +93,20 @@ class Solution(NamedTuple):
     value: float
     bound: float
     prices: Array
+    unit: float
     fallbacks: int = 0
     power: Array | None = None
 
     @property
     def certified(self) -> bool:
         """Whether the value is proven to be within `GAP_PER_PAIR` of the optimum. False for NaN."""
-        return abs(self.bound - self.value) <= GAP_PER_PAIR * len(self.share)
+        return abs(self.bound - self.value) <= GAP_PER_PAIR * self.unit * len(self.share)
 
 
 @kernel
 def utility(curve: Curve, rate_mbps: float) -> float:
-    """The compiled twin of `Utility.__call__`, for a rate above the minimum."""
-    return curve.offset + curve.scale * math.log(rate_mbps - curve.min_mbps)
+    """The utility of a rate above the minimum, with no weight."""
+    return utility_of(rate_mbps, curve.offset, curve.scale, curve.min_mbps)
 
 
 @kernel
@@ -95,6 +118,8 @@ def score(curve: Curve, rate_mbps: float) -> float:
 @kernel
 def envelope(curve: Curve, rate_mbps: float) -> float:
     """The compiled twin of `Utility.envelope`."""
+    if curve.linear:
+        return rate_mbps
     reached = max(rate_mbps, curve.knee_mbps)
     return utility(curve, reached) - curve.max_slope * (reached - rate_mbps)
 
@@ -103,17 +128,19 @@ def envelope(curve: Curve, rate_mbps: float) -> float:
 def envelope_sum(curve: Curve, rate_mbps: Array) -> float:
     """The relaxation's objective."""
     total = 0.0
-    for rate in rate_mbps:
-        total += envelope(curve, rate)
+    for i in range(len(rate_mbps)):
+        total += curve.weight[i] * envelope(curve, rate_mbps[i])
     return total
 
 
 @kernel
-def best_surplus(curve: Curve, unit_price: float) -> float:
-    """The most that a pair gains when a Mbit/s costs `unit_price`: max over r of envelope(r) - price * r."""
-    price = min(unit_price, curve.max_slope)
+def best_surplus(curve: Curve, i: int, unit_price: float) -> float:
+    """The most that pair i gains when a Mbit/s costs `unit_price`: max over r of weight * envelope(r) - price * r."""
+    price = min(unit_price / curve.weight[i], curve.max_slope)
+    if curve.linear or not price > 0:
+        return 0.0 if price >= curve.max_slope else math.inf
     demand_mbps = curve.min_mbps + curve.scale / price
-    return utility(curve, demand_mbps) - price * demand_mbps if price > 0 else math.inf
+    return curve.weight[i] * (utility(curve, demand_mbps) - price * demand_mbps)
 
 
 @kernel
@@ -130,12 +157,16 @@ def cheapest_mbps(rate: Array, load: Array, prices: Array) -> float:
 @kernel
 def dual_bound(problem: Problem, prices: Array) -> float:
     """The dual function. Any non-negative prices make it an upper bound."""
-    n, m = problem.rate.shape
+    rate, load, curve = problem
+    n, m = rate.shape
     total = 0.0
     for j in range(m):
-        total += prices[0, j] + prices[1, j]
-    for i in range(n):
-        total += best_surplus(problem.curve, cheapest_mbps(problem.rate[i], problem.load[i], prices))
+        spectrum_price = prices[0, j]
+        for i in range(n if curve.linear else 0):  # under the sum rate, a link at a profit would be bought without end
+            spectrum_price = max(spectrum_price, curve.weight[i] * rate[i, j] - prices[1, j] * load[i, j])
+        total += spectrum_price + prices[1, j]
+    for i in range(0 if curve.linear else n):
+        total += best_surplus(curve, i, cheapest_mbps(rate[i], load[i], prices))
     return total
 
 
@@ -160,13 +191,18 @@ def fill_channels(problem: Problem, rough: Array, speck: float) -> tuple[Array, 
     return share, rate_mbps
 
 
-def certify(problem: Problem, rough_share: Array, rough_prices: Array) -> Solution:
+@kernel
+def _evaluate(problem: Problem, rough_share: Array, prices: Array, speck: float) -> tuple[Array, Array, float, float]:
+    share, rate_mbps = fill_channels(problem, rough_share, speck)
+    return share, rate_mbps, envelope_sum(problem.curve, rate_mbps), dual_bound(problem, prices)
+
+
+def certify(problem: Problem, rough_share: Array, rough_prices: Array, specks: tuple[float, ...] = SPECKS) -> Solution:
     """Make a solver's answer feasible and measure its gap, trusting nothing that the solver says."""
-    prices = np.maximum(rough_prices, 0)
-    bound = dual_bound(problem, prices) if math.isfinite(rough_share.sum()) else math.nan
-    for speck in SPECKS:
-        share, rate_mbps = fill_channels(problem, rough_share, speck)
-        solution = Solution(share, rate_mbps, envelope_sum(problem.curve, rate_mbps), bound, prices)
+    prices, finite = np.maximum(rough_prices, 0), math.isfinite(rough_share.sum())
+    for speck in specks:
+        share, rate_mbps, value, bound = compiled(_evaluate)(problem, rough_share, prices, speck)
+        solution = Solution(share, rate_mbps, value, bound if finite else math.nan, prices, problem.curve.unit)
         if solution.certified:
             break
     return solution

@@ -5,20 +5,21 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from ..utility import Utility
+from ..scoring import Scoring
 from .assignment import best_assignment
-from .compiled import kernel
+from .compiled import compiled, kernel
 from .problem import Problem, score
+from .sum_rate import best_mix
 
 NO_CHANNEL = -1
 
 
-def recover(told: Problem, utility: Utility) -> tuple[Array, float]:
+def recover(told: Problem, scoring: Scoring) -> tuple[Array, float]:
     """Match pairs to channels they asked for, then move or swap them while that pays. Returns shares and score."""
-    pairs, channels = best_assignment(told.most_mbps, utility)
+    pairs, channels = best_assignment(told.most_mbps, scoring)
     channel = np.full(len(told.rate), NO_CHANNEL)
     channel[pairs] = channels
-    return _improve(told, channel)
+    return compiled(_improve)(told, channel)
 
 
 @kernel
@@ -37,7 +38,7 @@ def _improve(told: Problem, channel: Any) -> tuple[Array, float]:
                 if told.rate[i, j] > 0 and channel[i] != j:
                     improved |= _try_moves(told, channel, worth, i, j, members, split)
 
-    share, total = np.zeros((n, m)), n * told.curve.outage_score
+    share, total = np.zeros((n, m)), told.curve.weight.sum() * told.curve.outage_score
     for j in range(m):
         size = _gather(channel, j, members)
         total += _split(told, j, members, size, split)
@@ -57,7 +58,7 @@ def _try_moves(told: Problem, channel: Any, worth: Array, i: int, j: int, member
         channel[i] = j
         there = _split(told, j, members, _gather(channel, j, members), split)
         here = 0.0 if home == NO_CHANNEL else _split(told, home, members, _gather(channel, home, members), split)
-        if there + here > worth[j] + worth[home] + 1e-9:
+        if there + here > worth[j] + worth[home] + 1e-9 * told.curve.unit:
             worth[j], worth[home] = there, here
             return True
         channel[other] = j
@@ -79,10 +80,13 @@ def _gather(channel: Any, j: int, members: Any) -> int:
 def _split(told: Problem, j: int, members: Any, size: int, split: Array) -> float:
     """Share channel j among the first `size` members at best. Returns what they gain over outage.
 
-    Each gets its minimum rate, and of what is left a part inverse to its cost. That cost mixes the two
-    limits, with the weight `mix` on interference that the dual problem calls for.
+    Each gets its minimum rate, and of what is left a part in proportion to its weight over its cost.
+    That cost mixes the two limits, with the weight `mix` on interference that the dual problem calls for.
     """
     rate, load, curve = told
+    if curve.linear:
+        spectrum_price, budget_price = best_mix(told, j, members, size, split)
+        return spectrum_price + budget_price
     spectrum = budget = 1.0
     for k in range(size):
         split[k] = curve.min_mbps / rate[members[k], j]
@@ -96,7 +100,7 @@ def _split(told: Problem, j: int, members: Any, size: int, split: Array) -> floa
         spectrum_use = budget_use = 0.0
         for k in range(size):
             relative_load = load[members[k], j] * spectrum / budget
-            part = 1 / max(1 - mix + mix * relative_load, 1e-100)
+            part = curve.weight[members[k]] / max(1 - mix + mix * relative_load, 1e-100)
             spectrum_use += part
             budget_use += part * relative_load
         low, high = (mix, high) if budget_use > spectrum_use else (low, mix)
@@ -106,7 +110,7 @@ def _split(told: Problem, j: int, members: Any, size: int, split: Array) -> floa
 
     gain = 0.0
     for k in range(size):
-        part = 1 / max(1 - mix + mix * load[members[k], j] * spectrum / budget, 1e-100)
+        part = curve.weight[members[k]] / max(1 - mix + mix * load[members[k], j] * spectrum / budget, 1e-100)
         split[k] += spectrum * part / max(spectrum_use, budget_use)
-        gain += score(curve, split[k] * rate[members[k], j]) - curve.outage_score
+        gain += curve.weight[members[k]] * (score(curve, split[k] * rate[members[k], j]) - curve.outage_score)
     return gain

@@ -28,12 +28,13 @@ class Record(NamedTuple):
         return cls(prices, loads, np.full(rounds, np.inf), np.full(rounds, -np.inf))
 
     def history(self, rounds: int, all_in_outage: float) -> History:
-        """The first `rounds` rounds, with the best bound and score so far."""
+        """The first `rounds` rounds, with the best bound so far and the latest score."""
+        latest = np.maximum.accumulate(np.isfinite(self.score[:rounds]) * np.arange(rounds))
         return History(
             prices=self.prices[:rounds].copy(),
             loads=self.loads[:rounds].copy(),
             bound=np.minimum.accumulate(self.bound[:rounds]),
-            score=np.maximum.accumulate(np.maximum(self.score[:rounds], all_in_outage)),
+            score=np.maximum(self.score[latest], all_in_outage),
         )
 
 

@@ -39,19 +39,19 @@ class Links(NamedTuple):
 
 
 def going_price(problem: Problem) -> float:
-    """Roughly what a channel sells for: each pair spends about the utility's scale."""
-    n, m = problem.rate.shape
-    return problem.curve.scale * n / m
+    """Roughly what a channel sells for: each pair spends about the utility's scale, or bids its rate."""
+    (n, m), curve = problem.rate.shape, problem.curve
+    return curve.unit * (1.0 if curve.linear else curve.scale * n / m)
 
 
 @kernel
-def pair_request(curve: Curve, rate: Array, give: float, centre: Array, request: Array) -> None:
+def pair_request(curve: Curve, weight: float, rate: Array, give: float, centre: Array, request: Array) -> None:
     """One pair's proximal step: the shares that maximise its utility less the penalty for leaving `centre`.
 
     They are ``max(0, centre + worth * rate * give)``, where `worth` is the envelope's slope at the rate they
     yield. With the channels in use held fixed that is a quadratic; each pass solves it and drops channels.
     """
-    worth = curve.max_slope
+    worth, scale = weight * curve.max_slope, weight * curve.scale
     for _ in range(len(rate) + 1):
         base, growth = -curve.min_mbps, 0.0
         for j in range(len(rate)):
@@ -59,10 +59,10 @@ def pair_request(curve: Curve, rate: Array, give: float, centre: Array, request:
             if request[j] > 0:
                 base += rate[j] * centre[j]
                 growth += rate[j] * rate[j] * give
-        if growth == 0:
+        if growth == 0 or curve.linear:
             return
-        root = math.sqrt(base * base + 4 * growth * curve.scale)
-        lower = 2 * curve.scale / (base + root) if base > 0 else (root - base) / (2 * growth)
+        root = math.sqrt(base * base + 4 * growth * scale)
+        lower = 2 * scale / (base + root) if base > 0 else (root - base) / (2 * growth)
         if lower >= worth * (1 - 1e-12):
             return
         worth = lower
@@ -133,7 +133,7 @@ def run_rounds(
             for j in range(m):
                 grant[j] = granted(links, state, log.prices[heard[t, i]], i, j)
                 centre[j] = 2 * grant[j] - state[i, j]
-            pair_request(curve, links.rate[i], links.give, centre, request)
+            pair_request(curve, curve.weight[i], links.rate[i], links.give, centre, request)
             asked = 0
             for j in range(m):
                 state[i, j] += OVER_RELAXATION * (request[j] - grant[j])
@@ -166,15 +166,15 @@ def surpluses(curve: Curve, links: Links, prices: Array) -> Array:
     for i in range(n):
         for j in range(m):
             cost = prices[0, j] * links.spectrum[i, j] + prices[1, j] * links.load[i, j]
-            unit_price[j] = cost / links.rate[i, j] if links.rate[i, j] > 0 else math.inf
+            unit_price[j] = cost / (curve.weight[i] * links.rate[i, j]) if links.rate[i, j] > 0 else math.inf
         bought_mbps = paid = 0.0
         for _ in range(m):
             j = int(unit_price.argmin())
-            wanted_mbps = curve.min_mbps + curve.scale / unit_price[j] - bought_mbps
+            wanted_mbps = math.inf if curve.linear else curve.min_mbps + curve.scale / unit_price[j] - bought_mbps
             if unit_price[j] >= curve.max_slope or wanted_mbps <= 0:
                 break
             bought_mbps += min(wanted_mbps, links.rate[i, j])
             paid += min(wanted_mbps, links.rate[i, j]) * unit_price[j]
             unit_price[j] = math.inf
-        surplus[i] = envelope(curve, bought_mbps) - paid
+        surplus[i] = curve.weight[i] * (envelope(curve, bought_mbps) - paid)
     return surplus

@@ -10,9 +10,10 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from .. import schemes
-from ..allocation import Allocation
 from ..allocator import allocate
-from ..scenario import SCHEMES, Scenario, stream
+from ..result import Allocation
+from ..scenario import Scenario
+from ..streams import SCHEMES, stream
 from ..utility import InfeasibleDropError
 
 CHUNK_SECONDS = 5.0  # a slow scheme hands in what it has this often

@@ -1,0 +1,53 @@
+"""What the pairs maximise: the paper's utility or the sum rate, with a weight for each pair."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ._checks import Array
+from .utility import Utility
+
+OBJECTIVES = ("utility", "sum-rate")
+
+
+def label_of(objective: str, weighted: bool = False) -> str:
+    """What the score is, with its unit."""
+    return "weighted " * weighted + ("sum rate (Mbit/s)" if objective == "sum-rate" else "sum of D2D utilities")
+
+
+class Scoring:
+    """Each pair's part of the score, as a function of its rate. Rates are (N,) or (N, M), in Mbit/s."""
+
+    def __init__(self, objective: str, utility: Utility, weights: Array | None, n_pairs: int) -> None:
+        self.linear = objective == "sum-rate"
+        self.utility = utility
+        self.weights = np.ones(n_pairs) if weights is None else weights
+        self.outage_rate_mbps = 0.0 if self.linear else utility.outage_rate_mbps
+        self.label = label_of(objective, weights is not None)
+
+    def score(self, rate_mbps: Array) -> Array:
+        """The weighted rate, or the weighted utility with its floor."""
+        return self._weighted(rate_mbps if self.linear else self.utility.score(rate_mbps))
+
+    def envelope(self, rate_mbps: Array) -> Array:
+        """The least concave function above `score`."""
+        return self._weighted(rate_mbps if self.linear else self.utility.envelope(rate_mbps))
+
+    def slope(self, rate_mbps: Array) -> Array:
+        """The envelope's derivative."""
+        if self.linear:
+            return self._weighted(np.ones_like(rate_mbps))
+        return self._weighted(self.utility.slope(np.maximum(rate_mbps, self.utility.tangent_rate_mbps)))
+
+    def serves(self, rate_mbps: Any) -> Any:
+        """Whether a rate is of any use: the outage rate or more; for the sum rate, anything."""
+        return rate_mbps > 0 if self.linear else rate_mbps >= self.outage_rate_mbps
+
+    @cached_property
+    def outage_score(self) -> Array:
+        """(N,) what each pair scores with no rate."""
+        return self.weights * (0.0 if self.linear else self.utility.outage_score)
+
+    def _weighted(self, values: Array) -> Array:
+        return (self.weights * values.T).T
