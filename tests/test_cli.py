@@ -26,10 +26,10 @@ def d2d(capsys, root, monkeypatch, tmp_path):
 def test_allocate_gives_the_library_result(d2d, root):
     code, out, _ = d2d(
         "allocate @nodes.csv --links @links.csv --scheme admm --json "
-        "--set beta=0.2 --set rounds=7 --set d2d_power_dbm=-15"
+        "--set beta=0.2 --set rounds=7 --set noise_dbm_per_hz=-170"
     )
     example = root / "data" / "example"
-    network = read_network(example / "nodes.csv", example / "links.csv", scenario=Scenario(d2d_power_dbm=-15))
+    network = read_network(example / "nodes.csv", example / "links.csv", scenario=Scenario(noise_dbm_per_hz=-170))
     result, printed = allocate(network, "admm", 0.2, rounds=7), json.loads(out)
     assert (code, printed["score"], printed["upper_bound"]) == (0, result.score, result.upper_bound)
     assert printed["pairs"][0]["pair"] == "camera"

@@ -3,15 +3,17 @@
 import csv
 import datetime
 import io
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
 from pandas.testing import assert_frame_equal
 
-from d2dlib import Scenario, allocate, export_tables, read_network
+from d2dlib import Scenario, allocate, export_tables, load_network, read_network, save_network
 
-NODES = """id,role,peer,x_m,y_m,power_dbm
+NODES = """id,role,peer,x_m,y_m,total_power_dbm
 mast,bs,,0,0,
 007,cellular,,100.5,0,
 NA,cellular,,0,200,20.5
@@ -19,6 +21,7 @@ NA,cellular,,0,200,20.5
 $rx$,d2d_rx,,310,0,
 """
 LINKS = "tx,rx,gain_db\n007,mast,-101.5\nmast,007,-50\nmast,NA,-110\n"
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 NO_PLACES = "\n".join(",".join(line.split(",")[:3]) for line in NODES.splitlines())
 
 
@@ -56,9 +59,11 @@ def test_given_then_reverse_then_model_then_missing_gain(read):
     assert (net.cellular_ids, net.pair_ids, net.receiver_ids) == (("007", "NA"), ("=café",), ("$rx$",))
     np.testing.assert_allclose(net.gain_cellular, [10**-10.15, 1e-11])
     np.testing.assert_allclose([*net.gain_d2d, net.gain_cellular_to_d2d[0, 0]], [1e-6, 0.01 / 209.5**4])
-    np.testing.assert_allclose(net.cellular_mw_per_hz, [10**2.4 / 1e5, 10**2.05 / 1e5])
+    np.testing.assert_allclose(net.cellular_mw_per_hz, [10**2.4 / 1e5, 10**2.05 / net.bandwidth_hz[1]])
+    assert net.gain_sources == {"measured": 1, "reversed": 1, "modelled": 4, "defaulted": 0}
     partly = read(NODES.replace("310,0", ","), missing_gain_db=-120)
     np.testing.assert_allclose([*partly.gain_d2d, *partly.gain_d2d_to_bs], [1e-12, 0.01 / 300**4])
+    assert partly.gain_sources == {"measured": 1, "reversed": 1, "modelled": 1, "defaulted": 3}
     with pytest.raises(ValueError, match=r"4 of the 6 links .* '=café' to 'mast'.*missing_gain_db"):
         read(NO_PLACES)
 
@@ -66,7 +71,9 @@ def test_given_then_reverse_then_model_then_missing_gain(read):
 def test_scenario_seed_and_bandwidths(read):
     assert read(scenario=Scenario(d2d_channel="lte-d2d")).gain_d2d == pytest.approx(10**-6.8)
     assert read(seed=1).gain_d2d == read(seed=1).gain_d2d != read().gain_d2d
-    widths = NODES.replace("power_dbm", "bandwidth_hz").replace("100.5,0,", "100.5,0,1 000 000").replace("20.5", "2e5")
+    widths = (
+        NODES.replace("total_power_dbm", "bandwidth_hz").replace("100.5,0,", "100.5,0,1 000 000").replace("20.5", "2e5")
+    )
     assert read(widths).bandwidth_hz.tolist() == [1e6, 2e5]
 
 
@@ -80,6 +87,14 @@ FORMS = {
     "order": lambda text: "\r".join(",".join(line.split(",")[::-1]) for line in text.splitlines()),
     "title, blanks, extras": lambda text: "Survey, May\n\n" + text.replace("\n", ",note\r\n,,\r\n"),
     "xlsx": lambda text: workbook("about,this", "Survey\n" + text),
+    "row of units": lambda text: text.replace("dbm\n", "dbm\n,-,,[m],(metres),dBm\n").replace("db\n", "db\n,,dB\n"),
+    "units only in their row": lambda text: text.replace("x_m,y_m,total_power_dbm", "x,y,total power\n,,,m,m,dBm"),
+    "units in cells": lambda text: text.replace("100.5", "100.5 m").replace("20.5", "20.5dBm").replace("110", "110 dB"),
+    "total": lambda text: text + "Total,,5\n" * ("role" in text) + "Sum,,-261.5\n" * ("gain" in text),
+    "spaces": lambda text: text.replace(",,", ",-,").replace(",\n", ",NA\n").replace(",", "  "),
+    "aligned": lambda text: "\n".join("".join(f"{c:18}" for c in line.split(",")) for line in text.splitlines()),
+    "numpy header": lambda text: "# " + text.replace(",,", ",-,").replace(",\n", ",nan\n").replace(",", " "),
+    "kilometres": lambda text: text.replace("y_m", "y (km)").replace(",200,", ",0.2,"),
     "minus sign": lambda text: text.replace("-", "\u2212"),
 }
 
@@ -110,7 +125,15 @@ def test_losses_and_code_pages(read):
         ("100.5", '"1,005"', "row 3: x_m is '1,005', which could mean 1.005 or 1005"),
         ("100.5,0,", "100,5,0,", "row 3: 7 cells under a header of 6"),
         ("NA,cellular,,", "NA,cellular,", "row 4: unknown peer '0'"),
-        ("100.5", "100 m", "row 3: x_m is '100 m'"),
+        ("100.5", "0.1 km", "row 3: x_m is '0.1 km', which is not the column's unit"),
+        ("100.5", "far", "row 3: x_m is 'far'"),
+        ("dbm\n", "dbm\n,,,km,km,dBm\n", "row 2: the unit under x_m is 'km'"),
+        ("20.5", "-999", "row 4: total_power_dbm is -999"),
+        ("total_power_dbm", "min_cellular_sinr_db\nc,cellular,,9,9,-999", "row 2: min_cellular_sinr_db is -999"),
+        ("total_power_dbm", "total_power_mw\nc,cellular,,9,9,-10", "row 2: total_power_mw is -10"),
+        ("total_power_dbm", "weight\nt,d2d_tx,r,9,9,0", "row 2: weight is 0"),
+        ("x_m,y_m", "lat,lon", "row 3: lat is 100.5"),
+        ("NA,cellular,,0,200,20.5", "Total", "row 4: unknown role"),
         ("100.5", "", "row 3: .* only one of x_m and y_m"),
         ("NA,", '"NA,', "row 4: a quote is opened"),
         ("y_m", "x_m", "row 1: the column x_m appears twice"),
@@ -131,7 +154,11 @@ def test_node_mistakes(read, old, new, message):
         ("-110", "1e-11", "row 4: .*linear gain"),
         ("gain_db", "pathloss_db", "row 2: .*a gain belongs in a column gain_db"),
         ("007,mast", "7,mast", "row 2: '7' is not in .*there is '007'"),
-        ("gain_db", "level", "needs a column gain_db or pathloss_db"),
+        ("gain_db", "note", "needs a column gain_db or pathloss_db"),
+        (LINKS, ",mast,007,NA\nmast,,-90,-80\n007,-90,,-70\nNA,-80,-70,\n", "looks like a matrix"),
+        (LINKS, "1e-9 2e-9 1e-8\n3e-9 1e-7 2e-9\n1e-9 2e-9 1e-8\n", "looks like a matrix"),
+        (LINKS, "from,to,gain_db\n007,mast,-90\nNA,mast,-95\n", "likeliest header has 'from, to, gain_db'"),
+        (LINKS, "tx rx gain_db snr_db\n007 mast 20\n", "row 2: 3 cells under a header of 4"),
     ],
 )
 def test_link_mistakes(read, old, new, message):
@@ -139,15 +166,101 @@ def test_link_mistakes(read, old, new, message):
         read(links=LINKS.replace(old, new))
 
 
-def test_what_is_ignored_is_said(read):
-    with pytest.warns(UserWarning, match=r"'ghost' \(row 5\)"):
-        read(links=LINKS + "ghost,mast,-90\n")
-    with pytest.warns(UserWarning, match="'power_mw' is ignored"):
-        read(NODES.replace("power_dbm", "power_mw"))
-    with pytest.warns(UserWarning, match="'tx_power' is ignored"):
-        read(NODES.replace("power_dbm", "Tx power"))
+@pytest.mark.parametrize(
+    ("nodes", "links", "message"),
+    [
+        (NODES, LINKS + "ghost,mast,-90\n", r"'ghost' \(row 5\)"),
+        (NODES, LINKS + "007,NA,-90\n", "no use for 1 of the 4 links: '007' to 'NA'. It needs"),
+        (NODES.replace("total_power_dbm", "Tx power"), LINKS, r"'tx_power' \(is it power_dbm"),
+        (NODES.replace("total_power_dbm", "bw_hz"), LINKS, r"'bw_hz' \(is it bandwidth_hz"),
+        (NODES.replace("total_power_dbm", "z_m"), LINKS, "ignored: 'z_m'$"),
+        (NODES.replace("total_power_dbm", "lat"), LINKS, "ignored: 'lat'$"),
+        (NODES.replace("total_power_dbm", "x_km"), LINKS, "ignored: 'x_km'$"),
+        (NODES.replace("total_power_dbm", ""), LINKS, "number 6, which has no name"),
+        (NODES.replace("total_power_dbm", "weight"), LINKS, "weight counts only for the role d2d_tx.*'NA'"),
+        (NODES.replace("20.5", "50"), LINKS, "check the unit of total_power_dbm"),
+        (NODES.replace("300,0", "300000,0"), LINKS, "'=café' is 300 km from 'mast'"),
+        (NODES.replace("310,0", "300.01,0"), LINKS, "no pair is longer than 0.01 m"),
+        (NODES + "Source: survey, May\n", LINKS, "row 7: 'Source: survey' is taken for a footer"),
+        (NODES, LINKS + "=café,$rx$,NA\n", "model gives a gain to 1 link.*'=café' to '.rx.'"),
+    ],
+)
+def test_what_is_ignored_or_doubtful_is_said(read, nodes, links, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        read(nodes, links)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_parameters_with_no_effect_are_named(read):
     with pytest.warns(UserWarning, match="give a seed"):
         read(scenario=Scenario(rayleigh=True))
+    scenario = Scenario(n_pairs=3, cellular_power_dbm=20, d2d_power_dbm=0)
+    with pytest.warns(UserWarning, match="scenario's n_pairs, cellular_power_dbm is ignored"):
+        read(NODES.replace("100.5,0,", "100.5,0,23"), scenario=scenario)
+    with pytest.warns(UserWarning, match="scenario's bs_channel is ignored"):
+        read(links=LINKS + "=café,mast,-120\n", scenario=Scenario(bs_channel="lte-macro", d2d_channel="lte-d2d"))
+
+
+@pytest.mark.parametrize(("unit", "typed"), [("dbm", "20"), ("mw", "100"), ("w", "0.1"), ("dbw", "-10")])
+def test_total_power_is_what_a_device_radiates(read, unit, typed):
+    net = read(NODES.replace("dbm", unit).replace("20.5", typed).replace("300,0,", f"300,0,{typed}"))
+    assert (net.cellular_mw_per_hz * net.bandwidth_hz)[1] == pytest.approx(100)
+    assert net.d2d_mw_per_hz * 5e6 == pytest.approx(100)
+    for scheme in ("centralized", "joint-power"):
+        assert allocate(net, scheme, 50.0).d2d_power_mw == pytest.approx(100, rel=1e-3)
+
+
+def test_weights_and_targets_with_the_scenario_in_the_gaps(read):
+    nodes = """id,role,peer,weight,min_cellular_sinr_db,Min cellular rate (kbit/s)
+    b,bs\nc,cellular,,,7\nd,cellular,,,,500\nt,d2d_tx,r,2.5\nr,d2d_rx\nu,d2d_tx,s\ns,d2d_rx"""
+    net = read(nodes, None, missing_gain_db=-100, scenario=Scenario(min_cellular_sinr_db=3))
+    assert (net.weights.tolist(), net.min_cellular_sinr_db.tolist()) == ([2.5, 1], [7, 3])
+    assert net.min_cellular_rate_mbps.tolist() == [0, 0.5]
+    budget = read(nodes, None, missing_gain_db=-100).interference_budget_mw_per_hz(np.inf)
+    signal, noise = 10**2.4 / 1e5 * 1e-10, 10**-17.4
+    np.testing.assert_allclose(budget, signal / np.array([10**0.7, 2 ** (0.5e6 / net.bandwidth_hz[1]) - 1]) - noise)
+
+
+def test_degrees_become_metres(read):
+    """At 60 degrees, published lengths of a degree are 111,412 m north and 55,800 m east."""
+    nodes = (
+        "id,role,peer,Latitude (°),Longitude (°)\nc,cellular,,60.001,179.999\nd,cellular,,60,-179.999\nb,bs,,60,179.999"
+    )
+    np.testing.assert_allclose(read(nodes, None).cellular_xy_m, [[0, 111.412], [111.600, 0]], atol=1e-3)
+
+
+def test_a_peer_written_as_a_fraction_goes_to_the_exact_id_first(read):
+    nodes = "id,role,peer\n1,bs\n2,cellular\nt,d2d_tx,10.0\nu,d2d_tx,10\n10,d2d_rx\n10.0,d2d_rx"
+    net = read(nodes, "tx,rx,gain_db\n2.0,1.0,-90", missing_gain_db=-100)
+    assert (net.receiver_ids, net.gain_cellular) == (("10.0", "10"), pytest.approx(1e-9))
+
+
+TWO_PAIRS = NODES + "u,d2d_tx,s,-100,0,\ns,d2d_rx,,-120,0,\n"
+
+
+def test_gains_between_pairs_follow_the_same_rule(read):
+    np.testing.assert_allclose(read(TWO_PAIRS).gain_d2d_to_d2d, [[0, 0.01 / 410**4], [0.01 / 420**4, 0]])
+    net = read(TWO_PAIRS, "tx,rx,gain_db\nu,$rx$,-70\ns,=café,-80\n$rx$,u,-60\n")
+    np.testing.assert_allclose(net.gain_d2d_to_d2d, [[0, 1e-7], [1e-8, 0]])
+    net = read(TWO_PAIRS, "tx,rx,gain_db\nu,$rx$,NA\n", missing_gain_db=-150)
+    np.testing.assert_allclose(net.gain_d2d_to_d2d, [[0, 1e-15], [0.01 / 420**4, 0]])
+
+
+def test_gains_by_channel_keep_what_was_measured(read):
+    net = read(TWO_PAIRS, "tx,rx,gain_db\nu,s,-70\nu,$rx$,-90", scenario=Scenario(rayleigh_by_channel=True), seed=1)
+    assert net.gain_d2d_to_d2d.shape == net.pair_to_pair.shape == (2, 2, 2)
+    np.testing.assert_allclose([net.gain_d2d[1], net.gain_d2d_to_d2d[0, 1]], [[1e-7] * 2, [1e-9] * 2])
+    assert net.gain_d2d[0, 0] != net.gain_d2d[0, 1]
+
+
+def test_missing_gains_between_pairs_trouble_only_those_who_need_them(read, tmp_path):
+    links = "tx,rx,gain_db\nu,s,-70\n007,s,-120\nNA,s,-120\n"
+    net = read(TWO_PAIRS.replace("-120,0", ","), links)
+    assert allocate(net, gain_error_db=1).served.all()
+    save_network(net, tmp_path / "net.npz")
+    assert_same(load_network(tmp_path / "net.npz"), net)
+    with pytest.raises(ValueError, match=r"1 of the 2 links that are needed between pairs.*'=café' to 's'"):
+        _ = net.gain_d2d_to_d2d
 
 
 @pytest.mark.parametrize("end", ["\n", "\r"])
@@ -177,14 +290,38 @@ def test_workbook_cells(read):
         sheet["F3"] = 10
         sheet.merge_cells("F3:F4")
 
-    np.testing.assert_allclose(read(workbook(NODES, edit=merge)).cellular_mw_per_hz, [1e-4, 1e-4])
+    merged = read(workbook(NODES, edit=merge))
+    np.testing.assert_allclose(merged.cellular_mw_per_hz * merged.bandwidth_hz, [10, 10])
     with pytest.raises(ValueError, match="keep one"):
         read(workbook(NODES, NODES))
     with pytest.raises(ValueError, match="not a sound xlsx"):
         read(workbook(NODES)[:500])
 
 
-def test_size_limit(tmp_path):
+def test_a_formula_stored_as_zero_is_trusted_only_among_computed_ones(read):
+    def stored(second, recalculate):
+        def edit(sheet):
+            sheet["D2"], sheet["D3"] = "=1-1", "=201/2"
+
+        file = io.BytesIO()
+        with zipfile.ZipFile(io.BytesIO(workbook(NODES, edit=edit))) as old, zipfile.ZipFile(file, "w") as new:
+            for name in old.namelist():
+                xml = re.sub(r"1-1</f><v ?/?>(</v>)?", "1-1</f><v>0</v>", old.read(name).decode())
+                xml = re.sub(r"/2</f><v ?/?>(</v>)?", f"/2</f><v>{second}</v>", xml)
+                new.writestr(name, xml if recalculate else xml.replace('fullCalcOnLoad="1"', ""))
+        return file.getvalue()
+
+    assert_same(read(stored(100.5, False)), read())
+    for doubtful in (stored(100.5, True), stored(0, False)):
+        with pytest.warns(UserWarning, match="row 2: x_m is a formula whose stored result, 0"):
+            read(doubtful)
+    with pytest.raises(ValueError, match="row 2: x_m is a formula that was never computed"):
+        read(stored(0, True))
+
+
+def test_size_limits(read, tmp_path):
+    with pytest.raises(ValueError, match="row 100002: the table is past the size limit of 100,000 rows"):
+        read("id,role\n" + "c,cellular\n" * 1_500_000)
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(50_000_001)
     with pytest.raises(ValueError, match="size limit of 50 MB"):
@@ -201,3 +338,13 @@ def test_exported_ids_stay_text(read, tmp_path):
     shares = list(csv.DictReader((tmp_path / "result" / "shares.csv").read_text("utf-8-sig").splitlines()))
     assert {row["pair"] for row in shares} == {"'=café"}
     assert sum(float(row["rate_mbps"]) for row in shares) == pytest.approx(result.d2d_rate_mbps.sum())
+
+
+def test_an_export_spares_its_input_and_doubts_a_suffix(tmp_path):
+    (book := tmp_path / "book.xlsx").write_bytes(before := workbook(NODES))
+    result = allocate(read_network(book))
+    with pytest.raises(ValueError, match="would replace the input"):
+        export_tables(result, book)
+    assert book.read_bytes() == before
+    with pytest.warns(UserWarning, match="result.json will be a folder of CSV files"):
+        export_tables(result, tmp_path / "result.json")

@@ -1,162 +1,186 @@
-"""Named columns out of a sheet: finding the header, and reading names and numbers without guessing."""
+"""Named columns out of a file: finding the header, the rows that belong to it, and what is left unread."""
 
-import math
 import re
 import unicodedata
-import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from difflib import get_close_matches
-from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from .sheet import HEADER_SEARCH_ROWS, Row, Unusable, readings
+from .. import _checks as check
+from .cells import NO_VALUE, Column, Table, is_number
+from .sheet import HEADER_SEARCH_ROWS, Reading, Row, StoredZero, Word, readings, warn
+from .units import Units, is_unit, plain_name
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
-NO_VALUE = {"", "na", "n/a", "nan", "null", "none", "-"}
-_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d*)?")
+_REMARKS = re.compile(r"(note|comment|remark|description|name|label)s?|unnamed_0|index")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|count)\b", re.IGNORECASE)
+_FOOTER = re.compile(r"\w+:\s|(source|note|generated|exported|created|printed)s?\s", re.IGNORECASE)
 
 
-@dataclass
-class Table:
-    """The rows under a header, reduced to the columns that were asked for."""
+class Form(NamedTuple):
+    """What a kind of table holds."""
 
-    source: str
-    columns: list[str]
-    numeric: list[str]
-    delimiter: str
-    rows: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
-
-    def error(self, row: int, cause: str) -> ValueError:
-        """An error that names file, row and cause."""
-        return ValueError(f"{self.source}, row {row}: {cause}")
-
-    def text(self, row: int, cells: dict[str, Any], column: str) -> str:
-        """A cell as typed; empty if the column is absent."""
-        cell = cells.get(column, "")
-        if isinstance(cell, Unusable):
-            raise self.error(row, f"{column} is {cell}")
-        return str(cell)
-
-    def number(self, row: int, cells: dict[str, Any], column: str) -> float | None:
-        """A cell as a finite number; None if it is empty or says that there is none."""
-        if isinstance(cells.get(column), float):
-            return cells[column]
-        typed = self.text(row, cells, column)
-        if typed.lower() in NO_VALUE:
-            return None
-        digits = _digits(typed)
-        if not _PLAIN.fullmatch(digits) or not math.isfinite(value := float(digits.replace(",", "."))):
-            raise self.error(
-                row, f"{column} is {typed!r}: write a finite number, with no unit and no thousands separator"
-            )
-        mark = "," if "," in digits else "."
-        if (
-            _MAYBE_THOUSANDS.fullmatch(digits)
-            and not column.endswith(("_db", "_dbm"))
-            and not self._is_decimal(mark, column)
-        ):
-            raise self.error(
-                row,
-                f"{column} is {typed!r}, which could mean {value:g} or {1000 * value:g}: "
-                "remove the thousands separator, or add a fourth decimal",
-            )
-        return value
-
-    def _is_decimal(self, mark: str, column: str) -> bool:
-        """Whether a mark before exactly three digits is safely a decimal one, going by the other numbers."""
-        if mark in self._decimal_marks:
-            return True
-        if self._decimal_marks or column.endswith("_hz") or (mark == "," and self.delimiter != ";"):
-            return False
-        return self.delimiter == "," or not self._has_whole_numbers  # such as when all have three decimals
-
-    @cached_property
-    def _has_whole_numbers(self) -> bool:
-        return any(str(cells.get(name)).lstrip("-").isdigit() for _, cells in self.rows for name in self.numeric)
-
-    @cached_property
-    def _decimal_marks(self) -> set[str]:
-        numbers = (
-            _digits(cells[name]) for _, cells in self.rows for name in self.numeric if isinstance(cells.get(name), str)
-        )
-        clear = (one for one in numbers if _PLAIN.fullmatch(one) and not _MAYBE_THOUSANDS.fullmatch(one))
-        return {mark for one in clear for mark in ".," if mark in one}
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    numeric: dict[str, Units]
+    is_record: Callable[[dict[str, Any]], bool]  # whether a last row is data for certain, and so no footer
+    most_rows: int
+    choose: Callable[[set[str]], set[str]] = set  # the columns to read, of those that are there
 
 
-def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str], numeric: Sequence[str], encoding: str | None
-) -> Table:
-    """Read the one table in a file whose header has the `required` columns."""
-    found, nearest = [], list[str]()
-    for source, rows, delimiter, guessed in readings(path, encoding):
-        for number, cells in islice(rows, HEADER_SEARCH_ROWS):
-            names = [_column_name(cell) for cell in cells]
-            if set(required) <= set(names):
-                known = [name for name in names if name in (*required, *optional, *numeric)]
-                found.append((Table(source, known, list(numeric), delimiter), number, names, rows, guessed))
+def read_table(path: Path, form: Form, encoding: str | None) -> tuple[Table, dict[str, list[list[str]]]]:
+    """The one table in a file whose header has the required columns, and the first rows of any other sheets."""
+    found, others = [], dict[str, list[list[str]]]()
+    seen: list[list[Any]] = []
+    for reading in readings(path, encoding):
+        if found and reading.delimiter == " ":  # a last resort
+            break
+        top = []
+        for number, cells in islice(reading.rows, HEADER_SEARCH_ROWS):
+            names = [plain_name(cell) for cell in cells]
+            if set(form.required) <= set(names):
+                found.append((reading, number, cells))
                 break
-            nearest = max(nearest, names, key=lambda row: (len(set(required) & set(row)), len(row)))
+            top.append(names)
+            seen.append(cells)
+        else:
+            others |= {} if reading.delimiter else {reading.source: top}
     if not found:
-        seen = f"; the likeliest header has {', '.join(filter(None, nearest))!r:.120}" if any(nearest) else ""
-        raise ValueError(
-            f"{path}: no header with the columns {', '.join(required)} in the first {HEADER_SEARCH_ROWS} rows{seen}"
-        )
+        raise _no_header(path, form.required, seen)
     if len(found) > 1:
-        raise ValueError(
-            f"{' and '.join(one[0].source for one in found)} each have the columns {', '.join(required)}: keep one"
-        )
+        sources = " and ".join(reading.source for reading, *_ in found)
+        raise ValueError(f"{sources} each have the columns {', '.join(form.required)}: keep one")
+    table = _table(form, *found[0])
+    _warn_of_doubtful_cells(table, found[0][0].guessed)
+    return table, others
 
-    table, number, names, rows, guessed = found[0]
-    _check_header(table, number, names, [*optional, *numeric])
-    _fill(table, names, rows)
-    accented = next((cell for _, cells in table.rows for cell in cells.values() if not str(cell).isascii()), None)
-    if guessed and accented is not None:
-        warnings.warn(
-            f"{path} is not Unicode, so it was read as Windows-1252. If {accented!r} is wrong, name the encoding "
-            "(encoding='cp1251', or --encoding) or save the file as UTF-8",
-            stacklevel=3,
+
+def _no_header(path: Path, required: tuple[str, ...], rows: list[list[Any]]) -> ValueError:
+    cause = f"{path}: no header with the columns {', '.join(required)} in the first {HEADER_SEARCH_ROWS} rows"
+    values = ([cell for cell in row[1:] if str(cell).strip().lower() not in NO_VALUE] for row in rows)
+    counts = [len(row) for row in values if row and all(map(is_number, row))]
+    if len(counts) > 1 and max(counts) >= min(len(counts) - 1, 3):
+        return ValueError(
+            f"{cause}. It looks like a matrix of gains: a link table has a row for each link, with tx, rx and "
+            "gain_db (pandas.melt makes one), and Network.from_matrix takes a matrix as it is"
         )
+    headers = ([name for name in map(plain_name, row) if name] for row in rows)
+    nearest = max(headers, key=lambda names: (len(set(required) & set(names)), len(names)), default=[])
+    return ValueError(cause + f"; the likeliest header has {', '.join(nearest)!r:.120}" * bool(nearest))
+
+
+def _table(form: Form, reading: Reading, header_row: int, header: list[Any]) -> Table:
+    table, rows = Table(reading.source, reading.delimiter, {}), reading.rows
+    if reading.delimiter == " ":
+        header = header[header[0] in "#%" :]  # as NumPy and MATLAB mark a header
+        rows = ((number, _spread(table, form, header, number, words)) for number, words in rows)
+    names = [plain_name(cell) for cell in header]
+    rows = _filled(table, rows, names)
+    first = list(islice(rows, 1))
+    if first and _is_row_of_units(form, names, first[0][1]):
+        names = _with_units(table, form, names, *first.pop())
+    table.columns = _columns(table, form, header_row, names)
+
+    kept: list[Row] = []
+    for number, cells in chain(first, rows):
+        wanted = {
+            key: cells[column.place] if column.place < len(cells) else "" for key, column in table.columns.items()
+        }
+        repeats_header = all(plain_name(wanted[key]) == key for key in form.required)
+        if any(cell != "" for cell in wanted.values()) and not repeats_header:
+            table.rows.append((number, wanted))
+            kept.append((number, cells))
+        if len(kept) > form.most_rows:
+            raise table.error(number, f"the table is past the size limit of {form.most_rows:,} rows: split it")
+    while kept and not form.is_record(table.rows[-1][1]) and _is_footer(table, *kept[-1]):
+        del kept[-1], table.rows[-1]
+    _check_widths(table, kept, len(names))
+    _warn_of_unread_columns(table, form, names, kept)
     return table
 
 
-def _check_header(table: Table, number: int, names: list[str], optional: list[str]) -> None:
-    """Refuse a repeated column, and warn of an extra one that looks meant for an absent one."""
-    for name in table.columns:
-        if table.columns.count(name) > 1:
-            raise table.error(number, f"the column {name} appears twice")
-    for absent in (name for name in optional if name not in names):
-        stem = absent.rpartition("_")[0] or absent
-        extra = [name for name in names if name not in table.columns]
-        alike = [name for name in extra if name.partition("_")[0] == stem or (stem in name and len(stem) > 4)]
-        alike += get_close_matches(absent, extra, 1, 0.85)
-        if alike:
-            message = f"the column {alike[0]!r} is ignored; to use it, give it as {absent}"
-            warnings.warn(str(table.error(number, message)), stacklevel=4)
+def _spread(table: Table, form: Form, header: list[Word], number: int, words: list[Word]) -> list[str]:
+    """Cells from the words of a line. With too few, each must be flush with a name of the header."""
+    line = " ".join(words)
+    if line.startswith("# ") or (len(words) != len(header) and (_TOTAL.match(line) or _FOOTER.match(line))):
+        return [line]
+    if len(words) >= len(header) or set(map(plain_name, header[: len(words)])) <= set(form.required):
+        return [str(word) for word in words]
+    flush = [
+        [word for word in words if name.span[0] == word.span[0] or name.span[1] == word.span[1]] for name in header
+    ]
+    if [word.span for under in flush for word in under] != [word.span for word in words] or max(map(len, flush)) > 1:
+        raise table.error(number, f"{len(words)} cells under a header of {len(header)}: write NA in each empty one")
+    return ["".join(map(str, under)) for under in flush]
 
 
-def _fill(table: Table, names: list[str], rows: Iterator[Row]) -> None:
-    places, widths = {name: names.index(name) for name in table.columns}, {}
-    for number, cells in rows:
+def _filled(table: Table, rows: Iterator[Row], names: list[str]) -> Iterator[Row]:
+    """The rows that are neither blank nor a comment, trimmed."""
+    for number, typed in rows:
         if table.delimiter:
-            _check_no_row_is_swallowed(table, number, cells, len(names))
-        wanted = {name: _clean(cells[place]) if place < len(cells) else "" for name, place in places.items()}
-        repeats_header = all(_column_name(cell) == name for name, cell in wanted.items())
-        is_comment = str(cells[0] if cells else "").startswith("#") and not any(_clean(cell) for cell in cells[1:])
-        if any(cell != "" for cell in wanted.values()) and not repeats_header and not is_comment:
-            table.rows.append((number, wanted))
-            widths[number] = len(cells), any(_clean(cell) for cell in cells[len(names) :])
+            _check_no_row_is_swallowed(table, number, typed, len(names))
+        cells = [_clean(cell) for cell in typed]
+        is_comment = str(cells[0] if cells else "").startswith("#") and not any(cells[1:])
+        if any(cell != "" for cell in cells) and not is_comment:
+            yield number, cells
 
+
+def _is_row_of_units(form: Form, names: list[str], cells: list[Any]) -> bool:
+    """Whether a row has a unit where a number belongs, and no number."""
+    under = [cell for name, cell in zip(names, cells, strict=False) if name in (*form.numeric, *_spellings(form))]
+    return any(map(is_unit, under)) and not any(map(is_number, under))
+
+
+def _with_units(table: Table, form: Form, names: list[str], number: int, units: list[Any]) -> list[str]:
+    """The header, with the row of units under it worked in."""
+    names, known = list(names), _spellings(form)
+    for place, (name, typed) in enumerate(zip(names, units, strict=False)):
+        if is_unit(typed) and name in known and known[name][1] != plain_name(typed):
+            raise table.error(number, f"the unit under {name} is {typed!r}: make the two agree")
+        if is_unit(typed) and name in form.numeric:
+            names[place] = f"{name}_{plain_name(typed)}"
+    return names
+
+
+def _spellings(form: Form) -> dict[str, tuple[str, str]]:
+    """Each name that a column of numbers may have, with its quantity and unit."""
+    return {
+        f"{key}_{unit}".rstrip("_"): (key, unit or ("deg" if "deg" in units else ""))
+        for key, units in form.numeric.items()
+        for unit in units
+    }
+
+
+def _columns(table: Table, form: Form, header_row: int, names: list[str]) -> dict[str, Column]:
+    columns = {name: Column(name, names.index(name)) for name in (*form.required, *form.optional) if name in names}
+    for name, (key, unit) in _spellings(form).items():
+        if name in names:
+            columns.setdefault(key, Column(name, names.index(name), unit, form.numeric[key][unit]))
+    chosen = form.choose(set(columns))
+    for key in (key for key in columns if key in chosen and names.count(columns[key].name) > 1):
+        raise table.error(header_row, f"the column {columns[key].name} appears twice")
+    return {key: column for key, column in columns.items() if key in chosen}
+
+
+def _is_footer(table: Table, number: int, cells: list[Any]) -> bool:
+    """A total is plainly no data. Other text might be a row cut short, so it is named."""
+    label, *rest = (str(cell) for cell in cells if cell != "")
+    if _TOTAL.match(label):
+        return True
+    if is_footer := not rest or bool(_FOOTER.match(label)):
+        warn(table.error(number, f"{label!r:.60} is taken for a footer, and left out"))
+    return is_footer
+
+
+def _check_widths(table: Table, rows: list[Row], width: int) -> None:
     # Empty cells past the header are harmless on every row. On some rows only, a decimal comma may have split a number.
-    uneven = table.delimiter == "," and len({width for width, _ in widths.values()}) > 1
-    for number, (width, overflows) in widths.items() if table.delimiter else ():
-        if overflows or (uneven and width > len(names)):
+    uneven = table.delimiter == "," and len({len(cells) for _, cells in rows}) > 1
+    for number, cells in rows if table.delimiter else ():
+        if any(cells[width:]) or (uneven and len(cells) > width):
             mend = f"remove the extra ones, or quote any value with {table.delimiter!r} in it"
-            raise table.error(number, f"{width} cells under a header of {len(names)}: {mend}")
+            raise table.error(number, f"{len(cells)} cells under a header of {width}: {mend}")
 
 
 def _check_no_row_is_swallowed(table: Table, number: int, cells: list[str], width: int) -> None:
@@ -166,17 +190,43 @@ def _check_no_row_is_swallowed(table: Table, number: int, cells: list[str], widt
             raise table.error(number, "a quote is opened here and runs on over the next rows: remove or close it")
 
 
+def _warn_of_unread_columns(table: Table, form: Form, names: list[str], rows: list[Row]) -> None:
+    """Name the columns that hold something and are not read, remarks and a leading row number apart."""
+    read = {column.place for column in table.columns.values()}
+    filled = {place for _, cells in rows for place, cell in enumerate(cells) if cell != ""} - read
+    extra = [names[place] if place < len(names) else "" for place in range(max(filled, default=0) + 1)]
+    unread = [place for place in sorted(filled) if (extra[place] or place) and not _REMARKS.fullmatch(extra[place])]
+    if not unread:
+        return
+    absent = {key: key for key in form.optional if key not in table.columns}
+    absent |= {f"{key}_{next(iter(units))}".rstrip("_"): key for key, units in form.numeric.items()}
+    absent = {name: key for name, key in absent.items() if key not in table.columns}
+
+    def shown(place: int) -> str:
+        if not (name := extra[place]):
+            return f"number {place + 1}, which has no name"
+        unit = name.rpartition("_")[2]
+        meant = [one for one, key in absent.items() if key in name.split("_") and one != name]
+        meant += [one for one, key in absent.items() if unit in form.numeric.get(key, ()) and key not in ("x", "y")]
+        meant += [one for one in get_close_matches(name, absent, 1, 0.85) if one != name]
+        return f"{name!r}" + (f" (is it {' or '.join(sorted(set(meant), reverse=True))}?)" if meant else "")
+
+    warn(f"{table.source}: these columns are ignored: {check.listing(unread, shown)}")
+
+
+def _warn_of_doubtful_cells(table: Table, encoding_is_a_guess: bool) -> None:
+    cells = [(row, key, cell) for row, cells in table.rows for key, cell in cells.items() if isinstance(cell, str)]
+    for row, key, _ in islice((one for one in cells if isinstance(one[2], StoredZero)), 1):
+        cause = f"{table.columns[key].name} is a formula whose stored result, 0, may never have been computed"
+        warn(table.error(row, f"{cause}. If 0 is wrong, recalculate the workbook and save it"))
+    for *_, accented in islice((one for one in cells if encoding_is_a_guess and not one[2].isascii()), 1):
+        warn(
+            f"{table.source} is not Unicode, so it was read as Windows-1252. If {accented!r} is wrong, name the "
+            "encoding (encoding='cp1251', or --encoding) or save the file as UTF-8"
+        )
+
+
 def _clean(cell: Any) -> Any:
     if type(cell) is not str:
         return cell
     return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
-
-
-def _column_name(cell: Any) -> str:
-    """The same for "Gain (dB)" as for "gain_db"."""
-    return re.sub(r"[\W_]+", "_", str(cell).lower()).strip("_").replace("path_loss", "pathloss")
-
-
-def _digits(typed: str) -> str:
-    typed = typed.replace("\u2212", "-").replace("\u2013", "-")
-    return re.sub(r"[^\d.,+-]", "", typed) if _SPACED_THOUSANDS.fullmatch(typed) else typed

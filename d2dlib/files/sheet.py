@@ -5,13 +5,16 @@ import csv
 import datetime
 import io
 import re
+import sys
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from types import FrameType
+from typing import Any, NamedTuple
 
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 250_000_000
@@ -26,10 +29,48 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^\s\d]+[)\]])?)')  # "x (m)" is one
+_COMPUTED = re.compile(rb"(</f>|<f\b[^>]*/>)\s*<v>(?!0</v>)[^<]")
+
+
+class Reading(NamedTuple):
+    """One way to read a file. A workbook's sheet has no delimiter; `guessed` is about the encoding."""
+
+    source: str
+    rows: Iterator[Row]
+    delimiter: str = ""
+    guessed: bool = False
+
+
+class Word(str):
+    """A cell between spaces. It knows where on the line it stood, since an empty cell there leaves no mark."""
+
+    span: tuple[int, int]
+
+    def __new__(cls, match: re.Match[str]) -> "Word":
+        word = super().__new__(cls, match[2] or match[1])
+        word.span = match.span()
+        return word
+
+
+class StoredZero(str):
+    """The result of a formula, where 0 may be a writer's placeholder."""
 
 
 class Unusable(str):
     """A spreadsheet cell that cannot be taken as a name or a number; the text says what it is."""
+
+
+_NEVER_COMPUTED = Unusable("a formula that was never computed; open the workbook, recalculate it and save it")
+
+
+def warn(message: object) -> None:
+    """Warn in the name of the line that called the library."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("d2dlib."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(str(message), stacklevel=level)
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -63,24 +104,22 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, b
     return data.decode("cp1252", errors="replace").rstrip("\x1a"), True
 
 
-def readings(path: Path, encoding: str | None) -> Iterator[tuple[str, Iterator[Row], str, bool]]:
-    """The ways to read a file: each sheet of a workbook, or each delimiter of a text.
-
-    Yields a name for messages, the rows, the delimiter ("" in a workbook) and whether the encoding is a guess.
-    """
+def readings(path: Path, encoding: str | None) -> Iterator[Reading]:
+    """The ways to read a file: each sheet of a workbook, or each delimiter of a text."""
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path}: this is an old or password-protected Excel file: save it as plain xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
         for title, rows in _workbook(path, data):
-            yield f"{path}, sheet {title!r}", rows, "", False
+            yield Reading(f"{path}, sheet {title!r}", rows)
     else:
         text, guessed = decode(path, data, encoding)
         if "\0" in text:
             row = text.count("\n", 0, text.index("\0")) + 1
             raise ValueError(f"{path}, row {row}: a NUL character, so this is no table of text: save it as CSV or xlsx")
         for delimiter in DELIMITERS:
-            yield str(path), _text_rows(path, text, delimiter), delimiter, guessed
+            yield Reading(str(path), _text_rows(path, text, delimiter), delimiter, guessed)
+        yield Reading(str(path), _spaced_rows(text), " ", guessed)
 
 
 def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
@@ -94,18 +133,36 @@ def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
         raise ValueError(f"{path}, row {number}: not readable as a table ({error})") from None
 
 
+def _spaced_rows(text: str) -> Iterator[Row]:
+    for number, line in enumerate(io.StringIO(text, newline=None), start=1):
+        yield number, [Word(match) for match in _WORD.finditer(line.expandtabs())]
+
+
 def _workbook(path: Path, data: bytes) -> list[tuple[str, Iterator[Row]]]:
     from openpyxl import load_workbook
 
     with _damage_named(path):
         check_unpacked_size(path, data, MAX_UNPACKED_BYTES)
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:  # the quick, read-only mode does not see merged cells
-            quick = not any(b"mergeCell " in archive.read(name) for name in archive.namelist() if "sheets/" in name)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            xml = b"".join(
+                archive.read(name) for name in archive.namelist() if re.search("sheets/|workbook.xml$", name)
+            )
+        quick = b"mergeCell " not in xml  # the read-only mode does not see merged cells
         values, formulas = (load_workbook(io.BytesIO(data), read_only=quick, data_only=on) for on in (True, False))
-    return [(sheet.title, _sheet_rows(path, sheet, formulas[sheet.title], quick)) for sheet in values.worksheets]
+    zero = _formula_zero(xml)
+    return [(sheet.title, _sheet_rows(path, sheet, formulas[sheet.title], quick, zero)) for sheet in values.worksheets]
 
 
-def _sheet_rows(path: Path, values: Any, formulas: Any, read_only: bool) -> Iterator[Row]:
+def _formula_zero(xml: bytes) -> str | None:
+    """What a formula's stored 0 stands for; None if for 0.
+
+    Writers that cannot compute store 0 for every formula, and ask the spreadsheet to recalculate. Each is a sign.
+    """
+    signs = (not _COMPUTED.search(xml)) + bool(re.search(rb'fullCalcOnLoad="(1|true)"', xml))
+    return (None, StoredZero("0"), _NEVER_COMPUTED)[signs]
+
+
+def _sheet_rows(path: Path, values: Any, formulas: Any, read_only: bool, zero: str | None) -> Iterator[Row]:
     if read_only:  # some writers state a wrong size
         values.reset_dimensions()
         formulas.reset_dimensions()
@@ -115,7 +172,7 @@ def _sheet_rows(path: Path, values: Any, formulas: Any, read_only: bool) -> Iter
             values.cell(row, span.min_col, values.cell(span.min_row, span.min_col).value)
     with _damage_named(path):
         for number, (shown, typed) in enumerate(zip_longest(values.rows, formulas.rows, fillvalue=()), start=1):
-            yield number, [_cell(*both) for both in zip(shown, typed or shown, strict=False)]
+            yield number, [_cell(cell, formula, zero) for cell, formula in zip(shown, typed or shown, strict=False)]
 
 
 @contextmanager
@@ -126,12 +183,13 @@ def _damage_named(path: Path) -> Iterator[None]:
         raise ValueError(f"{path}: not a sound xlsx workbook ({error}): save it again as xlsx or CSV") from None
 
 
-def _cell(cell: Any, formula: Any) -> Any:
+def _cell(cell: Any, formula: Any, zero: str | None) -> Any:
     """Text, or a number where the cell holds a fraction. A whole number reads as shown, zeros in front included."""
     value = cell.value
     if value is None:
-        never_computed = formula.data_type == "f" and cell.data_type != "str"
-        return Unusable("a formula with no stored result; open and save the workbook") if never_computed else ""
+        return _NEVER_COMPUTED if formula.data_type == "f" and cell.data_type != "str" else ""
+    if value == 0 and formula.data_type == "f" and zero is not None:
+        return zero
     if cell.data_type == "e":
         return Unusable(f"the spreadsheet error {value}")
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
