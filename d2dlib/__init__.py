@@ -5,7 +5,7 @@ import sys
 from . import result as allocation
 from .allocator import ConstraintError, allocate
 from .estimation import backoff_for_db
-from .files.arrays import load_network, save_network
+from .files.arrays import load_network, load_networks, save_network
 from .files.export import export_tables
 from .files.layout import read_network
 from .files.toml import load_scenario
@@ -36,6 +36,7 @@ __all__ = [
     "backoff_for_db",
     "export_tables",
     "load_network",
+    "load_networks",
     "load_scenario",
     "load_sweep",
     "paired_difference",

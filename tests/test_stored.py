@@ -46,7 +46,7 @@ def test_array_mistakes(network, tmp_path):
         "convert dB": gains | {"gain_cellular": 10 * np.log10(network.gain_cellular)},
         "transpose": gains | {"gain_cellular_to_d2d": network.gain_cellular_to_d2d.T},
         "one a channel": gains | {"bandwidth_hz": 5e6},
-        "upgrade d2dlib": gains | {"format_version": 2},
+        "upgrade d2dlib": gains | {"format_version": 3},
     }
     for message, arrays in mistakes.items():
         np.savez(path, **arrays)

@@ -1,143 +1,241 @@
-"""Networks as arrays in .npz and .mat files, under the names of `Network`'s arguments."""
+"""Networks as arrays in NumPy, MATLAB and HDF5 files: one network, or a data set of many samples."""
 
-import io
-import math
+import json
 import warnings
-from dataclasses import astuple, fields
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks as check
+from .. import network_checks
 from .._atomic import StrPath, replacing
-from ..assembly import assemble
-from ..network import Network
-from ..network_checks import MAX_LINKS
+from ..network import ARGUMENTS, Network
 from ..scenario import Scenario
-from ..utility import Utility
-from .sheet import check_unpacked_size, read_bytes
+from ..utility import InfeasibleDropError
+from . import contents, doubts, shapes
+from .contents import FORMAT_VERSION, MAX_ARRAY_BYTES, Note
+from .dataset import Networks
+from .shapes import GAINS, Reading
+from .variables import SUFFIXES, variables_of
 
-FORMAT_VERSION = 1
-MAX_ARRAY_BYTES = 250_000_000
-SUFFIXES = (".npz", ".mat")
-_NAMES = tuple(field.name for field in fields(Network))[:18]
-_GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
-_MATRICES = ("gain_cellular_to_d2d", "cellular_xy_m", "tx_xy_m", "rx_xy_m")
-_FROM_SCENARIO = {
-    "gain_cellular": (
-        "bs_channel",
-        "d2d_channel",
-        "pathloss_constant",
-        "pathloss_exponent",
-        "bs_antenna_gain_db",
-    ),
-    "cellular_mw_per_hz": ("cellular_power_dbm",),
-    "d2d_mw_per_hz": ("d2d_power_dbm",),
-    "noise_mw_per_hz": ("noise_dbm_per_hz", "bs_noise_figure_db", "device_noise_figure_db"),
-    "bandwidth_hz": ("bandwidth_hz",),
-    "utility": ("utility_offset", "utility_scale", "min_rate_mbps", "outage_rate_mbps"),
-}
+__all__ = ["FORMAT_VERSION", "MAX_ARRAY_BYTES", "SUFFIXES", "load_network", "load_networks", "save_network"]
+
+_BY_CHANNEL = {"gain_d2d": 2, "gain_d2d_to_bs": 2, "gain_d2d_to_d2d": 3}  # their dimensions, if they are
+_NOT_IN_VERSION_1 = ("objective", "weights", "min_cellular_sinr_db", "min_cellular_rate_mbps", "has_cellular_users")
+_MAX_VERSION_1_BYTES = 249_000_000
+
+
+def load_networks(
+    path: StrPath,
+    *,
+    scenario: Scenario | None = None,
+    array: str | None = None,
+    sample_axis: int | None = None,
+    noise_mw: float | None = None,
+    bandwidth_hz: float | None = None,
+    power_mw: ArrayLike | None = None,
+) -> Sequence[Network]:
+    """Read a data set from a .mat, .h5, .hdf5, .npz or .npy file; docs/arrays.md has the details.
+
+    The file holds arrays named as `Network`'s arguments, or plain gain matrices as `Network.from_matrix` takes them.
+    Real gains are power gains, and complex ones are amplitudes.
+
+    Parameters
+    ----------
+    scenario
+        Supplies the powers, noise, band and objective that named arrays leave out.
+    array
+        The variable with the plain matrices, or the HDF5 group with the named arrays.
+    sample_axis
+        0, or -1 as is usual in MATLAB. Needed where the shapes do not tell. An array without it holds for all samples.
+    noise_mw, bandwidth_hz, power_mw
+        For plain matrices, as in `Network.from_matrix`. The file may hold them instead.
+
+    Returns
+    -------
+    A sequence that builds each network when it is indexed, and only then raises that sample's `InfeasibleDropError`.
+    """
+    if sample_axis is not None:
+        sample_axis = check.count("sample_axis", sample_axis, least=-4)
+    settings = {"noise_mw": noise_mw, "bandwidth_hz": bandwidth_hz, "power_mw": power_mw}
+    with _about(Path(path)) as note:
+        networks = _load(Path(path), scenario, array, sample_axis, settings, note, one=False)
+        for fault in networks.faults():
+            note(fault)
+    return networks
+
+
+def load_network(
+    path: StrPath,
+    *,
+    scenario: Scenario | None = None,
+    array: str | None = None,
+    noise_mw: float | None = None,
+    bandwidth_hz: float | None = None,
+    power_mw: ArrayLike | None = None,
+) -> Network:
+    """Read one network from a .mat, .h5, .hdf5, .npz or .npy file. The arguments are those of `load_networks`.
+
+    The four linear gains are required, or a plain gain matrix. `scenario` supplies what the file lacks.
+    """
+    settings = {"noise_mw": noise_mw, "bandwidth_hz": bandwidth_hz, "power_mw": power_mw}
+    with _about(Path(path)) as note:
+        return _load(Path(path), scenario, array, None, settings, note, one=True).build(0)
+
+
+@contextmanager
+def _about(path: Path) -> Iterator[Note]:
+    """Put the file's name on errors and on notes, which become warnings."""
+    notes: list[str] = []
+    try:
+        yield notes.append
+    except (ValueError, TypeError) as error:
+        kind = InfeasibleDropError if isinstance(error, InfeasibleDropError) else ValueError
+        raise kind(f"{path}: {error}" + "".join(f". Note: {note}" for note in notes)) from None
+    for note in notes:
+        warnings.warn(f"{path}: {note}", stacklevel=4)
+
+
+def _load(
+    path: Path,
+    scenario: Scenario | None,
+    array: str | None,
+    axis: int | None,
+    settings: dict[str, Any],
+    note: Note,
+    one: bool,
+) -> Networks:
+    if path.suffix.lower() not in SUFFIXES:
+        raise ValueError(f"a file of arrays ends in {', '.join(SUFFIXES)}; read_network reads tables")
+    scenario = Scenario() if scenario is None else scenario
+    with variables_of(path) as variables:
+        contents.check_version(variables)
+        chosen = contents.choose(variables, array, axis)
+        parts = contents.read(variables, chosen, note)
+    plain, saved = "gain" in parts, parts.pop("format_version", None) is not None
+    gains = {name: parts[name].shape for name in (["gain"] if plain else GAINS)}
+    reading = _reading(gains, axis, note, one)
+    if "weights" in parts and not reading.fits("weights", parts["weights"].shape):  # a common name for other things
+        note(f"weights is ignored: {reading.complaint('weights', parts.pop('weights').shape)}")
+    if "noise_mw_per_hz" in parts:
+        parts.setdefault("d2d_noise_mw_per_hz", None)
+
+    stacked, by_channel = {}, parts.pop("by_channel", "").split()
+    for name in [name for name in reading.forms if parts.get(name) is not None]:
+        has_samples, parts[name] = reading.arrange(name, parts[name], axis_named=axis is not None)
+        if name in by_channel and parts[name].ndim < _BY_CHANNEL[name]:
+            parts[name] = parts[name].reshape(*parts[name].shape, reading.m)
+        elif name == "gain" and reading.m == 1:
+            parts[name] = parts[name][..., 0]
+        if name.startswith("gain") and not saved:
+            for doubt in doubts.implausible_gains(name, parts[name], has_samples):
+                note(doubt)
+        if has_samples:
+            stacked[name] = parts.pop(name)
+
+    for name, value in settings.items():
+        if value is not None:
+            if not plain:
+                raise ValueError(f"{name} goes with a plain gain matrix; for named arrays, set the scenario")
+            if name in chosen:
+                note(f"its own {name} is ignored, since one is given")
+            stacked.pop(name, None)
+            parts[name] = value
+    given = parts | stacked
+    if plain and "noise_mw" not in given:
+        raise ValueError(f"{chosen['gain']} is read as a plain gain matrix, so give noise_mw, one channel's noise")
+
+    others = [name for name in variables if name not in chosen.values()]
+    found = [
+        *doubts.unused_variables(others, given, contents.MATRIX_NAMES if plain else ARGUMENTS),
+        *doubts.unused_parameters(scenario, given, reading.n, reading.m),
+    ]
+    if plain:
+        own = np.diagonal(given["gain"], 0, "gain" in stacked, 1 + ("gain" in stacked))
+        power_mw, noise_mw = (check.array(name, given.get(name, 1.0)) for name in ("power_mw", "noise_mw"))
+        found += doubts.implausible_snr(own, power_mw, noise_mw)
+        if others and array is None:
+            found.append(f"{chosen['gain']} is read as the gain matrix, and {check.listing(others)} is ignored")
+    for doubt in found:
+        note(doubt)
+    return Networks(path.name, range(reading.samples), stacked, parts, scenario)
+
+
+def _reading(gains: dict[str, tuple[int, ...]], axis: int | None, note: Note, one: bool) -> Reading:
+    found = shapes.readings(gains, axis)
+    if not found:
+        raise ValueError(shapes.misfit(gains, axis))
+    first = found[0]
+    if one and first.samples > 1:
+        raise ValueError(f"it holds {first}: read them with load_networks, or run d2d sweep on the file")
+    if one and len(found) > 1:
+        note(f"it is read as {first}. If it holds {found[1]}, use load_networks or d2d sweep")
+    elif len(found) > 1:
+        ways = (f"{way} ({'load_network' if way.axis is None else f'sample_axis={way.axis}'})" for way in found)
+        raise ValueError(f"its shapes are ambiguous. Say whether it holds {' or '.join(ways)}")
+    elif axis is not None and first.axis is None:
+        note(f"sample_axis is ignored: it holds {first}")
+    return first
 
 
 def save_network(network: Network, path: StrPath) -> None:
-    """Write a network, with its names, positions and utility, to an .npz or .mat file."""
-    is_mat = _suffix(Path(path)) == ".mat"
-    arrays: dict[str, Any] = {"format_version": FORMAT_VERSION}
-    for name in _NAMES:
-        if isinstance(value := getattr(network, name), Utility):
-            arrays[name] = np.array(astuple(value))
-        elif isinstance(value, tuple):  # a cell array, since MATLAB pads the rows of a char matrix
-            arrays[name] = np.array(value, dtype=object if is_mat else str)
-        elif value is not None:
-            arrays[name] = value
+    """Write a whole network to an .npz or .mat file, in the oldest format version that holds it."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".npz", ".mat"):
+        raise ValueError(f"{path}: a network is saved as an .npz or .mat file")
+    arrays = _arrays(network, _cross_gains(network, path))
     with replacing(path) as file:
-        if is_mat:
+        if suffix == ".mat":
             from scipy.io import savemat
 
-            savemat(file, arrays, do_compression=True)
+            # Names go in cell arrays, since MATLAB pads the rows of a char matrix.
+            cells = {name: np.array(ids, dtype=object) for name, ids in arrays.items() if isinstance(ids, tuple)}
+            savemat(file, arrays | cells, do_compression=True)
         else:
             np.savez_compressed(file, **arrays)
 
 
-def load_network(path: StrPath, *, scenario: Scenario | None = None) -> Network:
-    """Read a network from an .npz or .mat file.
-
-    The four linear gains are required. `scenario` supplies the powers, noise, band and utility that the file lacks.
-    """
-    path, scenario = Path(path), Scenario() if scenario is None else scenario
-    arrays, others = _read(path)
+def _cross_gains(network: Network, path: StrPath) -> Any:
+    """The pair-to-pair gains, if they can be computed and would load again."""
+    if network.pair_to_pair is None:
+        return None
     try:
-        version = arrays.pop("format_version", np.array(FORMAT_VERSION)).item()
-        if version > FORMAT_VERSION:
-            raise ValueError(f"its format version is {version:g}: upgrade d2dlib to read it")
-        if absent := [name for name in _GAINS if name not in arrays]:
-            raise ValueError(f"it has no array {absent[0]}; it has {', '.join([*arrays, *others]) or 'nothing'}")
-        if others and (defaulted := [name for name in _FROM_SCENARIO if name not in (*arrays, "utility")]):
-            message = f"{path}: {check.listing(others)} is ignored, and the scenario supplies {', '.join(defaulted)}"
-            warnings.warn(message, stacklevel=2)
-        parts = {name: _part(name, value) for name, value in arrays.items()}
-        for name in filter(parts.__contains__, _FROM_SCENARIO):
-            for ignored in (key for key in _FROM_SCENARIO[name] if getattr(scenario, key) != getattr(Scenario, key)):
-                warnings.warn(f"{path} has its own {name}, so {ignored} is ignored", stacklevel=2)
-        if "noise_mw_per_hz" in parts:
-            parts.setdefault("d2d_noise_mw_per_hz", None)
-        cross, shape = parts["gain_cellular_to_d2d"], (parts["gain_d2d"].size, parts["gain_cellular"].size)
-        if "bandwidth_hz" in parts and parts["bandwidth_hz"].size == 1 < shape[1]:
-            raise ValueError("bandwidth_hz is one number: give one a channel, or set the whole band in the scenario")
-        if 1 in shape and cross.size == math.prod(shape):
-            parts["gain_cellular_to_d2d"] = cross.reshape(shape)
-        return assemble(scenario, **parts)
-    except (ValueError, TypeError) as error:
-        raise (type(error) if isinstance(error, ValueError) else ValueError)(f"{path}: {error}") from None
+        try:
+            network_checks.check_cross_size("gain_d2d_to_d2d", network.pair_to_pair.shape)
+            values = network.gain_d2d_to_d2d
+        except ValueError:  # the network cannot have them either, so nothing is lost
+            return None
+        most = 1.0 if network.has_cellular_users else np.inf
+        network_checks.cross_gains(values, network.n_pairs, network.n_cellular, most)
+        return values
+    except Exception as error:  # a user's channel model can raise anything
+        warnings.warn(f"{path}: gain_d2d_to_d2d is left out: {error}", stacklevel=3)
+        return None
 
 
-def _suffix(path: Path) -> str:
-    if path.suffix.lower() not in SUFFIXES:
-        raise ValueError(f"{path}: a network of arrays is an .npz or .mat file; read_network reads tables")
-    return path.suffix.lower()
-
-
-def _read(path: Path) -> tuple[dict[str, Any], list[str]]:
-    """The arrays that we know, and the names of the others."""
-    is_mat, data = _suffix(path) == ".mat", read_bytes(path, MAX_ARRAY_BYTES)
-    wanted = ("format_version", *_NAMES)
-    try:
-        if is_mat:
-            from scipy.io import loadmat, whosmat
-
-            shapes = {name: shape for name, shape, _ in whosmat(io.BytesIO(data))}
-            if any(math.prod(shapes[name]) > MAX_LINKS for name in wanted if name in shapes):
-                raise ValueError(f"an array is past the size limit of {MAX_LINKS:,} entries")
-            names, held = list(shapes), loadmat(io.BytesIO(data), variable_names=wanted)
-            padded = (name for name in names if name.endswith("_ids") and name in held and held[name].dtype.kind == "U")
-            held |= {name: np.char.rstrip(held[name]) for name in padded}  # the rows of a char matrix
-        else:
-            check_unpacked_size(path, data, MAX_ARRAY_BYTES)
-            held = np.load(io.BytesIO(data), allow_pickle=False)
-            names = list(held)
-        return {name: held[name] for name in wanted if name in names}, [name for name in names if name not in wanted]
-    except NotImplementedError:
-        raise ValueError(f"{path}: MATLAB's v7.3 format is not supported: save(..., '-v7')") from None
-    except Exception as error:  # a damaged file can raise almost anything in these readers
-        cause = "it holds Python objects, and pickles are never loaded" if "pickle" in str(error) else error
-        raise ValueError(f"{path}: not readable as {path.suffix} arrays: {cause}") from None
-
-
-def _part(name: str, value: Any) -> Any:
-    """One of `Network`'s arguments. MATLAB gives numbers and vectors two dimensions."""
-    value = value.toarray() if hasattr(value, "toarray") else value
-    if name.endswith(("_id", "_ids")):
-        names = [_name(one) for one in value.flat]
-        return "".join(names) if name == "bs_id" else names
-    if name in _MATRICES:
-        return value
-    if sum(size > 1 for size in value.shape) <= 1:
-        value = value.reshape(() if value.size == 1 and name not in _GAINS else -1)
-    return Utility(*value.flat) if name == "utility" else value
-
-
-def _name(entry: Any) -> str:
-    if isinstance(entry, np.ndarray):  # a cell
-        return "".join(map(_name, entry.flat))
-    return f"{entry:.15g}" if isinstance(entry, float) else str(entry)
+def _arrays(network: Network, cross_gains: Any) -> dict[str, Any]:
+    arrays = {name: cross_gains if name == "gain_d2d_to_d2d" else getattr(network, name) for name in ARGUMENTS}
+    arrays |= {
+        "utility": np.array(astuple(network.utility)),
+        "objective": None if network.objective == "utility" else network.objective,
+        "has_cellular_users": None if network.has_cellular_users else False,
+        "gain_sources": None if network.gain_sources is None else json.dumps(network.gain_sources, default=int),
+    }
+    arrays = {name: value for name, value in arrays.items() if value is not None}
+    by_channel = [name for name, ndim in _BY_CHANNEL.items() if np.ndim(arrays.get(name, 0)) == ndim]
+    if by_channel and (network.n_cellular == 1 or network.n_pairs == 0):  # here their shapes do not tell
+        arrays["by_channel"] = " ".join(by_channel)
+    wider = (
+        any(name in arrays for name in _NOT_IN_VERSION_1)
+        or np.isfinite(arrays.get("max_d2d_power_mw", np.inf)).any()
+        or any(arrays[name].shape[1:] not in ((), (1,)) for name in ("gain_d2d", "gain_d2d_to_bs"))
+        or sum(np.asarray(value).nbytes for value in arrays.values()) > _MAX_VERSION_1_BYTES
+    )
+    # A required gain comes last, so that a .mat file cut short between two variables is not taken for a whole one.
+    last = {GAINS[0]: arrays.pop(GAINS[0])}
+    return {"format_version": FORMAT_VERSION if wider else 1, **arrays, **last}
