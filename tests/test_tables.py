@@ -90,11 +90,13 @@ FORMS = {
     "row of units": lambda text: text.replace("dbm\n", "dbm\n,-,,[m],(metres),dBm\n").replace("db\n", "db\n,,dB\n"),
     "units only in their row": lambda text: text.replace("x_m,y_m,total_power_dbm", "x,y,total power\n,,,m,m,dBm"),
     "units in cells": lambda text: text.replace("100.5", "100.5 m").replace("20.5", "20.5dBm").replace("110", "110 dB"),
-    "total": lambda text: text + "Total,,5\n" * ("role" in text) + "Sum,,-261.5\n" * ("gain" in text),
+    "total": lambda text: text + "Total,,5\n" * ("role" in text) + "Sum,3,-261.5\n" * ("gain" in text),
     "spaces": lambda text: text.replace(",,", ",-,").replace(",\n", ",NA\n").replace(",", "  "),
     "aligned": lambda text: "\n".join("".join(f"{c:18}" for c in line.split(",")) for line in text.splitlines()),
     "numpy header": lambda text: "# " + text.replace(",,", ",-,").replace(",\n", ",nan\n").replace(",", " "),
     "kilometres": lambda text: text.replace("y_m", "y (km)").replace(",200,", ",0.2,"),
+    "full width": lambda text: text.replace("-101.5", "\uff0d\uff1101\uff0e5").replace("bs", "\uff42s"),
+    "ruled lines": lambda text: text.replace("\n", "\n-,---,==\n"),
     "minus sign": lambda text: text.replace("-", "\u2212"),
 }
 
@@ -138,6 +140,8 @@ def test_losses_and_code_pages(read):
         ("NA,", '"NA,', "row 4: a quote is opened"),
         ("y_m", "x_m", "row 1: the column x_m appears twice"),
         ("role", "kind", "no header with the columns id, role"),
+        (NODES, "role,x_m,y_m\nbs,0,0\ncellular,1,2\n", "the likeliest header has 'role, x_m, y_m'"),
+        (NODES, NODES + "total-7,celular,,5,5,", "row 7: unknown role"),
         ("mast,bs,,0,0,\n", "", "no node has the role bs"),
     ],
 )

@@ -11,6 +11,7 @@ from .sheet import Unusable
 from .units import is_unit, plain_name
 
 NO_VALUE = {"", "na", "n/a", "nan", "null", "none", "-"}
+_ASCII = {0x2212: "-", 0x2013: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*\d)\s*([A-Za-z°][A-Za-z/]*)")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -97,7 +98,7 @@ def is_number(cell: object) -> bool:
 
 def _digits(typed: str) -> tuple[str, str]:
     """A number in ASCII and without spaces, and the unit after it."""
-    typed, unit = typed.replace("\u2212", "-").replace("\u2013", "-"), ""
+    typed, unit = typed.translate(_ASCII), ""
     if not typed[-1:].isdigit() and (match := _WITH_UNIT.fullmatch(typed)) and is_unit(match[2]):
         typed, unit = match[1], plain_name(match[2])
     return re.sub(r"[^\d.,+-]", "", typed) if _SPACED_THOUSANDS.fullmatch(typed) else typed, unit

@@ -1,5 +1,6 @@
 """Named columns out of a file: finding the header, the rows that belong to it, and what is left unread."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -15,8 +16,8 @@ from .units import Units, is_unit, plain_name
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 _REMARKS = re.compile(r"(note|comment|remark|description|name|label)s?|unnamed_0|index")
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|count)\b", re.IGNORECASE)
-_FOOTER = re.compile(r"\w+:\s|(source|note|generated|exported|created|printed)s?\s", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|count)", re.IGNORECASE)
+_FOOTER = re.compile(rf"\w+:\s|({_TOTAL.pattern}|source|notes?|generated|exported|created|printed)\s", re.IGNORECASE)
 
 
 class Form(NamedTuple):
@@ -26,7 +27,7 @@ class Form(NamedTuple):
     optional: tuple[str, ...]
     numeric: dict[str, Units]
     is_record: Callable[[dict[str, Any]], bool]  # whether a last row is data for certain, and so no footer
-    most_rows: int
+    most_rows: float = math.inf
     choose: Callable[[set[str]], set[str]] = set  # the columns to read, of those that are there
 
 
@@ -48,7 +49,7 @@ def read_table(path: Path, form: Form, encoding: str | None) -> tuple[Table, dic
         else:
             others |= {} if reading.delimiter else {reading.source: top}
     if not found:
-        raise _no_header(path, form.required, seen)
+        raise _no_header(path, form, seen)
     if len(found) > 1:
         sources = " and ".join(reading.source for reading, *_ in found)
         raise ValueError(f"{sources} each have the columns {', '.join(form.required)}: keep one")
@@ -57,17 +58,18 @@ def read_table(path: Path, form: Form, encoding: str | None) -> tuple[Table, dic
     return table, others
 
 
-def _no_header(path: Path, required: tuple[str, ...], rows: list[list[Any]]) -> ValueError:
-    cause = f"{path}: no header with the columns {', '.join(required)} in the first {HEADER_SEARCH_ROWS} rows"
+def _no_header(path: Path, form: Form, rows: list[list[Any]]) -> ValueError:
+    cause = f"{path}: no header with the columns {', '.join(form.required)} in the first {HEADER_SEARCH_ROWS} rows"
+    known = {*form.required, *form.optional, *_spellings(form)}
+    headers = ([name for name in map(plain_name, row) if name] for row in rows)
+    nearest = max(headers, key=lambda names: (len(known & set(names)), len(names)), default=[])
     values = ([cell for cell in row[1:] if str(cell).strip().lower() not in NO_VALUE] for row in rows)
     counts = [len(row) for row in values if row and all(map(is_number, row))]
-    if len(counts) > 1 and max(counts) >= min(len(counts) - 1, 3):
+    if len(counts) > 1 and max(counts) >= max(min(len(counts) - 1, 3), 2) and not known & set(nearest[1:]):
         return ValueError(
             f"{cause}. It looks like a matrix of gains: a link table has a row for each link, with tx, rx and "
             "gain_db (pandas.melt makes one), and Network.from_matrix takes a matrix as it is"
         )
-    headers = ([name for name in map(plain_name, row) if name] for row in rows)
-    nearest = max(headers, key=lambda names: (len(set(required) & set(names)), len(names)), default=[])
     return ValueError(cause + f"; the likeliest header has {', '.join(nearest)!r:.120}" * bool(nearest))
 
 
@@ -104,7 +106,7 @@ def _table(form: Form, reading: Reading, header_row: int, header: list[Any]) -> 
 def _spread(table: Table, form: Form, header: list[Word], number: int, words: list[Word]) -> list[str]:
     """Cells from the words of a line. With too few, each must be flush with a name of the header."""
     line = " ".join(words)
-    if line.startswith("# ") or (len(words) != len(header) and (_TOTAL.match(line) or _FOOTER.match(line))):
+    if line.startswith("# ") or (len(words) != len(header) and _FOOTER.match(line)):
         return [line]
     if len(words) >= len(header) or set(map(plain_name, header[: len(words)])) <= set(form.required):
         return [str(word) for word in words]
@@ -117,13 +119,13 @@ def _spread(table: Table, form: Form, header: list[Word], number: int, words: li
 
 
 def _filled(table: Table, rows: Iterator[Row], names: list[str]) -> Iterator[Row]:
-    """The rows that are neither blank nor a comment, trimmed."""
+    """The rows that are neither blank, a ruled line nor a comment, trimmed."""
     for number, typed in rows:
         if table.delimiter:
             _check_no_row_is_swallowed(table, number, typed, len(names))
         cells = [_clean(cell) for cell in typed]
         is_comment = str(cells[0] if cells else "").startswith("#") and not any(cells[1:])
-        if any(cell != "" for cell in cells) and not is_comment:
+        if any(str(cell).strip("-= ") for cell in cells) and not is_comment:
             yield number, cells
 
 
@@ -167,7 +169,7 @@ def _columns(table: Table, form: Form, header_row: int, names: list[str]) -> dic
 def _is_footer(table: Table, number: int, cells: list[Any]) -> bool:
     """A total is plainly no data. Other text might be a row cut short, so it is named."""
     label, *rest = (str(cell) for cell in cells if cell != "")
-    if _TOTAL.match(label):
+    if _TOTAL.fullmatch(label.rstrip(":")):
         return True
     if is_footer := not rest or bool(_FOOTER.match(label)):
         warn(table.error(number, f"{label!r:.60} is taken for a footer, and left out"))

@@ -10,9 +10,7 @@ from .nodes import Cell, Ids
 from .sheet import warn
 from .units import DB
 
-MAX_LINK_ROWS = 10_000_000
 MOST_LOSS_DB = 250.0  # no receiver measures this much: it is an instrument's code for "no reading"
-_FORM = Form(("tx", "rx"), (), {"gain": DB, "pathloss": DB}, lambda cells: cells["tx"] and cells["rx"], MAX_LINK_ROWS)
 
 
 class Links(NamedTuple):
@@ -24,10 +22,11 @@ class Links(NamedTuple):
 
 def read_links(path: Path, cell: Cell, encoding: str | None, has_missing_gain: bool) -> Links:
     """The links between nodes of `cell`. An impossible value counts as unheard if there is a gain for that."""
-    table, _ = read_table(path, _FORM, encoding)
-    if not _FORM.numeric.keys() & table.columns.keys():
-        raise ValueError(f"{table.source}: the header needs a column gain_db or pathloss_db")
     ids = Ids({node.id for node in cell.nodes})
+    form = Form(("tx", "rx"), (), {"gain": DB, "pathloss": DB}, lambda cells: cells["tx"] in ids.known)
+    table, _ = read_table(path, form, encoding)
+    if not form.numeric.keys() & table.columns.keys():
+        raise ValueError(f"{table.source}: the header needs a column gain_db or pathloss_db")
     links, rows, strangers, impossible = Links(table.source, {}), dict[tuple[str, str], int](), dict[str, int](), []
     for row, cells in table.rows:
         link = ids.meant(table.text(row, cells, "tx")), ids.meant(table.text(row, cells, "rx"))

@@ -1,5 +1,6 @@
 """The node table: who is there, in what role, and who talks to whom."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Collection
@@ -14,19 +15,38 @@ from . import places
 from .cells import NO_VALUE, Table
 from .columns import Form, read_table
 from .sheet import warn
-from .units import DB, DBM, DEGREES, HERTZ, MBPS, METRES, PLAIN
+from .units import DB, DBM, DEGREES, HERTZ, MBPS, METRES, PLAIN, Units
 
 ROLES = ("bs", "cellular", "d2d_tx", "d2d_rx")
 MAX_NODES = 100_000
 MOST_DEVICE_DBM = 50.0
-_PLACES = {"x": METRES, "y": METRES, "lon": DEGREES, "lat": DEGREES}
-_VALUES = {  # each with its units, and the roles that have one
-    "total_power": (DBM, ("cellular", "d2d_tx")),
-    "power": (DBM, ("cellular", "d2d_tx")),
-    "bandwidth": (HERTZ, ("cellular",)),
-    "weight": (PLAIN, ("d2d_tx",)),
-    "min_cellular_sinr": (DB, ("cellular",)),
-    "min_cellular_rate": (MBPS, ("cellular",)),
+
+
+class Quantity(NamedTuple):
+    """A column of numbers: its units, the roles that have one, and its range in our unit and in words."""
+
+    units: Units
+    roles: tuple[str, ...]
+    least: float
+    most: float
+    wanted: str
+
+
+_LENGTH = Quantity(METRES, ROLES, -1e9, 1e9, "a position on Earth, or nothing")
+_POWER = Quantity(DBM, ("cellular", "d2d_tx"), -100, 100, "a power between -100 and 100 dBm, in the column's unit")
+_PLACES = {
+    "x": _LENGTH,
+    "y": _LENGTH,
+    "lon": Quantity(DEGREES, ROLES, -180, 360, "decimal degrees, between -180 and 360"),
+    "lat": Quantity(DEGREES, ROLES, -90, 90, "decimal degrees, between -90 and 90"),
+}
+_QUANTITIES = _PLACES | {
+    "total_power": _POWER,
+    "power": _POWER,
+    "bandwidth": Quantity(HERTZ, ("cellular",), 1000, math.inf, "at least 1000 Hz, in the column's unit"),
+    "weight": Quantity(PLAIN, ("d2d_tx",), math.ulp(0), math.inf, "a positive weight"),
+    "min_cellular_sinr": Quantity(DB, ("cellular",), -300, 300, "dB, between -300 and 300, or nothing"),
+    "min_cellular_rate": Quantity(MBPS, ("cellular",), 0, math.inf, "a rate that is not negative, or nothing"),
 }
 
 
@@ -80,7 +100,7 @@ class Ids:
 
 def read_nodes(path: Path, encoding: str | None) -> Cell:
     """Read and cross-check a node table."""
-    numeric = _PLACES | {key: units for key, (units, _) in _VALUES.items()}
+    numeric = {key: quantity.units for key, quantity in _QUANTITIES.items()}
     form = Form(("id", "role"), ("peer",), numeric, lambda cells: _role(cells["role"]) in ROLES, MAX_NODES, _choose)
     table, other_sheets = read_table(path, form, encoding)
     nodes: dict[str, Node] = {}
@@ -121,7 +141,7 @@ def _choose(columns: set[str]) -> set[str]:
 
 
 def _role(typed: object) -> str:
-    return re.sub(r"[\s-]+", "_", str(typed).lower())
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", str(typed)).lower())
 
 
 def _node(table: Table, row: int, cells: dict[str, Any]) -> Node:
@@ -133,27 +153,14 @@ def _node(table: Table, row: int, cells: dict[str, Any]) -> Node:
     numbers = {key: table.number(row, cells, key) for key, column in table.columns.items() if column.convert}
     values = {key: value for key, value in numbers.items() if value is not None}
     for key, value in values.items():
-        if mend := _out_of_range(key, value, _role(role)):
-            raise table.error(row, f"{table.quote(cells, key)}: give {mend}")
+        quantity = _QUANTITIES[key]
+        if _role(role) in quantity.roles and not quantity.least <= value <= quantity.most:
+            raise table.error(row, f"{table.quote(cells, key)}: give {quantity.wanted}")
     place = [values.pop(key) for key in _PLACES if key in values]
     if len(place) == 1:
         both = "lon and lat" if "lat" in table.columns else "x_m and y_m"
         raise table.error(row, f"{name!r} has only one of {both}: give both or neither")
     return Node(row, name, _role(role), peer, complex(*place) if place else None, values)
-
-
-def _out_of_range(key: str, value: float, role: str) -> str | None:
-    """What to give in place of an impossible value."""
-    if key.endswith("power") and abs(value) > 100 and (role != "d2d_rx" or value > 0):
-        return "a power between -100 and 100 dBm, in the column's unit"
-    if key in ("lat", "lon") and abs(value) > (90 if key == "lat" else 360):
-        return "decimal degrees, with a latitude between -90 and 90"
-    return {
-        ("bandwidth", "cellular"): "at least 1000 Hz, in the column's unit" if value < 1000 else None,
-        ("weight", "d2d_tx"): "a positive weight" if value <= 0 else None,
-        ("min_cellular_sinr", "cellular"): "dB, between -100 and 100, or nothing" if abs(value) > 100 else None,
-        ("min_cellular_rate", "cellular"): "a rate that is not negative, or nothing" if value < 0 else None,
-    }.get((key, role))
 
 
 def _in_metres(nodes: dict[str, Node]) -> dict[str, Node]:
@@ -195,8 +202,8 @@ def _warn_of_values(table: Table, cell: Cell) -> None:
         if nodes:
             warn(f"{table.source}: {cause}: {check.listing((node.id for node in nodes), repr, most=3)}")
 
-    for key in (key for key in _VALUES if key in table.columns):
-        name, roles = table.columns[key].name, _VALUES[key][1]
+    for key in (key for key in _QUANTITIES if key in table.columns):
+        name, roles = table.columns[key].name, _QUANTITIES[key].roles
         given = [node for node in cell.nodes if key in node.values]
         unused = [node for node in given if node.role not in roles]
         say(unused, f"{name} counts only for the role {' or '.join(roles)}, and is ignored for")
