@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -106,3 +107,57 @@ def test_resume_after_a_signal(tmp_path, how):
     assert sorted(drop for path in chunks() for drop in pd.read_parquet(path)["drop"]) == list(range(900))
     direct = sweep(Scenario(n_pairs=3), {}, {"slow": "greedy"}, 900, workers=1, progress=False)
     assert_frame_equal(load_sweep(tmp_path / "table.parquet"), direct, check_exact=True)
+
+
+@pytest.fixture
+def cluster():
+    from distributed import LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **loopback) as cluster:
+        yield cluster
+
+
+def test_tasks_in_flight_follow_a_cluster_that_starts_empty(cluster, small, tmp_path):
+    from distributed import Client
+
+    def held(network):
+        wait_for((tmp_path / "go").exists)
+        return diagonal(network, 0.5)
+
+    def grow():
+        try:
+            wait_for(lambda: len(cluster.scheduler.tasks) == 64)
+            cluster.new_spec["options"]["nthreads"] = 40
+            cluster.scale(1)
+            wait_for(lambda: len(cluster.scheduler.tasks) == 80)
+        finally:
+            (tmp_path / "go").touch()
+
+    with Client(cluster) as client, ThreadPoolExecutor() as thread:
+        grown = thread.submit(grow)
+        table = sweep(small(), {"n_pairs": range(1, 41)}, held, 2, scheduler=client, progress=False)
+        grown.result()
+    assert len(table) == 80
+
+
+@pytest.mark.parametrize("closed", ["client", "scheduler"])
+def test_a_closed_client_or_scheduler_is_named_and_the_rows_are_kept(cluster, small, tmp_path, closed):
+    from distributed import Client
+
+    def slow(network):
+        time.sleep(0.02)
+        return diagonal(network, 0.5)
+
+    def close():
+        wait_for(lambda: list(tmp_path.glob("*/*.parquet")))
+        client.close() if closed == "client" else cluster.sync(cluster.scheduler.close)
+
+    cluster.scale(1)
+    with Client(cluster.scheduler_address) as client, ThreadPoolExecutor() as thread:
+        thread.submit(close)
+        for _ in ("while it runs", "before it starts"):
+            with pytest.raises(SweepError, match="the Dask client") as caught:
+                sweep(small(), {}, slow, 2000, out=tmp_path, scheduler=client, progress=False)
+            kept = caught.value.table
+            assert 0 < len(kept) == sum(len(pd.read_parquet(path)) for path in tmp_path.glob("*/*.parquet")) < 2000

@@ -3,6 +3,7 @@
 import functools
 import importlib
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -21,16 +22,16 @@ from d2dlib import (
     sweep,
     sweep_to_parquet,
 )
-from d2dlib.sweeps import measure
 
 QUIET = {"workers": 1, "progress": False}
 
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The drops that are really worked out."""
-    drops, row = [], measure._row
-    monkeypatch.setattr(measure, "_row", lambda job, drop: drops.append(drop) or row(job, drop))
+    """The drops that are really drawn."""
+    drops, draw = [], Scenario.draw
+    monkeypatch.setattr(Scenario, "draw", lambda self, seed, drop: drops.append(drop) or draw(self, seed, drop))
+    warnings.filterwarnings("ignore", "d2dlib has been reloaded or patched")
     return drops
 
 
@@ -84,6 +85,8 @@ def test_infeasible_drops_are_kept_and_counted():
         ({"schemes": ["greedy", "greedy"]}, "two schemes"),
         ({"schemes": ["gready"]}, "Did you mean 'greedy'"),
         ({"grid": {"rounds": [1]}, "schemes": [("admm", {"rounds": 2})]}, "which the grid varies"),
+        ({"grid": {"n_pairs": [25, 500]}, "schemes": ["greedy", "binary"]}, "binary solves at most"),
+        ({"grid": {"n_pairs": [2, 3]}, "weights": [1, 2]}, "weights has shape"),
         ({"drops": 0}, "drops must be at least 1"),
     ],
 )
@@ -106,6 +109,22 @@ def test_more_drops_compute_only_the_new_ones(small, tmp_path, computed):
     run(5, d2d_power_dbm=0)
     assert computed == list(range(5))
     assert_frame_equal(resumed, sweep(small(), {}, "random", 120, **QUIET), check_exact=True)
+
+
+def test_a_drop_is_drawn_once_and_each_scheme_resumes_by_itself(small, tmp_path, computed):
+    def run(schemes, drops, out=tmp_path):
+        computed.clear()
+        return sweep(small(), {"beta": [0.1, 1], "n_pairs": [2, 3]}, schemes, drops, out=out, **QUIET)
+
+    run(["greedy", "random"], 3)
+    assert computed == [0, 1, 2] * 2
+    run(["matching"], 5)
+    before = set(tmp_path.glob("*/*"))
+    resumed = run(["greedy", "matching", "random"], 6)
+    assert computed == [3, 4, 5] * 2
+    assert sum(len(pd.read_parquet(path)) for path in set(tmp_path.glob("*/*")) - before) == 4 * (3 + 1 + 3)
+    for scheme, rows in resumed.groupby("scheme"):
+        assert_frame_equal(rows.reset_index(drop=True), run([scheme], 6, None), check_exact=True)
 
 
 @pytest.mark.parametrize("damage", [lambda data: data[:100], lambda data: data[:50] + b"\xff" + data[51:]])

@@ -1,7 +1,7 @@
 """Many drops over a grid of parameters: in parallel, resumable, and the same however they are run."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,18 +11,19 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from .._atomic import StrPath
+from ..network import Network
 from ..scenario import Scenario
-from . import engines, table
+from . import engines, running, table
 from .engines import SweepError
 from .plan import Plan, Schemes
 from .store import Store
 
 
 def sweep(
-    scenario: Scenario,
+    scenario: Scenario | Network | Iterable[Network],
     grid: Mapping[str, Any] | None = None,
     schemes: Schemes = ("centralized",),
-    drops: int = 100,
+    drops: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     *,
@@ -37,14 +38,19 @@ def sweep(
 
     Parameters
     ----------
+    scenario
+        A scenario to draw from; or your own networks, one or a sequence, each of which is a drop.
     grid
         Values for scenario parameters, "beta" or options of `allocate`. Every combination is a point.
+        Of networks that are already made, it can change the objective, the weights and the cellular targets.
     schemes
         Names or functions; or a dict from a label to a name, a function or a (scheme, options) pair.
+    drops
+        By default 100 of a scenario, and all of your own networks.
     workers
         Local processes, by default one a core. 1 runs in this process.
     per_user
-        Add columns that hold an array a row: each pair's utility, each cellular user's utility and loss.
+        Add columns that hold an array a row: each pair's score, each cellular user's utility, loss and SINR.
     out
         A folder for finished chunks. A later call with the same folder computes only what is missing.
     scheduler
@@ -60,10 +66,11 @@ def sweep(
     Raises
     ------
     SweepError
-        If a drop raises. It names the call that reproduces the drop, and its `table` has the finished rows.
+        If a drop raises, with the call that repeats it, or if a worker or the cluster is lost. Its `table` has the
+        finished rows.
     """
     plan = Plan.of(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
-    with _store(out) as store:
+    with _store(plan, out) as store:
         try:
             engines.compute(plan, store, workers, scheduler, progress)
         except SweepError as error:
@@ -74,10 +81,10 @@ def sweep(
 
 def sweep_to_parquet(
     path: StrPath,
-    scenario: Scenario,
+    scenario: Scenario | Network | Iterable[Network],
     grid: Mapping[str, Any] | None = None,
     schemes: Schemes = ("centralized",),
-    drops: int = 100,
+    drops: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     *,
@@ -89,22 +96,27 @@ def sweep_to_parquet(
     **options: Any,
 ) -> None:
     """`sweep`, streamed into a file for `load_sweep`. Memory does not grow with the number of drops."""
+    table.check_suffix(path)
     plan = Plan.of(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
-    with _store(out) as store:
+    with _store(plan, out) as store:
         engines.compute(plan, store, workers, scheduler, progress)
         table.write(path, plan.schema, plan.provenance, _rows(plan, store))
 
 
 @contextmanager
-def _store(out: StrPath | None) -> Iterator[Store]:
+def _store(plan: Plan, out: StrPath | None) -> Iterator[Store]:
+    content = plan.dataset.content if plan.dataset else None
     if out is not None:
-        yield Store(Path(out))
+        yield Store(Path(out), content)
     else:
         with tempfile.TemporaryDirectory(prefix="d2dlib-") as scratch:
-            yield Store(Path(scratch))
+            yield Store(Path(scratch), content)
 
 
 def _rows(plan: Plan, store: Store) -> Iterator[pa.Table]:
     for cell in plan.cells:
         for chunk in store.read(cell.key, plan.drops):
             yield plan.labelled(cell, chunk)
+
+
+running.record()

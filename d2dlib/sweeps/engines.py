@@ -1,25 +1,26 @@
 """Getting the missing chunks computed: in this process, in local worker processes or on a Dask cluster."""
 
-import math
 import os
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack, contextmanager
-from itertools import islice
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
 import pandas as pd
-import pyarrow as pa
 
 from .. import _checks as check
-from . import measure, parcel
+from . import measure, parcel, running
 from .measure import Outcome
 from .plan import Plan
 from .store import Store
+from .tasks import Backlog, Task
 
-CHUNK_DROPS = 100
+LEAST_DASK_WINDOW = 64  # a cluster that scales on demand must see work waiting
+POLL_SECONDS = 1.0
+_KEPT = "Finished rows are kept: with out=, the same call on a running cluster computes the rest"
 
 
 class SweepError(RuntimeError):
@@ -29,80 +30,101 @@ class SweepError(RuntimeError):
 
 
 class Engine(NamedTuple):
-    """How to start a chunk, and how many to have under way."""
+    """How to start a task, and how many to have under way now. Either raises SweepError if the engine is gone."""
 
-    submit: Callable[[str, range], "Future[Outcome]"]
-    window: int
+    submit: Callable[[Task], "Future[Outcome]"]
+    window: Callable[[], int]
 
 
 def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progress: bool) -> None:
     """Fill the store with every drop of every job."""
-    import loky
     from tqdm.auto import tqdm
+
+    choice, backlog = _choose(plan, workers, scheduler), Backlog(plan, store)
+    if backlog:
+        total = sum(len(group.jobs) for group in plan.groups) * plan.drops
+        with (
+            choice as engine,
+            tqdm(total=total, initial=total - backlog.rows, unit="drop", disable=not progress) as bar,
+        ):
+            _drive(store, engine, backlog, bar.update)
+
+
+def _choose(plan: Plan, workers: int | None, scheduler: Any) -> AbstractContextManager[Engine]:
+    import loky
 
     if workers is not None and scheduler is not None:
         raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
     workers = loky.cpu_count() if workers is None else check.count("workers", workers, least=1)
-    gaps = [(key, gap) for key in plan.jobs for gap in store.missing(key, plan.drops)]
-    total, left = len(plan.jobs) * plan.drops, sum(len(gap) for _, gap in gaps)
-    if not left:
-        return
-    choice = _dask(plan, scheduler) if scheduler is not None else _local(plan, workers) if workers > 1 else _here(plan)
-    with choice as engine, tqdm(total=total, initial=total - left, unit="drop", disable=not progress) as bar:
-        size = min(
-            CHUNK_DROPS,
-            math.ceil(min(left, plan.drops) / min(engine.window, 4)),
-            math.ceil(left / engine.window),
+    if running.changed():
+        cause = "d2dlib has been reloaded or patched since it was imported, and no other process has this code"
+        if scheduler is not None:
+            raise RuntimeError(f"{cause}: restart Python, and the cluster if the source was edited")
+        warnings.warn(
+            f"{cause}: the sweep runs on one core and shares no chunks with other runs until you restart Python",
+            stacklevel=4,
         )
-        tasks = ((key, gap[k : k + size]) for key, gap in gaps for k in range(0, len(gap), size))
-        _drive(plan, store, engine, tasks, bar.update)
+        return _here()
+    return _dask(plan, scheduler) if scheduler is not None else _local(plan, workers) if workers > 1 else _here()
 
 
-def _drive(
-    plan: Plan, store: Store, engine: Engine, tasks: Iterator[tuple[str, range]], tick: Callable[[int], Any]
-) -> None:
+def _drive(store: Store, engine: Engine, backlog: Backlog, tick: Callable[[int], Any]) -> None:
     """Keep the engine busy and store what comes back. After a failure, let the work under way finish."""
-    running: dict[Future[Outcome], tuple[str, range]] = {}
+    under_way: dict[Future[Outcome], Task] = {}
     error: SweepError | None = None
     while True:
-        for task in islice(tasks, 0 if error else engine.window - len(running)):
-            running[engine.submit(*task)] = task
-        if not running:
+        window = engine.window()
+        while backlog and not error and len(under_way) < window:
+            task = backlog.take(window)
+            under_way[engine.submit(task)] = task
+        if not under_way:
             break
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
-            key, drops = running.pop(future)
-            job = plan.jobs[key]
+        for future in wait(under_way, POLL_SECONDS, FIRST_COMPLETED).done:
+            (source, jobs), drops = task = under_way.pop(future)
             try:
-                rows, failure = future.result()
+                chunks, failure = future.result()
             except Exception as lost:
-                error = error or SweepError(
-                    f"a worker failed at or near drops {drops.start} to {drops.stop - 1} with "
-                    f"{type(lost).__name__}: {lost} The first of them is {job.call(drops.start)}"
-                )
+                error = error or _lost(task, lost)
                 continue
-            done, rest = drops[: len(rows)], drops[len(rows) :]
-            if done:
-                store.write(key, done, pa.Table.from_pylist(rows, measure.schema(job.per_user)))
-                tick(len(done))
+            done, rest = drops[: len(chunks[0])], drops[len(chunks[0]) :]
+            for key, chunk in zip(jobs, chunks, strict=True):
+                if done:
+                    store.write(key, done, chunk)
+                    tick(len(done))
+            backlog.put_back(task._replace(drops=rest))
             if failure and not error:
+                job = list(jobs.values())[failure.job]
                 error = SweepError(
-                    f"drop {rest[0]} of seed {job.seed} raised {failure[0]}. Repeat it with {job.call(rest[0])}"
+                    f"drop {rest[0]} of seed {job.seed} raised {failure.error}. "
+                    f"Repeat it with {job.call(source, rest[0])}"
                 )
-                error.add_note(failure[1])
-            if rest and not error:
-                running[engine.submit(key, rest)] = key, rest
+                error.add_note(failure.traceback)
+        if not under_way and not backlog:
+            break
     if error:
         raise error
 
 
+def _lost(task: Task, cause: Exception) -> SweepError:
+    (source, jobs), drops = task
+    if isinstance(cause, CancelledError):
+        return SweepError(f"the Dask client or scheduler was closed or restarted, or cancelled the work. {_KEPT}")
+    first, *others = jobs.values()
+    shared = f", which shared them with {len(others)} more schemes or settings" if others else ""
+    return SweepError(
+        f"a worker failed at or near drops {drops.start} to {drops.stop - 1} with {type(cause).__name__}: {cause} "
+        f"The first of them is {first.call(source, drops.start)}{shared}"
+    )
+
+
 @contextmanager
-def _here(plan: Plan) -> Iterator[Engine]:
-    def submit(key: str, drops: range) -> "Future[Outcome]":
+def _here() -> Iterator[Engine]:
+    def submit(task: Task) -> "Future[Outcome]":
         future: Future[Outcome] = Future()
-        future.set_result(measure.run(plan.jobs[key], drops))
+        future.set_result(measure.run(task.group.source, list(task.group.jobs.values()), task.drops))
         return future
 
-    yield Engine(submit, window=1)
+    yield Engine(submit, lambda: 1)
 
 
 @contextmanager
@@ -119,7 +141,7 @@ def _local(plan: Plan, workers: int) -> Iterator[Engine]:
         env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"},
     )
     try:
-        yield Engine(_remote(plan, pool), window=2 * workers)
+        yield Engine(lambda task: pool.submit(parcel.run, _pack(plan, task), task.drops), lambda: 2 * workers)
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
@@ -127,27 +149,49 @@ def _local(plan: Plan, workers: int) -> Iterator[Engine]:
 
 @contextmanager
 def _dask(plan: Plan, scheduler: Any) -> Iterator[Engine]:
-    """Jobs and rows travel over the network; only this process touches the store."""
+    """Tasks and rows travel over the network; only this process touches the store."""
     try:
         from distributed import Client
     except ImportError:
         raise ImportError("a scheduler needs Dask: install d2dlib with its 'dask' extra") from None
+    if not isinstance(scheduler, str | Client):
+        raise TypeError(f"scheduler must be a Dask Client or an address such as 'tcp://host:8786', got {scheduler!r}")
     with ExitStack() as stack:
-        client = scheduler
-        if isinstance(scheduler, str):
-            client = stack.enter_context(Client(scheduler, set_as_default=False))
-        elif not isinstance(scheduler, Client):
-            raise TypeError(
-                f"scheduler must be a Dask Client or an address such as 'tcp://host:8786', got {scheduler!r}"
-            )
-        executor = client.get_executor(pure=False)
-        stack.callback(executor.shutdown, wait=False)
-        yield Engine(_remote(plan, executor), window=max(64, 2 * sum(client.nthreads().values())))
+        client = (
+            stack.enter_context(Client(scheduler, set_as_default=False)) if isinstance(scheduler, str) else scheduler
+        )
+        executor, threads, asked = client.get_executor(pure=False), 0, -POLL_SECONDS
+
+        def check_open() -> None:
+            if client.status != "running":
+                cause = "lost its scheduler" if client.status == "connecting" else "is closed, or its scheduler is"
+                raise SweepError(f"the Dask client {cause}. {_KEPT}") from None
+
+        def submit(task: Task) -> "Future[Outcome]":
+            try:
+                return executor.submit(parcel.run, _pack(plan, task), task.drops)
+            except Exception:
+                check_open()
+                raise
+
+        def window() -> int:
+            nonlocal threads, asked
+            if client.status == "running" and time.monotonic() > asked + POLL_SECONDS:
+                with suppress(OSError, RuntimeError, CancelledError):  # the status then says why
+                    threads, asked = sum(client.nthreads().values()), time.monotonic()
+            check_open()
+            return max(LEAST_DASK_WINDOW, 2 * threads)
+
+        try:
+            yield Engine(submit, window)
+        finally:
+            if client.status == "running":
+                executor.shutdown(wait=False)
 
 
-def _remote(plan: Plan, executor: Any) -> Callable[[str, range], "Future[Outcome]"]:
-    parcels = {key: parcel.pack(job, plan.code) for key, job in plan.jobs.items()}
-    return lambda key, drops: executor.submit(parcel.run, parcels[key], drops)
+def _pack(plan: Plan, task: Task) -> parcel.Parcel:
+    (source, jobs), drops = task
+    return parcel.pack(source.part(drops), list(jobs.values()), plan.code, plan.source_digest)
 
 
 def _die_with(parent: int) -> None:

@@ -5,6 +5,7 @@ import hashlib
 import sys
 import sysconfig
 from collections.abc import Iterator
+from dataclasses import fields
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -12,6 +13,11 @@ from types import CellType, CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
+
+from ..network import Network
+from ..scenario import Scenario
+from ..utility import Utility
+from . import running
 
 CACHED: Any = type(cache(len))
 _BOOKKEEPING = {
@@ -62,6 +68,8 @@ class Fingerprint:
             return list(value.items())
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return str(value.dtype), value.shape, value.tobytes()
+        if isinstance(value, Network | Scenario | Utility):  # without what they have cached so far
+            return [type(value), *(getattr(value, field.name) for field in fields(value))]
         if isinstance(value, CodeType):
             return value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_exceptiontable
         if isinstance(value, CellType):
@@ -113,7 +121,7 @@ class Fingerprint:
         if module is None or module_name == "__main__":
             return True
         place = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
-        if module_name.partition(".")[0] == "d2dlib" or _is_installed(place):
+        if not running.is_late(module_name) and (module_name.partition(".")[0] == "d2dlib" or _is_installed(place)):
             return False
         if module not in self.own_modules:
             self.own_modules.append(module)

@@ -1,8 +1,10 @@
-"""The work of a sweep: drawing drops, allocating, and reducing each allocation to a row."""
+"""The work of a sweep: taking each drop once, allocating by every scheme, and reducing each allocation to a row."""
 
 import time
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,49 +13,59 @@ from threadpoolctl import threadpool_limits
 
 from .. import schemes
 from ..allocator import allocate
+from ..network import Network
 from ..result import Allocation
-from ..scenario import Scenario
 from ..streams import SCHEMES, stream
 from ..utility import InfeasibleDropError
+from .sources import Source, code_for
 
-CHUNK_SECONDS = 5.0  # a slow scheme hands in what it has this often
+CHUNK_SECONDS = 5.0  # slow schemes hand in what they have this often
 _FLOATS = (
     "score score_per_pair upper_bound gap_per_pair served_fraction d2d_throughput_mbps jain_fairness "
     "mean_power_mw cellular_sum_utility cellular_sum_utility_alone mean_cellular_loss max_cellular_loss "
-    "over_beta_fraction rounds_played values_up values_down fallbacks"
+    "over_beta_fraction rounds_played values_up values_down fallbacks "
+    "mean_cellular_sinr_db worst_cellular_sinr_db missed_target_fraction"
 )
-_PER_USER = ("d2d_utility", "cellular_utility", "cellular_loss")
+PER_USER = ("d2d_utility", "cellular_utility", "cellular_loss", "cellular_sinr_db")
 
 
 @dataclass(frozen=True)
 class Job:
-    """All that a row depends on, but for the number of its drop."""
+    """All that a row depends on, but for its network."""
 
-    scenario: Scenario
     scheme: schemes.Scheme
     settings: dict[str, Any]
     seed: int
     per_user: bool
 
-    def scheme_seed(self, drop: int) -> int:
-        """The `seed` that `allocate` gets for a drop."""
-        return int(stream(self.seed, drop, SCHEMES).integers(2**32))
-
-    def call(self, drop: int) -> str:
+    def call(self, source: Source, drop: int) -> str:
         """Python that repeats one drop."""
         scheme = repr(self.scheme) if isinstance(self.scheme, str) else schemes.name_of(self.scheme)
-        settings = "".join(f", {name}={value!r}" for name, value in self.settings.items())
-        network = f"{self.scenario!r}.draw(seed={self.seed}, drop={drop})"
-        return f"allocate({network}, {scheme}{settings}, seed={self.scheme_seed(drop)})"
+        settings = "".join(f", {name}={code_for(value)}" for name, value in self.settings.items())
+        return f"allocate({source.call(drop)}, {scheme}{settings}, seed={scheme_seed(self.seed, drop)})"
+
+
+class Failure(NamedTuple):
+    """Which of a task's jobs raised, and what."""
+
+    job: int
+    error: str
+    traceback: str
 
 
 class Outcome(NamedTuple):
-    """Rows for the first drops of a range and, if the next one raised, the error and its traceback."""
+    """For each job, the rows of the first drops of a range; and why not of the next one, if that raised."""
 
-    rows: list[dict[str, Any]]
-    failure: tuple[str, str] | None = None
+    chunks: list[pa.Table]
+    failure: Failure | None
 
 
+def scheme_seed(seed: int, drop: int) -> int:
+    """The `seed` that `allocate` gets for a drop."""
+    return int(stream(seed, drop, SCHEMES).integers(2**32))
+
+
+@cache
 def schema(per_user: bool) -> pa.Schema:
     """The columns of a chunk."""
     columns = [
@@ -61,56 +73,87 @@ def schema(per_user: bool) -> pa.Schema:
         ("feasible", pa.bool_()),
         *((name, pa.float64()) for name in _FLOATS.split()),
     ]
-    return pa.schema(columns + [(name, pa.list_(pa.float64())) for name in _PER_USER if per_user])
+    return pa.schema(columns + [(name, pa.list_(pa.float64())) for name in PER_USER if per_user])
 
 
-def run(job: Job, drops: range) -> Outcome:
+def run(source: Source, jobs: Sequence[Job], drops: range) -> Outcome:
     """Work through `drops`, on one thread so that the last digits do not depend on the number of cores."""
     import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be limited
 
-    rows: list[dict[str, Any]] = []
-    deadline = time.monotonic() + CHUNK_SECONDS
+    done: list[list[dict[str, Any]]] = []
+    failure, deadline = None, time.monotonic() + CHUNK_SECONDS
     with threadpool_limits(1):
         for drop in drops:
+            rows: list[dict[str, Any]] = []
             try:
-                rows.append(_row(job, drop))
+                network, seed = source.network(drop), scheme_seed(jobs[0].seed, drop)
+                for job in jobs:
+                    rows.append({"drop": drop, **_row(job, network, seed)})
             except Exception as error:
-                return Outcome(rows, (f"{type(error).__name__}: {error}", traceback.format_exc()))
+                failure = Failure(len(rows), f"{type(error).__name__}: {error}", traceback.format_exc())
+                break
+            done.append(rows)
             if time.monotonic() > deadline:
                 break
-    return Outcome(rows)
+    chunks = [pa.Table.from_pylist([rows[k] for rows in done], schema(job.per_user)) for k, job in enumerate(jobs)]
+    return Outcome(chunks, failure)
 
 
-def _row(job: Job, drop: int) -> dict[str, Any]:
+def _row(job: Job, network: Network | None, seed: int) -> dict[str, Any]:
+    if network is None:
+        return {"feasible": False}
     try:
-        network = job.scenario.draw(job.seed, drop)
+        result = allocate(network, job.scheme, seed=seed, **job.settings)
     except InfeasibleDropError:
-        return {"drop": drop, "feasible": False}
-    result = allocate(network, job.scheme, seed=job.scheme_seed(drop), **job.settings)
-    per_user = {name: getattr(result, name) for name in _PER_USER if job.per_user}
-    return {"drop": drop, "feasible": True, **_figures_of_merit(result), **per_user}
+        if _has_budget(network, job.settings["beta"]):  # then the error is the scheme's own
+            raise
+        return {"feasible": False}
+    row = {"feasible": True, **_of_pairs(result)}
+    return row | _of_cellular_users(result) if network.has_cellular_users else row
 
 
-def _figures_of_merit(result: Allocation) -> dict[str, float]:
-    network, rate, loss = result.network, result.d2d_rate_mbps, result.cellular_loss
-    n = network.n_pairs or np.nan
+def _has_budget(network: Network, beta: Any) -> bool:
+    try:
+        network.interference_budget_mw_per_hz(beta)
+    except InfeasibleDropError:
+        return False
+    return True
+
+
+def _of_pairs(result: Allocation) -> dict[str, Any]:
+    rate, each, n = result.d2d_rate_mbps, result.d2d_utility, result.network.n_pairs or np.nan
     score, bound = result.score, np.nan if result.upper_bound is None else result.upper_bound
+    throughput = rate.sum()
     return {
         "score": score,
         "score_per_pair": score / n,
         "upper_bound": bound,
         "gap_per_pair": (bound - score) / n,
-        "served_fraction": result.served.sum() / n,
-        "d2d_throughput_mbps": rate.sum(),
-        "jain_fairness": rate.sum() ** 2 / (n * (rate @ rate)) if rate.any() else np.nan,
+        "served_fraction": np.count_nonzero(result.served) / n,
+        "d2d_throughput_mbps": throughput,
+        "jain_fairness": throughput**2 / (n * squares) if (squares := rate @ rate) else np.nan,
         "mean_power_mw": result.d2d_power_mw.sum() / n,
-        "cellular_sum_utility": result.cellular_utility.sum(),
-        "cellular_sum_utility_alone": network.utility(network.cellular_alone_mbps).sum(),
-        "mean_cellular_loss": loss.mean(),
-        "max_cellular_loss": loss.max(),
-        "over_beta_fraction": (loss > result.beta + 1e-7).mean(),
         "rounds_played": result.rounds,
         "values_up": result.values_up,
         "values_down": result.values_down,
         "fallbacks": result.fallbacks,
+        "d2d_utility": each,
+    }
+
+
+def _of_cellular_users(result: Allocation) -> dict[str, Any]:
+    network, m = result.network, result.network.n_cellular
+    utility, loss, sinr_db = result.cellular_utility, result.cellular_loss, result.cellular_sinr_db
+    return {
+        "cellular_sum_utility": utility.sum(),
+        "cellular_sum_utility_alone": network.utility(network.cellular_alone_mbps).sum(),
+        "mean_cellular_loss": loss.sum() / m,
+        "max_cellular_loss": loss.max(),
+        "over_beta_fraction": np.count_nonzero(loss > result.beta + 1e-7) / m,
+        "mean_cellular_sinr_db": sinr_db.sum() / m,
+        "worst_cellular_sinr_db": sinr_db.min(),
+        "missed_target_fraction": np.count_nonzero(result.missed_target) / m,
+        "cellular_utility": utility,
+        "cellular_loss": loss,
+        "cellular_sinr_db": sinr_db,
     }

@@ -1,4 +1,4 @@
-"""A job on its way to a worker, with the user's code inside it, since the worker may not be able to import that."""
+"""A task on its way to a worker, with the user's code inside it, since the worker may not be able to import that."""
 
 import functools
 import io
@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from .._source import SOURCE_DIGEST
-from . import measure
+from . import measure, running
 from .fingerprint import CACHED, Fingerprint
 from .measure import Job, Outcome
 from .plan import versions
+from .sources import Source
 
 
 class Parcel(NamedTuple):
-    """The pickled job, and what the sender runs on."""
+    """The pickled task, and what the sender runs on."""
 
     contents: bytes
     source_digest: str
@@ -30,8 +30,8 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def pack(job: Job, code: Fingerprint) -> Parcel:
-    """Pickle a job, and the user's modules as they are now in memory."""
+def pack(source: Source, jobs: list[Job], code: Fingerprint, source_digest: str) -> Parcel:
+    """Pickle jobs and their networks, and the user's modules as they are now in memory."""
     registered, contents = cloudpickle.list_registry_pickle_by_value(), io.BytesIO()
     with ExitStack() as stack:
         for module in code.own_modules:
@@ -39,23 +39,23 @@ def pack(job: Job, code: Fingerprint) -> Parcel:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            _Pickler(contents).dump((job, code.imported))
+            _Pickler(contents).dump((source, jobs, code.imported))
         except Exception as error:
-            raise TypeError(f"your function cannot be sent to a worker ({error}): use workers=1") from error
-    return Parcel(contents.getvalue(), SOURCE_DIGEST, versions())
+            raise TypeError(f"your function or network cannot be sent to a worker ({error}): use workers=1") from error
+    return Parcel(contents.getvalue(), source_digest, versions())
 
 
 def run(parcel: Parcel, drops: range) -> Outcome:
     """On a worker: check that it would compute the same as the sender, then do the work."""
-    if parcel.source_digest != SOURCE_DIGEST:
+    if parcel.source_digest != running.digest():
         raise RuntimeError("its d2dlib differs from this one: install the same everywhere, or restart after an edit.")
     if parcel.versions != versions():
         raise RuntimeError(f"it has {versions()} and this process {parcel.versions}: install the same everywhere.")
     try:
-        job, imported = cloudpickle.loads(parcel.contents)
+        source, jobs, imported = cloudpickle.loads(parcel.contents)
     except (AttributeError, ImportError) as error:
         raise RuntimeError(
             f"it cannot load your function ({error}): install what is missing, or use workers=1."
         ) from None
     sys.modules.update(imported)
-    return measure.run(job, drops)
+    return measure.run(source, jobs, drops)

@@ -1,9 +1,12 @@
-"""Finished chunks on disk: ``KEY/START-STOP-CHECKSUM.parquet`` holds drops START to STOP of the job KEY."""
+"""Finished chunks on disk: ``KEY/START-STOP-CHECKSUM.parquet`` holds drops START to STOP of the job KEY.
+
+For networks that the user gave, a digest of those in the chunk stands before the checksum.
+"""
 
 import hashlib
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +15,7 @@ import pyarrow.parquet as pq
 
 from .._atomic import replacing
 
-_NAME = re.compile(r"(\d+)-(\d+)-([0-9a-f]{16})\.parquet")
+_NAME = re.compile(r"(\d+)-(\d+)-(?:([0-9a-f]{16})-)?([0-9a-f]{16})\.parquet")
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,17 @@ class Store:
     """A folder of chunks. Several sweeps may share it, also at the same time."""
 
     folder: Path
+    content: Callable[[range], str] | None = None
 
     def write(self, key: str, drops: range, rows: pa.Table) -> None:
         """Store a chunk, whole or not at all."""
         buffer = pa.BufferOutputStream()
         pq.write_table(rows, buffer, use_dictionary=False, write_statistics=False)
         data = buffer.getvalue().to_pybytes()
-        with replacing(self.folder / key / f"{drops.start:07}-{drops.stop:07}-{_checksum(data)}.parquet") as file:
+        content = f"{self.content(drops)}-" if self.content else ""
+        with replacing(
+            self.folder / key / f"{drops.start:07}-{drops.stop:07}-{content}{_checksum(data)}.parquet"
+        ) as file:
             file.write(data)
 
     def missing(self, key: str, drops: int) -> list[range]:
@@ -53,9 +60,12 @@ class Store:
                 reached = wanted.stop
 
     def _chunks(self, key: str, drops: int) -> list[tuple[range, str, str]]:
-        names = (_NAME.fullmatch(path.name) for path in (self.folder / key).glob("*.parquet"))
-        chunks = [(range(int(name[1]), int(name[2])), name[3], name[0]) for name in names if name]
-        return sorted((chunk for chunk in chunks if chunk[0].start < drops), key=lambda chunk: chunk[0].start)
+        chunks = []
+        for name in filter(None, (_NAME.fullmatch(path.name) for path in (self.folder / key).glob("*.parquet"))):
+            held = range(int(name[1]), int(name[2]))
+            if held.start < drops and name[3] == (self.content(held) if self.content else None):
+                chunks.append((held, name[4], name[0]))
+        return sorted(chunks, key=lambda chunk: chunk[0].start)
 
 
 def _checksum(data: bytes) -> str:

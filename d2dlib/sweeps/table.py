@@ -1,6 +1,7 @@
 """A sweep's table as a DataFrame and as a Parquet file, with the record of how it was made."""
 
 import json
+import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,15 +12,19 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._atomic import StrPath, replacing
+from . import measure
 from .plan import Plan
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # only for other objectives, whose scores a reader of version 1 would label as utility
 ROW_GROUP = 2_000
+_OTHER_FORMATS = ".csv .tsv .txt .xlsx .xls .json .tex .html .mat .npz .npy .h5 .hdf5 .feather .pkl .pickle"
 _ATTRS = b"PANDAS_ATTRS"  # where pandas.read_parquet looks, so that it too restores `attrs`
 
 
 def save_sweep(table: pd.DataFrame, path: StrPath) -> None:
-    """Write a table from `sweep`, with its ``attrs``, as Parquet."""
+    """Write a table from `sweep`, with its ``attrs``, as Parquet. An index that is more than row numbers becomes columns."""
+    check_suffix(path)
+    table = index_as_columns(table)
     rows = pa.Table.from_pandas(table, preserve_index=False)
     write(path, rows.schema, table.attrs, [rows])
 
@@ -41,14 +46,40 @@ def load_sweep(path: StrPath) -> pd.DataFrame:
     return table
 
 
+def check_suffix(path: StrPath) -> None:
+    """Warn if a file's name promises another format."""
+    if (suffix := Path(path).suffix.lower()) in _OTHER_FORMATS.split():
+        warnings.warn(
+            f"{path} is written as Parquet, not as {suffix}: name it .parquet. For other formats, use the table's own "
+            "methods, such as to_csv",
+            stacklevel=3,
+        )
+
+
+def index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Undo `set_index`. The swept columns stand before "drop", so "drop" goes back to just before the figures."""
+    index = table.index
+    counts_rows = index.names[-1] is None and pd.api.types.is_integer_dtype(index.get_level_values(-1))
+    levels = [k for k in range(index.nlevels - counts_rows) if index.names[k] not in table]
+    if not levels:
+        return table
+    table = table.reset_index(levels)
+    own = [name for name in ("drop", "scheme", "scoring") if name in table]
+    end = max([len(levels), *(table.columns.get_loc(name) for name in (*own, "feasible") if name in table)])
+    figures = {*own, *measure.schema(per_user=True).names}
+    swept = [name for name in table.columns[:end] if name not in figures]
+    swept += [name for name in table.attrs.get("grid", ()) if name in table and name not in swept]
+    return table[[*swept, *own, *(name for name in table if name not in (*swept, *own))]]
+
+
 def to_frame(plan: Plan, chunks: Iterable[pa.Table]) -> pd.DataFrame:
     """Join the chunks, and warn if there are so many infeasible drops that leaving them out could matter."""
     table = pa.concat_tables([plan.schema.empty_table(), *chunks]).to_pandas()
-    table.attrs = {"format_version": FORMAT_VERSION, **plan.provenance}
+    table.attrs = _versioned(plan.schema, plan.provenance)
     if (infeasible := (~table["feasible"]).sum()) > 0.01 * len(table):
         warnings.warn(
-            f"in {infeasible} of {len(table)} rows the band cannot give every cellular user the minimum rate; "
-            "they have feasible=False and no figures. Raise bandwidth_hz or lower n_cellular",
+            f"in {infeasible} of {len(table)} rows not every cellular user can reach the minimum rate; they have "
+            "feasible=False and no figures. More bandwidth or cellular power, or a lower min_rate_mbps, would help",
             stacklevel=3,
         )
     return table
@@ -56,7 +87,7 @@ def to_frame(plan: Plan, chunks: Iterable[pa.Table]) -> pd.DataFrame:
 
 def write(path: StrPath, schema: pa.Schema, attrs: dict[Any, Any], chunks: Iterable[pa.Table]) -> None:
     """Stream chunks into a file, in row groups that do not depend on how the drops were chunked."""
-    schema = schema.with_metadata({_ATTRS: json.dumps({"format_version": FORMAT_VERSION, **attrs})})
+    schema = schema.with_metadata({_ATTRS: _json(_versioned(schema, attrs))})
     with (
         replacing(path) as file,
         pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer,
@@ -69,3 +100,14 @@ def write(path: StrPath, schema: pa.Schema, attrs: dict[Any, Any], chunks: Itera
                 waiting = waiting.slice(whole)
         if len(waiting):
             writer.write_table(waiting.combine_chunks())
+
+
+def _versioned(schema: pa.Schema, attrs: dict[Any, Any]) -> dict[Any, Any]:
+    """`attrs` with the oldest format version that reads the table rightly."""
+    least = FORMAT_VERSION if "scoring" in schema.names else 1
+    return {"format_version": least, **attrs} | {"format_version": max(least, attrs.get("format_version", least))}
+
+
+def _json(attrs: dict[Any, Any]) -> str:
+    """JSON has no word for infinity, but it has numbers that are read as that."""
+    return re.sub(r'("(?:[^"\\]|\\.)*")|Infinity', lambda found: found[1] or "1e999", json.dumps(attrs))
