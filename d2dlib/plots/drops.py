@@ -1,5 +1,6 @@
 """Pictures of a sweep's table, with 95% confidence bands over drops."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import _checks as check
-from ..stats import half_width, summarize, swept_columns
+from ..stats import SCORES, half_width, scoring_of, summarize, swept_columns
+from ..sweeps.plan import PAPER_SCORING
 from .style import axes, literal, styles_for, unmarked
 
 LABELS = {
@@ -21,7 +23,7 @@ LABELS = {
     "loss_probability": "fraction of price messages lost",
     "max_delay_rounds": "largest delay (rounds)",
     "score": "sum of D2D utilities",
-    "score_per_pair": "score per pair",
+    "score_per_pair": "score per pair (utility)",
     "gap_per_pair": "gap to the bound, per pair",
     "served_fraction": "fraction of pairs served",
     "d2d_throughput_mbps": "D2D throughput (Mbit/s)",
@@ -33,6 +35,19 @@ LABELS = {
     "d2d_utility": "utility of a D2D pair",
     "cellular_utility": "utility of a cellular user",
     "cellular_loss": "utility lost by a cellular user",
+    "min_cellular_sinr_db": "cellular SINR target (dB)",
+    "min_cellular_rate_mbps": "cellular rate target (Mbit/s)",
+    "cellular_sinr_db": "SINR of a cellular user (dB)",
+    "mean_cellular_sinr_db": "mean cellular SINR (dB)",
+    "worst_cellular_sinr_db": "worst cellular SINR (dB)",
+    "missed_target_fraction": "fraction under target with no D2D",
+}
+_OF_ANY_OBJECTIVE = {
+    "score": "{}",
+    "score_per_pair": "{} per pair",
+    "upper_bound": "bound on the {}",
+    "gap_per_pair": "gap to the bound per pair,\n{}",
+    "d2d_utility": "a pair's part of the {}",
 }
 
 
@@ -41,18 +56,16 @@ def curves(
 ) -> Axes:
     """The mean of `value` against the swept column `x`: a curve for each scheme and each other swept value."""
     check.choice("swept column", x, ["scheme", *swept_columns(table)])
-    ax, numeric = (
-        axes(ax),
-        pd.api.types.is_numeric_dtype(table[x]) and table[x].dtype != bool and table[x].notna().all(),
-    )
-    for label, rows, style in _groups(table, x):
+    numbers = pd.api.types.is_numeric_dtype(table[x]) and table[x].dtype != bool
+    ax, numeric = axes(ax), numbers and np.isfinite(table[x]).all()  # an axis has no place for inf or None
+    for label, rows, style in _groups(table, x, value):
         means = summarize(rows, value, by=x)
+        means = means.sort_values(x) if numbers else means
         if numeric:
-            means = means.sort_values(x)
             ax.plot(means[x], means["mean"], label=label, **style)
             ax.fill_between(means[x], means["low"], means["high"], color=style["color"], alpha=0.25, linewidth=0)
         if not numeric or len(means) == 1:
-            places = means[x] if numeric else [literal(name) for name in means[x]]
+            places = means[x] if numeric else [literal(_text(name)) for name in means[x]]
             style |= {"linestyle": "", "label": None if numeric else label}
             ax.errorbar(places, means["mean"], means["high"] - means["mean"], capsize=2, **style)
     if numeric and 1 < len(ticks := np.unique(table[x])) <= 8:
@@ -60,7 +73,7 @@ def curves(
             ax.set_xscale("log")
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-    return _finish(ax, x, LABELS.get(value, literal(value)), legend)
+    return _finish(ax, _label(table, x), _label(table, value), legend)
 
 
 def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None, *, legend: bool = True) -> Axes:
@@ -68,11 +81,17 @@ def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None,
     if value not in table:
         raise ValueError(f"the table has no column {value!r}: sweep with per_user=True")
     ax = axes(ax)
-    for label, rows, style in _groups(table, None):
+    for label, rows, style in _groups(table, None, value):
         drops = [np.sort(np.atleast_1d(users)) for users in rows[value].dropna() if np.size(users)]
         if not drops:
             continue
-        steps = np.unique(np.quantile(np.concatenate(drops), np.linspace(0, 1, 1001), method="inverted_cdf"))
+        everyone = np.concatenate(drops)
+        if (off_axis := ~np.isfinite(everyone)).any():
+            message = f"{off_axis.sum()} values of {value} are not finite: the curve counts them, but cannot reach them"
+            warnings.warn(message, stacklevel=2)
+        if off_axis.all():
+            continue
+        steps = np.unique(np.quantile(everyone[~off_axis], np.linspace(0, 1, 1001), method="inverted_cdf"))
         steps = np.r_[np.nextafter(steps[0], -np.inf), steps]
         below = np.array([np.searchsorted(users, steps, side="right") / len(users) for users in drops])
         mean = below.mean(axis=0)
@@ -81,16 +100,24 @@ def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None,
             half = half_width(below.std(axis=0, ddof=1), len(drops))
             ax.fill_between(steps, mean - half, mean + half, step="post", color=style["color"], alpha=0.25, linewidth=0)
     ax.set_ylim(0, 1.02)
-    return _finish(ax, value, "cumulative fraction", legend)
+    return _finish(ax, _label(table, value), "cumulative fraction", legend)
 
 
-def _groups(table: pd.DataFrame, x: str | None) -> list[tuple[str, pd.DataFrame, dict[str, Any]]]:
-    """The label, rows and style of each curve."""
+def _groups(table: pd.DataFrame, x: str | None, value: str) -> list[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    """The label, rows and style of each curve. Scores of different kinds never share one."""
+    check.choice("column", value, table.columns)
+    if table[value].isna().all():
+        warnings.warn(f"no row has a value of {value}, so there is nothing to draw", stacklevel=3)
     varied = [name for name in swept_columns(table) if name != x and table[name].nunique(dropna=False) > 1]
+    if value in SCORES and "scoring" in table:
+        table = table.assign(scoring=scoring_of(table))
+        if table.groupby(["scheme", *varied], dropna=False)["scoring"].nunique().max() > 1:
+            varied.append("scoring")
     groups = list(table.groupby(["scheme", *varied], sort=False, dropna=False))
+    prefixes = ["" if name in ("scoring", "variant") else f"{name} " for name in varied]
     labels = [
-        ", ".join([str(scheme), *(f"{name} {value}" for name, value in zip(varied, values, strict=True))])
-        for (scheme, *values), _ in groups
+        ", ".join([str(scheme), *(prefix + _text(one) for prefix, one in zip(prefixes, point, strict=True))])
+        for (scheme, *point), _ in groups
     ]
     return [
         (literal(label), rows, style)
@@ -98,8 +125,18 @@ def _groups(table: pd.DataFrame, x: str | None) -> list[tuple[str, pd.DataFrame,
     ]
 
 
-def _finish(ax: Axes, x: str, ylabel: str, legend: bool) -> Axes:
-    ax.set(xlabel=LABELS.get(x, literal(x)), ylabel=ylabel)
+def _text(value: Any) -> str:
+    return "none" if pd.isna(value) else str(value)
+
+
+def _label(table: pd.DataFrame, column: str) -> str:
+    if column in SCORES and (kinds := list(scoring_of(table).unique())) not in ([], [PAPER_SCORING]):
+        return _OF_ANY_OBJECTIVE[column].format(literal("\nor ".join(kinds)))
+    return LABELS.get(column, literal(column))
+
+
+def _finish(ax: Axes, xlabel: str, ylabel: str, legend: bool) -> Axes:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
     if legend and ax.get_legend_handles_labels()[0]:
         ax.legend()
     return ax
