@@ -20,6 +20,9 @@ SCHEMES = (
     "matching-power",
     "greedy",
     "random",
+    "reuse",
+    "reuse-discrete",
+    "wmmse",
 )
 # All load now, while the files are those that `_source` has digested.
 _MODULES = {name: import_module(f"{__name__}.{name.replace('-', '_')}") for name in SCHEMES}

@@ -1,0 +1,71 @@
+"""Spatial reuse with continuous powers on any channels. The method is in `d2dlib.interference_prices`."""
+
+from itertools import islice
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import Array
+from ..interference import Links
+from ..interference_prices import STEPS, Prices, demand_mw, play, upper_bound
+from ..network import Network
+from ..proposal import MAX_POWER_DBM, Proposal
+from ..solvers.at_once import links_of, matched_mw, propose
+from ..solvers.signalling import Record
+
+SMALL = 2_000  # pairs x pairs x channels, up to which the rounds also start from each pair alone
+
+
+def reuse(
+    network: Network, beta: Array, *, max_power_dbm: float = MAX_POWER_DBM, rounds: int = 200, history: bool = False
+) -> Proposal:
+    """Pairs send at once, and each pays for the interference that it causes.
+
+    Parameters
+    ----------
+    max_power_dbm
+        The most that a device sends over all its channels.
+    rounds
+        The most to play. The answer is the best of any round and start, so it is feasible after any number.
+    history
+        Keep each round's prices and loads, from the start that leads in that round.
+    """
+    n, m = network.n_pairs, network.n_cellular
+    rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
+    links, log = links_of(network, beta, max_power_dbm), Record.empty(rounds, n, m)
+    bound, prices, updates = upper_bound(links)
+    starts = _starts(links, prices)
+    best_mw, best_score, best_prices, played = starts[0], -np.inf, log.prices[0], 0
+    up, down = (1 + updates * 3) * int(np.count_nonzero(links.width)) + updates * n, n * m + updates * m
+    for latest in islice(play(links, starts, prices), rounds):
+        leader = latest.score.argmax()
+        asked_mw = latest.asked_mw[leader]
+        log.prices[played] = np.zeros(m), latest.prices.budget[leader, 0]
+        log.loads[played] = (asked_mw > 0).sum(axis=0), (asked_mw * links.budget_per_mw).sum(axis=0)
+        log.bound[played], log.score[played] = bound, latest.score[leader]
+        if latest.score[leader] > best_score:
+            best_mw, best_score, best_prices = latest.power_mw[leader], latest.score[leader], log.prices[played].copy()
+        harms, requests = int(np.count_nonzero(latest.sent_mw)), int(np.count_nonzero(latest.asked_mw))
+        up += harms + 3 * latest.open_links + requests + len(starts) * n * len(STEPS)
+        down += harms + len(starts) * (2 * m + 1)
+        played += 1
+    return propose(
+        network,
+        links,
+        best_mw,
+        max_power_dbm,
+        upper_bound=bound,
+        prices=best_prices,
+        rounds=played,
+        history=log.history(played, network.scoring.outage_score.sum()) if history else None,
+        values_up=up,
+        values_down=down,
+    )
+
+
+def _starts(links: Links, prices: Prices) -> Array:
+    """(S, N, M) powers: as if no pair heard another; one pair a channel; and on a small network, each pair alone."""
+    n, m = links.width.shape
+    deaf_mw = demand_mw(prices.rate * links.width, prices.per_mw(links), links.noise_mw / links.gain)
+    alone_mw = np.eye(n)[..., None] * links.most_mw if n * n * m <= SMALL else ()
+    return links.fit(np.array([deaf_mw, matched_mw(links, links.most_mw), *alone_mw]))
