@@ -1,10 +1,11 @@
+import math
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from d2dlib import allocate, plots, summarize, sweep
+from d2dlib import SCHEMES, Network, allocate, plots, summarize, sweep
 
 
 @pytest.fixture
@@ -31,10 +32,45 @@ def test_spectrum_boxes_have_the_area_of_the_shares(network, ax):
     )
 
 
+def test_pairs_that_send_at_once_get_a_row_each(network, ax):
+    result = allocate(network, "reuse")
+    mesh = result.plot(ax, "spectrum").collections[0]
+    widths_mhz = np.diff(mesh.get_coordinates()[0, :, 0])
+    np.testing.assert_allclose((mesh.get_array() * widths_mhz).sum(axis=1).filled(0), result.d2d_rate_mbps)
+    assert np.array_equal(mesh.get_array().mask, result.share == 0)
+    np.testing.assert_allclose(ax.child_axes[1].lines[0].get_ydata(), result.budget_used)
+    ax.clear()
+    assert len(result.plot(ax, "map").collections[0].get_segments()) == result.served.sum()
+
+
+@pytest.mark.parametrize("scheme", ["admm", "reuse", "wmmse"])
+@pytest.mark.parametrize(
+    ("kind", "unit"), [("spectrum", ""), ("utilities", "rate (Mbit/s)"), ("convergence", "weighted sum rate (Mbit/s)")]
+)
+def test_a_sum_rate_with_no_cellular_users(ax, scheme, kind, unit):
+    net = Network.from_matrix([[3, 1], [1, 2]], noise_mw=1, weights=[1, 2])
+    assert unit in allocate(net, scheme, history=True).plot(ax, kind).get_ylabel()
+    labels = ax.get_legend_handles_labels()[1]
+    assert not any(word in text for text in (*labels, ax.get_xlabel()) for word in ("cellular", "outage", "budget"))
+    assert ("upper bound" in labels) == (kind == "convergence" and scheme != "wmmse")
+
+
+def test_users_left_with_no_utility_are_counted(network, ax):
+    result = allocate(network, "reuse", beta=math.inf)
+    lost = np.isinf(result.cellular_loss).sum()
+    assert lost and f"({lost} at" in result.plot(ax, "utilities").get_legend().texts[1].get_text()
+
+
+def test_each_scheme_has_a_colour_and_a_marker_of_its_own():
+    for key in ("color", "marker"):
+        assert len({plots.scheme_style(scheme)[key] for scheme in SCHEMES}) == len(SCHEMES)
+
+
+@pytest.mark.parametrize("scheme", ["centralized", "reuse"])
 @pytest.mark.parametrize("kind", ["map", "spectrum"])
-def test_dollars_stay_text(small, ax, kind):
+def test_dollars_stay_text(small, ax, kind, scheme):
     net = replace(small(2, 2).draw(1), cellular_ids=[r"$\nonsense$", "b"], pair_ids=["$^$", "$"])
-    allocate(net).plot(ax, kind).figure.canvas.draw()
+    allocate(net, scheme).plot(ax, kind).figure.canvas.draw()
     assert r"\$\nonsense\$" in [text.get_text() for text in (*ax.texts, *ax.get_xticklabels())]
 
 

@@ -13,7 +13,8 @@ from .._atomic import StrPath, replacing
 from ..schemes import SCHEMES
 
 _SAFE = sns.color_palette("colorblind")
-_COLOURS = [*(_SAFE[k] for k in (0, 3, 7, 2, 4)), "#332288", _SAFE[9], "#bbaa33", "#333333", "#882255"]
+_COLOURS = [*(_SAFE[k] for k in (0, 3, 7, 2, 4)), "#332288", _SAFE[9], "#bbaa33", "#333333"]
+_COLOURS += ["#882255", "#e69f00", "#117733", "#8c613c"]
 _DASHES = (
     "-",
     (0, (4, 1.5)),
@@ -23,7 +24,7 @@ _DASHES = (
     (0, (2, 2)),
     (0, (3, 1, 1, 1, 1, 1)),
 )
-_MARKERS = "osD^vP<X*h"
+_MARKERS = "osD^vP<X*h>dp"
 LIMIT: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 2)), "linewidth": 0.7}
 
 STYLE: dict[Any, Any] = {
@@ -59,7 +60,8 @@ def scheme_style(scheme: str | int) -> dict[str, Any]:
     """The colour, dash and marker of a built-in scheme, or of the n-th curve."""
     k = SCHEMES.index(scheme) if isinstance(scheme, str) else scheme
     hollow = {"fillstyle": "none", "markersize": 5.5} if k < 2 else {}  # other schemes land on top of these two
-    return {"color": _COLOURS[k % 10], "linestyle": _DASHES[k % len(_DASHES)], "marker": _MARKERS[k % 10], **hollow}
+    colour, dash, marker = (looks[k % len(looks)] for looks in (_COLOURS, _DASHES, _MARKERS))
+    return {"color": colour, "linestyle": dash, "marker": marker, **hollow}
 
 
 def unmarked(style: dict[str, Any]) -> dict[str, Any]:
