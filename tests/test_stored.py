@@ -1,29 +1,115 @@
 """Arrays, TOML, and the files of every released format."""
 
-from dataclasses import fields, replace
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
+from scipy.io.matlab import varmats_from_mat
 
-from d2dlib import Scenario, Utility, allocate, load_network, load_scenario, load_sweep, save_network
+from d2dlib import (
+    Network,
+    Scenario,
+    Utility,
+    allocate,
+    load_network,
+    load_networks,
+    load_scenario,
+    load_sweep,
+    save_network,
+)
+from d2dlib.deferred import Deferred
+from d2dlib.files.arrays import MAX_ARRAY_BYTES
+from d2dlib.network import ARGUMENTS
+from d2dlib.network_checks import MAX_CROSS_GAINS, MAX_LINKS
 
 V1 = Path(__file__).with_name("formats") / "v1"  # written by release 0.1.0; never write these again
 GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
 
 
+def assert_same(loaded, network):
+    for name in ARGUMENTS:
+        assert np.array_equal(getattr(loaded, name), getattr(network, name)), name
+
+
+def version_of(path):
+    return (np.load(path) if path.suffix == ".npz" else loadmat(path))["format_version"].item()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
-@pytest.mark.parametrize(("n", "m"), [(3, 4), (1, 1), (0, 2), (2, 1), (1, 2)])
+@pytest.mark.parametrize(("n", "m"), [(3, 4), (3, 3), (2, 2), (1, 1), (0, 2), (2, 1), (1, 2)])
 def test_a_network_saves_and_loads_whole(small, tmp_path, suffix, n, m):
     drawn = small(n, m, device_noise_figure_db=3, utility_scale=2).draw(1)
     named = replace(drawn, cellular_ids=["007", "дом ", "=a", ""][:m], bs_id="mast 1")
     bare = replace(drawn, d2d_noise_mw_per_hz=None, bs_xy_m=None, cellular_xy_m=None, tx_xy_m=None, rx_xy_m=None)
-    for net in (named, bare):
+    wide = replace(
+        small(n, m, rayleigh_by_channel=True, objective="sum-rate", min_cellular_rate_mbps=0.1).draw(1),
+        weights=1 + np.arange(n),
+        min_cellular_sinr_db=np.arange(m) - 3,
+        max_d2d_power_mw=[np.inf, 2, 3][:n],
+        nominal_d2d_power_mw=[1, np.inf, 2][:n],
+        gain_sources={"measured": 3, "modelled": 0},
+    )
+    gain = np.random.default_rng(0).exponential(size=(n, n, m))
+    plain = [Network.from_matrix(one, noise_mw=0.1, power_mw=1 + np.arange(n)) for one in (gain, gain[..., 0])]
+    for net in (named, replace(bare, gain_d2d_to_d2d=None), wide, *plain):
         save_network(net, tmp_path / f"net{suffix}")
-        loaded = load_network(tmp_path / f"net{suffix}")
-        for field in fields(net):
-            assert np.array_equal(getattr(loaded, field.name), getattr(net, field.name)), field.name
+        assert_same(load_network(tmp_path / f"net{suffix}"), net)
+        assert_same(*load_networks(tmp_path / f"net{suffix}"), net)
+
+
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (2, 1), (1, 2)])
+def test_a_network_survives_matlab_dropping_its_last_axes(small, tmp_path, n, m):
+    net, path = small(n, m, rayleigh_by_channel=True).draw(1), tmp_path / "net.mat"
+    save_network(net, path)
+    held = {name: value for name, value in loadmat(path).items() if not name.startswith("__")}
+    savemat(path, {name: value[..., 0] if value.shape[2:] == (1,) else value for name, value in held.items()})
+    assert_same(load_network(path), net)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_version_2_is_for_what_a_reader_of_version_1_would_get_wrong(small, tmp_path, suffix):
+    net, path = small().draw(1), tmp_path / f"net{suffix}"
+    same = [{}, {"gain_sources": {"measured": 1}}, {"nominal_d2d_power_mw": 1}, {"max_d2d_power_mw": np.inf}]
+    wider = [{"objective": "sum-rate"}, {"weights": [1, 2, 3, 4]}, {"max_d2d_power_mw": 1}]
+    wider += [{"min_cellular_sinr_db": 0}, {"min_cellular_rate_mbps": 1}, {"has_cellular_users": False}]
+    wider += [{name: np.full((4, 6), 1e-9)} for name in ("gain_d2d", "gain_d2d_to_bs")]
+    for change in same + wider:
+        save_network(replace(net, **change), path)
+        assert version_of(path) == (1 if change in same else 2), change
+
+
+def test_pair_to_pair_gains_never_stop_a_network_from_being_saved(small, tmp_path):
+    def unheard():
+        raise ValueError("links are missing")
+
+    net, path = small().draw(1), tmp_path / "net.npz"
+    without = replace(net, gain_d2d_to_d2d=None)
+    with warnings.catch_warnings(action="error"):  # it never had them, so nothing is lost
+        save_network(replace(net, gain_d2d_to_d2d=Deferred((4, 4), unheard)), path)
+    assert_same(load_network(path), without)
+    for make in (lambda: np.full((4, 4), 2.0), lambda: np.full((4, 4), np.nan), lambda: 1 / 0):
+        with pytest.warns(UserWarning, match="gain_d2d_to_d2d is left out"):
+            save_network(replace(net, gain_d2d_to_d2d=Deferred((4, 4), make)), path)
+        assert_same(load_network(path), without)
+    save_network(Scenario(n_pairs=1100, rayleigh_by_channel=True).draw(1), path)  # past their size limit
+    assert load_network(path).gain_d2d_to_d2d is None
+
+
+def test_the_largest_network_is_within_the_limit_of_files():
+    assert 8 * (MAX_CROSS_GAINS + 3 * MAX_LINKS) < MAX_ARRAY_BYTES
+
+
+def test_a_saved_mat_file_cut_between_two_variables_is_refused(small, tmp_path):
+    save_network(small(objective="sum-rate").draw(1), tmp_path / "net.mat")
+    with (tmp_path / "net.mat").open("rb") as file:
+        *_, (_, last) = varmats_from_mat(file)
+    (tmp_path / "cut.mat").write_bytes((tmp_path / "net.mat").read_bytes()[: 128 - len(last.getvalue())])
+    with pytest.raises(ValueError, match="no array gain_cellular"):
+        load_network(tmp_path / "cut.mat")
 
 
 @pytest.mark.parametrize("vectors", ["row", "column"])

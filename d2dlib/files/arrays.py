@@ -119,7 +119,7 @@ def _load(
         parts = contents.read(variables, chosen, note)
     plain, saved = "gain" in parts, parts.pop("format_version", None) is not None
     gains = {name: parts[name].shape for name in (["gain"] if plain else GAINS)}
-    reading = _reading(gains, axis, note, one)
+    reading = _reading(gains, axis, note, one, saved)
     if "weights" in parts and not reading.fits("weights", parts["weights"].shape):  # a common name for other things
         note(f"weights is ignored: {reading.complaint('weights', parts.pop('weights').shape)}")
     if "noise_mw_per_hz" in parts:
@@ -148,7 +148,10 @@ def _load(
             parts[name] = value
     given = parts | stacked
     if plain and "noise_mw" not in given:
-        raise ValueError(f"{chosen['gain']} is read as a plain gain matrix, so give noise_mw, one channel's noise")
+        raise ValueError(
+            f"{chosen['gain']} is read as a plain gain matrix, so give noise_mw, the noise power in one channel. "
+            f"A cell with cellular users needs arrays named {', '.join(GAINS)}"
+        )
 
     others = [name for name in variables if name not in chosen.values()]
     found = [
@@ -166,11 +169,13 @@ def _load(
     return Networks(path.name, range(reading.samples), stacked, parts, scenario)
 
 
-def _reading(gains: dict[str, tuple[int, ...]], axis: int | None, note: Note, one: bool) -> Reading:
+def _reading(gains: dict[str, tuple[int, ...]], axis: int | None, note: Note, one: bool, saved: bool) -> Reading:
     found = shapes.readings(gains, axis)
     if not found:
         raise ValueError(shapes.misfit(gains, axis))
     first = found[0]
+    if saved and first.axis is None:
+        return first
     if one and first.samples > 1:
         raise ValueError(f"it holds {first}: read them with load_networks, or run d2d sweep on the file")
     if one and len(found) > 1:

@@ -42,13 +42,15 @@ def choose(variables: dict[str, Variable], array: str | None, axis: int | None) 
     matrices = [name for name, one in variables.items() if _may_be_matrix(one, axis)] if array is None else [group[:-1]]
     if in_groups := [name.rpartition("/")[0] for name in variables if name.endswith(f"/{GAINS[0]}") and not group]:
         raise ValueError(f"its gains are in a group: give array={' or '.join(map(repr, in_groups))}")
-    if not matrices and len(arrays := [name for name, one in variables.items() if len(one.shape) > 1]) == 1:
-        matrices = [name for name in arrays if min(variables[name].shape) > 1]  # to be told what its shape lacks
+    if len(variables) == 1:  # whatever its shape, so that the error is about that
+        matrices = [name for name, one in variables.items() if len(one.shape) > 1] or matrices
     if not matrices:
         raise ValueError(f"it has no array {GAINS[0]}; it has {_inventory(variables)}, and no square gain matrix")
     if len(matrices) > 1:
         among = _inventory({name: variables[name] for name in matrices})
-        raise ValueError(f"it has no array {GAINS[0]}, and several that may be a gain matrix: name one of {among}")
+        raise ValueError(
+            f"it has no array {GAINS[0]}, and several that may be a gain matrix: give array=, one of {among}"
+        )
     beside = matrices[0].rpartition("/")[0] + "/"
     found = {name: place for name in MATRIX_NAMES for place in (name, beside + name) if place in variables}
     return found | {"gain": matrices[0]}
@@ -105,7 +107,7 @@ def _argument(name: str, values: Any) -> Any:
         return [_text(one) for one in values.flat]
     if name == "utility":
         return Utility(*values.flat)
-    return bool(values.all()) if name == "has_cellular_users" else values
+    return bool(values.all()) if name == "has_cellular_users" else check.floats(name, values)
 
 
 def _text(entry: Any) -> str:

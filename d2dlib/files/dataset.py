@@ -60,7 +60,7 @@ class Networks(Sequence[Network]):
         sound = np.ones(len(self), dtype=bool)
         for name, values in self.stacked.items():
             if name.startswith("gain"):
-                limit = np.float64(1e100 if name == "gain_d2d_to_d2d" else most)  # its diagonal is free
+                limit = 1e100 if name == "gain_d2d_to_d2d" else most  # its diagonal is free
                 sound &= ((values >= 0) & (values <= limit)).all(axis=tuple(range(1, values.ndim)))
         errors = [self._error(int(k)) for k in np.argsort(~sound, kind="stable")[:3]]
         if all(errors):

@@ -59,7 +59,7 @@ def implausible_gains(name: str, gains: Any, stacked: bool) -> Iterator[str]:
     """Valid gains that look like the mark of a missing reading, or like decibels."""
     marks = (gains > 0) & (gains < _LEAST_GAIN)
     if name == "gain":
-        marks |= np.isin(gains, np.array(_FILL_VALUES).astype(gains.dtype if gains.dtype.kind == "f" else float))
+        marks |= np.isin(gains, [*_FILL_VALUES, *np.array(_FILL_VALUES, np.float32)])
     if marks.any():
         yield f"{_first(name, gains, marks, stacked)}, which looks like a mark for no reading, but is taken as a gain"
     if name == "gain_d2d_to_bs" and not gains.all():

@@ -82,7 +82,7 @@ class Reading(NamedTuple):
         shared, stacked = self.shared(name, values.shape), self.stacked(name, values.shape)
         if shared is None and stacked is None:
             raise ValueError(self.complaint(name, values.shape))
-        if shared is not None and stacked is not None and self.samples > 1 and np.ptp(values) != 0:
+        if shared is not None and stacked is not None and values.size > 1 and (values != values.flat[0]).any():
             if not (stacked and axis_named):
                 mend = f"give sample_axis={self.axis}" if stacked else "give it an axis for each"
                 raise ValueError(
@@ -125,6 +125,8 @@ def readings(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
 
 def misfit(gains: dict[str, Shape], axis: int | None) -> str:
     """What is wrong with gains that have no reading."""
+    if all(0 in shape for shape in gains.values()):
+        return "its gains are empty: it holds no samples"
     if "gain" in gains:
         along = "a first or last axis of samples" if axis is None else f"samples along axis {axis}"
         return (
@@ -143,7 +145,7 @@ def misfit(gains: dict[str, Shape], axis: int | None) -> str:
 def _candidates(gains: dict[str, Shape], axis: int | None) -> Iterator[Reading]:
     forms = MATRIX_FORMS if "gain" in gains else NETWORK_FORMS
     sizes = sorted({1, *(size for shape in gains.values() for size in shape)})
-    for n, m in product(sizes, filter(None, sizes)):
+    for n, m in product(filter(None, sizes) if "gain" in gains else sizes, filter(None, sizes)):
         yield Reading(forms, n, m)
         for along, samples in product((0, -1) if axis is None else (axis,), filter(None, sizes)):
             yield Reading(forms, n, m, along, samples)

@@ -4,6 +4,7 @@ import io
 import math
 import struct
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
@@ -21,6 +22,8 @@ _MATLAB_KINDS = {"char": TEXT, "cell": TEXT, "struct": _STRUCT} | dict.fromkeys(
     ("double", "single", "logical", "sparse", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))),
     NUMBERS,
 )
+_MAT5_TYPES = {*range(1, 8), 9, *range(12, 19)}
+_MATRIX, _COMPRESSED = 14, 15
 _OCTAVE = "it is in Octave's own {} format: save it with save('-v7', file, ...)"
 _OTHER_FORMATS = {
     (b"# Created by Octave", b"# name:"): _OCTAVE.format("text"),
@@ -116,25 +119,42 @@ def _mat5(file: IO[bytes], header: bytes) -> Iterator[tuple[str, Variable]]:
     """SciPy gets each variable as a file of its own, since one MATLAB object makes it fail to list any."""
     from scipy.io import loadmat, whosmat
 
-    def alone(start: int, length: int) -> IO[bytes]:
+    def alone(start: int, length: int) -> io.BytesIO:
         file.seek(start)
         return io.BytesIO(header + file.read(length))
 
+    def checked(start: int, length: int) -> IO[bytes]:
+        _check_tags((single := alone(start, length)).getvalue()[len(header) :], order)
+        return single
+
+    order = "<" if header.endswith(b"IM") else ">"
     start, end = len(header), file.seek(0, io.SEEK_END)
     while start < end:
         file.seek(start)
-        length = 8 + struct.unpack("<4xI" if header.endswith(b"IM") else ">4xI", file.read(8))[0]
+        length = 8 + struct.unpack(f"{order}4xI", file.read(8))[0]
         if start + length > end:
             raise EOFError(f"{start + length - end:,} bytes of a variable are missing")
         try:
             ((name, shape, matlab_class),) = whosmat(alone(start, min(length, 1 << 18)))
         except TypeError:  # an object, whose name is among its contents
-            *_, (name, contents) = loadmat(alone(start, length)).items()
+            *_, (name, contents) = loadmat(checked(start, length)).items()
             name, shape, matlab_class = contents[0][0].decode() if name == "None" else name, (), "object"
         if name != "__function_workspace__":
-            load = partial(_load_mat, partial(alone, start, length), name)
+            load = partial(_load_mat, partial(checked, start, length), name)
             yield name, Variable(_MATLAB_KINDS.get(matlab_class, _OBJECT), shape, load, True)
         start += length
+
+
+def _check_tags(data: bytes, order: str) -> None:
+    """SciPy crashes the interpreter on an element of no known type."""
+    at = 0
+    while at + 8 <= len(data):
+        kind, length = struct.unpack_from(f"{order}II", data, at)
+        if kind & 0xFFFF not in _MAT5_TYPES:
+            raise ValueError(f"an element has the unknown type {kind}")
+        if kind == _COMPRESSED:
+            _check_tags(zlib.decompressobj().decompress(data[at + 8 :]), order)
+        at += 8 if kind == _MATRIX or kind >> 16 else 8 + length + -length % 8  # a short one lies within its tag
 
 
 def _load_mat(opened: Callable[[], IO[bytes]], name: str) -> Any:
