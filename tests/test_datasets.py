@@ -3,6 +3,7 @@
 import io
 import pickle
 import struct
+import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from itertools import product
@@ -126,6 +127,15 @@ def test_a_stack_is_read_rightly_or_refused_and_its_axis_settles_it(tmp_path, fi
 
 
 @pytest.mark.parametrize("file", FILES)
+def test_a_stack_of_one_sample(tmp_path, file):
+    for n, m, axis, by_channel in product((1, 2, 3), (1, 2, 3), (0, -1), (False, True)):
+        arrays = stack(1, n, m, by_channel)
+        path = write(tmp_path / file, **{name: np.moveaxis(values, 0, axis) for name, values in arrays.items()})
+        with warnings.catch_warnings(action="ignore"):  # by channel, it could be a stack of networks with one channel
+            assert_holds([load_network(path)], arrays)
+
+
+@pytest.mark.parametrize("file", FILES)
 def test_one_network_is_not_taken_for_a_stack(tmp_path, file):
     for n, m, column in product((1, 2, 3), (1, 2, 3), (False, True)):
         arrays = single(n=n, m=m)
@@ -160,6 +170,11 @@ def test_plain_matrices_take_their_settings_from_the_call_or_the_file(tmp_path):
     assert load_networks(path)[1].weights.tolist() == [1, 2]
     with pytest.warns(UserWarning, match="its own noise_mw is ignored"):
         assert load_networks(path, noise_mw=1)[2].link_rate_mbps[0, 0] == pytest.approx(2)
+    for name, value in (("noise_mw", -90), ("noise_mw", [1, 2]), ("power_mw", []), ("scenario", {})):
+        with pytest.raises(ValueError, match=f"a.mat: {name} "):
+            load_networks(path, **{name: value})
+    with pytest.raises(ValueError, match=r"has shape \(1, 3\), not"):
+        load_networks(path, array="noise_mw")
     with pytest.raises(ValueError, match="noise_mw goes with a plain gain matrix"):
         load_networks(INPUTS / "stack.mat", noise_mw=1)
 
@@ -256,6 +271,8 @@ def test_unused_and_implausible_input_is_named(tmp_path):
         ("own weights", whole | {"weights": [1, 2, 3]}, {"scenario": Scenario(weights=[3, 2, 1])}),
         ("sample_axis is ignored", single(m=3), {"sample_axis": 0}),
         ("scenario's bandwidth_hz is ignored", {"H": gain}, {"noise_mw": 1, "scenario": NARROW}),
+        ("min_cellular_sinr_db does not go", {"H": gain, "min_cellular_sinr_db": 3}, {"noise_mw": 1, "array": "H"}),
+        ("utility has 1 numbers", whole | {"utility": 0.7}, {}),
         ("sigma is ignored", {"H": gain, "sigma": 0.1}, {"noise_mw": 1}),
         ("is 9999 .* no reading", {"H": np.where(gain > 1.9, 9999, gain)}, {"noise_mw": 1}),
         ("loss in dB", {"H": 60 * gain}, {"noise_mw": 1}),

@@ -112,61 +112,64 @@ def _load(
 ) -> Networks:
     if path.suffix.lower() not in SUFFIXES:
         raise ValueError(f"a file of arrays ends in {', '.join(SUFFIXES)}; read_network reads tables")
-    scenario = Scenario() if scenario is None else scenario
+    if not isinstance(scenario := Scenario() if scenario is None else scenario, Scenario):
+        raise TypeError(f"scenario must be a d2dlib.Scenario, got {scenario!r:.60}")
     with variables_of(path) as variables:
         contents.check_version(variables)
         chosen = contents.choose(variables, array, axis)
         parts = contents.read(variables, chosen, note)
     plain, saved = "gain" in parts, parts.pop("format_version", None) is not None
-    gains = {name: parts[name].shape for name in (["gain"] if plain else GAINS)}
-    reading = _reading(gains, axis, note, one, saved)
-    if "weights" in parts and not reading.fits("weights", parts["weights"].shape):  # a common name for other things
-        note(f"weights is ignored: {reading.complaint('weights', parts.pop('weights').shape)}")
+    reading = _reading({name: parts[name].shape for name in (["gain"] if plain else GAINS)}, axis, note, one, saved)
+    _check_settings(settings, parts, reading.n, chosen.get("gain"), note)
+    stacked = _arrange(parts, reading, axis is not None, note)
+    parts |= {name: value for name, value in settings.items() if value is not None}
     if "noise_mw_per_hz" in parts:
         parts.setdefault("d2d_noise_mw_per_hz", None)
 
-    stacked, by_channel = {}, parts.pop("by_channel", "").split()
-    for name in [name for name in reading.forms if parts.get(name) is not None]:
-        has_samples, parts[name] = reading.arrange(name, parts[name], axis_named=axis is not None)
+    others = [name for name in variables if name not in chosen.values()]
+    if plain and others and array is None:
+        note(f"{chosen['gain']} is read as the gain matrix, and {check.listing(others)} is ignored")
+    for doubt in (
+        *doubts.unused_variables(others, parts, contents.MATRIX_NAMES if plain else ARGUMENTS),
+        *doubts.unused_parameters(scenario, parts, reading.n, reading.m),
+        *(() if saved else doubts.implausible(parts, stacked)),
+    ):
+        note(doubt)
+    return Networks(path.name, range(reading.samples), {name: parts.pop(name) for name in stacked}, parts, scenario)
+
+
+def _check_settings(settings: dict[str, Any], parts: dict[str, Any], n: int, matrix: str | None, note: Note) -> None:
+    """Check the call's settings for a plain matrix, and drop those of the file that they override."""
+    for name, value in settings.items():
+        if value is None:
+            continue
+        if matrix is None:
+            raise ValueError(f"{name} goes with a plain gain matrix; for named arrays, set the scenario")
+        settings[name] = (
+            check.one_each(name, value, n, "link") if name == "power_mw" else check.number(name, value, above=0)
+        )
+        if parts.pop(name, None) is not None:
+            note(f"its own {name} is ignored, since one is given")
+    if matrix is not None and settings["noise_mw"] is None and "noise_mw" not in parts:
+        raise ValueError(
+            f"{matrix} is read as a plain gain matrix, so give noise_mw, the noise power in one channel. "
+            f"A cell with cellular users needs arrays named {', '.join(GAINS)}"
+        )
+
+
+def _arrange(parts: dict[str, Any], reading: Reading, axis_named: bool, note: Note) -> list[str]:
+    """Give each array its proper shape, and name those that now have a first axis of samples."""
+    if "weights" in parts and not reading.fits("weights", parts["weights"].shape):  # a common name for other things
+        note(f"weights is ignored: {reading.complaint('weights', parts.pop('weights').shape)}")
+    stacked, by_channel = [], parts.pop("by_channel", "").split()
+    for name in filter(parts.__contains__, reading.forms):
+        has_samples, parts[name] = reading.arrange(name, parts[name], axis_named)
+        stacked += [name] * has_samples
         if name in by_channel and parts[name].ndim < _BY_CHANNEL[name]:
             parts[name] = parts[name].reshape(*parts[name].shape, reading.m)
         elif name == "gain" and reading.m == 1:
             parts[name] = parts[name][..., 0]
-        if name.startswith("gain") and not saved:
-            for doubt in doubts.implausible_gains(name, parts[name], has_samples):
-                note(doubt)
-        if has_samples:
-            stacked[name] = parts.pop(name)
-
-    for name, value in settings.items():
-        if value is not None:
-            if not plain:
-                raise ValueError(f"{name} goes with a plain gain matrix; for named arrays, set the scenario")
-            if name in chosen:
-                note(f"its own {name} is ignored, since one is given")
-            stacked.pop(name, None)
-            parts[name] = value
-    given = parts | stacked
-    if plain and "noise_mw" not in given:
-        raise ValueError(
-            f"{chosen['gain']} is read as a plain gain matrix, so give noise_mw, the noise power in one channel. "
-            f"A cell with cellular users needs arrays named {', '.join(GAINS)}"
-        )
-
-    others = [name for name in variables if name not in chosen.values()]
-    found = [
-        *doubts.unused_variables(others, given, contents.MATRIX_NAMES if plain else ARGUMENTS),
-        *doubts.unused_parameters(scenario, given, reading.n, reading.m),
-    ]
-    if plain:
-        own = np.diagonal(given["gain"], 0, "gain" in stacked, 1 + ("gain" in stacked))
-        power_mw, noise_mw = (check.array(name, given.get(name, 1.0)) for name in ("power_mw", "noise_mw"))
-        found += doubts.implausible_snr(own, power_mw, noise_mw)
-        if others and array is None:
-            found.append(f"{chosen['gain']} is read as the gain matrix, and {check.listing(others)} is ignored")
-    for doubt in found:
-        note(doubt)
-    return Networks(path.name, range(reading.samples), stacked, parts, scenario)
+    return stacked
 
 
 def _reading(gains: dict[str, tuple[int, ...]], axis: int | None, note: Note, one: bool, saved: bool) -> Reading:

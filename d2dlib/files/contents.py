@@ -74,6 +74,9 @@ def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> 
         elif values.dtype.kind == "c" and name.startswith("gain"):
             values = np.square(values.real, dtype=float) + np.square(values.imag, dtype=float)
             amplitudes.append(place)
+        if name == "utility" and values.size != 4:
+            constants = "offset, scale, min_rate_mbps and outage_rate_mbps"
+            note(f"utility has {values.size} numbers, but is read as the four constants {constants}")
         parts[name] = _argument(name, values)
     if amplitudes:
         real = [place for name, place in chosen.items() if name in GAINS and place not in amplitudes]
@@ -102,7 +105,10 @@ def _real_but_for_rounding(values: Any) -> bool:
 def _argument(name: str, values: Any) -> Any:
     if name == "bs_id" or name in _WORDS:
         text = _text(values)
-        return json.loads(text) if name == "gain_sources" else text
+        try:
+            return json.loads(text) if name == "gain_sources" else text
+        except ValueError:
+            raise ValueError(f"gain_sources must be JSON, got {text!r:.60}") from None
     if name in _IDS:
         return [_text(one) for one in values.flat]
     if name == "utility":

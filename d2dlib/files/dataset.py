@@ -51,7 +51,7 @@ class Networks(Sequence[Network]):
         parts = self.shared | {name: values[index] for name, values in self.stacked.items()}
         if "gain" not in parts:
             return assemble(self.scenario, **parts)
-        parts |= {name: np.asarray(parts[name]).item() for name in ("noise_mw", "bandwidth_hz") if name in parts}
+        parts |= {name: float(parts[name]) for name in ("noise_mw", "bandwidth_hz") if name in parts}
         return Network.from_matrix(**{"weights": self.scenario.weights} | parts)
 
     def faults(self) -> Iterator[str]:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
+from ..network import ARGUMENTS
 from ..scenario import Scenario
+from .shapes import GAINS
 
 # The scenario's parameters that each array takes the place of. Those not listed only shape the gains.
 _REPLACED = {
@@ -35,6 +37,8 @@ def unused_variables(others: list[str], used: Collection[str], known: Collection
         yield f"{check.listing(others)} is ignored, and the scenario supplies {', '.join(supplied)}{hints}"
     elif hints:
         yield f"{check.listing(name for name in others if near[name])} is ignored{hints}"
+    if "gain" in known and (of_cells := [name for name in others if name in ARGUMENTS and name not in used]):
+        yield f"{check.listing(of_cells)} does not go with a plain gain matrix, and is ignored"
 
 
 def unused_parameters(scenario: Scenario, given: Collection[str], n: int, m: int) -> Iterator[str]:
@@ -55,7 +59,20 @@ def unused_parameters(scenario: Scenario, given: Collection[str], n: int, m: int
             yield f"it has its own gains, so {name} is ignored"
 
 
-def implausible_gains(name: str, gains: Any, stacked: bool) -> Iterator[str]:
+def implausible(parts: dict[str, Any], stacked: Collection[str]) -> Iterator[str]:
+    """Values that are valid, and probably not meant. The arrays in `stacked` have a first axis of samples."""
+    for name in ("gain", *GAINS, "gain_d2d_to_d2d"):
+        if name in parts:
+            yield from _odd_gains(name, parts[name], name in stacked)
+    if "gain" in parts:
+        own = np.diagonal(parts["gain"], 0, "gain" in stacked, 1 + ("gain" in stacked))
+        with np.errstate(all="ignore"):
+            snr_db = 10 * np.log10(np.median(own) * np.max(parts.get("power_mw", 1)) / np.median(parts["noise_mw"]))
+        if snr_db < -40 or snr_db > 150:
+            yield f"the links' median SNR is {snr_db:.0f} dB: are the gains, noise_mw and power_mw on one scale?"
+
+
+def _odd_gains(name: str, gains: Any, stacked: bool) -> Iterator[str]:
     """Valid gains that look like the mark of a missing reading, or like decibels."""
     marks = (gains > 0) & (gains < _LEAST_GAIN)
     if name == "gain":
@@ -66,14 +83,6 @@ def implausible_gains(name: str, gains: Any, stacked: bool) -> Iterator[str]:
         yield f"{_first(name, gains, gains == 0, stacked)}: if that means no reading, no budget holds that pair back"
     if name == "gain" and gains.size > 1 and 20 <= gains.min() < gains.max() <= 250:
         yield "all gains lie between 20 and 250. If they are a loss in dB, convert with 10 ** (-pathloss_db / 10)"
-
-
-def implausible_snr(gains: Any, power_mw: Any, noise_mw: Any) -> Iterator[str]:
-    """A plain matrix and its noise in different units."""
-    with np.errstate(all="ignore"):
-        snr_db = 10 * np.log10(np.median(gains) * np.max(power_mw) / np.median(noise_mw))
-    if snr_db < -40 or snr_db > 150:
-        yield f"the links' median SNR is {snr_db:.0f} dB: are the gains, noise_mw and power_mw on one scale?"
 
 
 def _first(name: str, gains: Any, marks: Any, stacked: bool) -> str:

@@ -67,6 +67,8 @@ class Reading(NamedTuple):
         """An array's proper shape in one sample, if it fits with the axis of samples."""
         if self.axis is None:
             return None
+        if name == "gain" and len(shape) < 3:  # a list of numbers is no stack of matrices
+            return None
         if _squeezed(shape) == (self.samples,):  # one number a sample, as a row or a column
             return self.shared(name, ())
         if not -len(shape) <= self.axis < len(shape) or shape[self.axis] != self.samples:
@@ -82,7 +84,13 @@ class Reading(NamedTuple):
         shared, stacked = self.shared(name, values.shape), self.stacked(name, values.shape)
         if shared is None and stacked is None:
             raise ValueError(self.complaint(name, values.shape))
-        if shared is not None and stacked is not None and values.size > 1 and (values != values.flat[0]).any():
+        if (
+            shared is not None
+            and stacked is not None
+            and self.samples > 1
+            and values.size
+            and (values != values.flat[0]).any()
+        ):
             if not (stacked and axis_named):
                 mend = f"give sample_axis={self.axis}" if stacked else "give it an axis for each"
                 raise ValueError(
