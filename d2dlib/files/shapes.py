@@ -128,6 +128,7 @@ def readings(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
         stacks = [one for one in stacks if min(one.n, one.m) > 1 or len(gains["gain_cellular_to_d2d"]) == 3]
     if stacks and all(one.n == one.m == 1 for one in stacks):  # both axes give the same samples
         stacks = stacks[:1]
+    stacks.sort(key=lambda one: one.samples)
     return stacks if axis is not None and stacks else alone + stacks
 
 
