@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 from pandas.testing import assert_frame_equal
 
-from d2dlib import Scenario, allocate, export_tables, load_network, read_network, save_network
+from d2dlib import Scenario, allocate, export_tables, load_network, read_network, save_network, sweep
 
 NODES = """id,role,peer,x_m,y_m,total_power_dbm
 mast,bs,,0,0,
@@ -261,6 +261,7 @@ def test_missing_gains_between_pairs_trouble_only_those_who_need_them(read, tmp_
     links = "tx,rx,gain_db\nu,s,-70\n007,s,-120\nNA,s,-120\n"
     net = read(TWO_PAIRS.replace("-120,0", ","), links)
     assert allocate(net, gain_error_db=1).served.all()
+    assert len(sweep(net, workers=1, progress=False)) == 1
     save_network(net, tmp_path / "net.npz")
     assert_same(load_network(tmp_path / "net.npz"), net)
     with pytest.raises(ValueError, match=r"1 of the 2 links that are needed between pairs.*'=café' to 's'"):

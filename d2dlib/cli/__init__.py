@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache, partial
 
 from .arguments import parser
 from .commands import run_allocate, run_sweep
@@ -13,7 +14,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Exits with 1 on an error, 2 on wrong usage and 130 on Ctrl-C."""
     args = parser().parse_args(argv)
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        say_once = cache(partial(_say, "warning"))
+        warnings.showwarning = lambda message, *_, **__: say_once(str(message))
         try:
             {"allocate": run_allocate, "sweep": run_sweep}[args.command](args)
             sys.stdout.flush()

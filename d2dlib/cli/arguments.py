@@ -1,6 +1,7 @@
 """The command line's grammar and help."""
 
 import argparse
+import re
 import textwrap
 from importlib.metadata import version
 from pathlib import Path
@@ -11,16 +12,22 @@ from ..sweeps.plan import SCENARIO_PARAMETERS
 
 _KEYS = "\n\n" + textwrap.fill(
     "A KEY is beta, gain_error_db, backoff_db, an option of the scheme (such as rounds, admission or max_power_dbm) "
-    f"or a scenario parameter: {', '.join(SCENARIO_PARAMETERS)}.",
+    f"or a scenario parameter: {', '.join(SCENARIO_PARAMETERS)}. "
+    "A VALUE is a number, inf, true, false, none, a name, or a list such as [-20,-10,0].",
     78,
 )
 _ALLOCATE = """examples:
   d2d allocate nodes.csv --out result
   d2d allocate nodes.csv --links links.csv --missing-gain-db -110 --json
-  d2d allocate gains.mat --scheme admm --set beta=0.2 --set rounds=50"""
+  d2d allocate gains.mat --scheme admm --set beta=0.2 --set rounds=50
+  d2d allocate nodes.csv --set objective=sum-rate --set beta=inf --set min_cellular_sinr_db=10
+  d2d allocate nodes.csv --scheme reuse-discrete --set "power_levels_dbm=[-20,-10,0]"
+  d2d allocate matrix.npy --noise-mw 0.01 --scheme wmmse"""
 _SWEEP = """examples:
   d2d sweep --vary d2d_radius_m=10,20,40 --vary n_pairs=25,50 --drops 200
-  d2d sweep study.toml --scheme centralized,admm --out study"""
+  d2d sweep study.toml --scheme centralized,admm --out study
+  d2d sweep stack.mat --sample-axis -1 --vary beta=0.1,0.5
+  d2d sweep matrices.h5 --array H --noise-mw 0.01 --scheme reuse,wmmse"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,28 +52,18 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         one.add_argument("--set", **_repeated(_setting, "KEY=VALUE"), help="set a parameter; may be repeated")
+        one.add_argument("--scenario", type=Path, metavar="TOML", help="parameters from a file; --set overrides them")
+        _add_reader_flags(one)
         return one.add_argument
 
     add = command("allocate", "Allocate on your own network.", _ALLOCATE)
-    add(
-        "nodes",
-        type=Path,
-        metavar="NODES",
-        help="node table (CSV, TSV, xlsx) with id, role and peer; or gain arrays (.mat, .npz)",
-    )
-    add("--links", type=Path, metavar="FILE", help="link table with tx, rx, and gain_db or pathloss_db")
+    add("file", type=Path, metavar="FILE", help="a node table (CSV, TSV, xlsx), or arrays (.mat, .npz, .npy, .h5)")
+    add("--sample", type=int, metavar="K", help="which network of a stack of arrays, counted from 0")
     add(
         "--scheme",
         default="centralized",
         metavar="NAME",
         help=f"one of {', '.join(SCHEMES)} (default: centralized)",
-    )
-    add("--scenario", type=Path, metavar="TOML", help="parameters from a file; --set overrides them")
-    add(
-        "--missing-gain-db",
-        type=float,
-        metavar="X",
-        help="gain of links that are neither given nor modelled, such as -110",
     )
     add(
         "--seed",
@@ -74,12 +71,17 @@ def parser() -> argparse.ArgumentParser:
         metavar="N",
         help="seed the scheme, and add random shadowing to modelled links (default: none)",
     )
-    add("--encoding", metavar="NAME", help="code page of tables that are not Unicode, such as cp1251")
     add("--json", action="store_true", help="print JSON in place of the summary")
     add("--out", type=Path, metavar="DIR", help="write the tables (CSV, xlsx) and a plot here")
 
-    add = command("sweep", "Run schemes on random drops over a grid of parameters.", _SWEEP)
-    add("config", type=Path, nargs="?", metavar="TOML", help="a sweep from a file; flags override it")
+    add = command("sweep", "Run schemes on random drops, or on your data set, over a grid of parameters.", _SWEEP)
+    add(
+        "file",
+        type=Path,
+        nargs="?",
+        metavar="FILE",
+        help="a sweep in TOML, which flags override; or your networks, as for allocate",
+    )
     add(
         "--vary",
         **_repeated(_axis, "KEY=V1,V2"),
@@ -92,8 +94,8 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME,NAME",
         help="schemes to run (default: centralized,distributed)",
     )
-    add("--drops", type=int, metavar="N", help="drops a point (default: 100)")
-    add("--seed", type=int, metavar="N", help="names the sequence of drops (default: 0)")
+    add("--drops", type=int, metavar="N", help="drops a point (default: 100, or all of your networks)")
+    add("--seed", type=int, metavar="N", help="names the sequence of drops (default: 0); with FILE, as for allocate")
     add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     add(
@@ -104,6 +106,19 @@ def parser() -> argparse.ArgumentParser:
         help="for the table, the plot and the chunks to resume from (default: d2d-sweep)",
     )
     return top
+
+
+def _add_reader_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("with a node table").add_argument
+    add("--links", type=Path, metavar="FILE", help="link table with tx, rx, and gain_db or pathloss_db")
+    add("--missing-gain-db", type=float, metavar="X", help="gain of links unheard or not known, such as -110")
+    add("--encoding", metavar="NAME", help="code page of tables that are not Unicode, such as cp1251")
+    add = command.add_argument_group("with arrays").add_argument
+    add("--array", metavar="NAME", help="the variable with plain gain matrices, or an HDF5 group")
+    add("--sample-axis", type=int, metavar="K", help="the axis of samples: 0 is the first, -1 the last")
+    add("--noise-mw", type=float, metavar="X", help="for plain matrices: the noise in one channel")
+    add("--bandwidth-hz", type=float, metavar="X", help="for plain matrices: the width of one channel")
+    add("--power-mw", type=float, metavar="X", help="for plain matrices: what fixed-power schemes send on a channel")
 
 
 def _repeated(kind: Any, shape: str) -> dict[str, Any]:
@@ -120,12 +135,20 @@ def _split(text: str) -> tuple[str, str]:
 def _setting(text: str) -> tuple[str, Any]:
     """One value, or a list of them in square brackets."""
     key, value = _split(text)
-    return key, [_value(one) for one in _names(value[1:-1])] if value[0] + value[-1] == "[]" else _value(value)
+    is_list = value[0] + value[-1] == "[]" or key == "power_levels_dbm"  # elsewhere, 0,5 may mean 0.5
+    return key, _values(value) if is_list else _value(value)
 
 
 def _axis(text: str) -> tuple[str, list[Any]]:
+    """Several values, or several lists."""
     key, values = _split(text)
-    return key, [_value(one) for one in _names(values.strip("[]"))]
+    if re.fullmatch(r"\[.*\][\s,]*\[.*\]|\[\[.*\]\]", values):
+        return key, [_values(one) for one in re.split(r"\][\s,]*\[", values)]
+    return key, _values(values)
+
+
+def _values(text: str) -> list[Any]:
+    return [_value(one) for one in _names(text.strip("[]"))]
 
 
 def _names(text: str) -> list[str]:

@@ -1,99 +1,83 @@
 """What each command does, in calls to the library."""
 
 import sys
+import warnings
 from argparse import Namespace
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from .. import _checks as check
+from .._atomic import announcing, check_outputs
 from ..allocator import allocate
-from ..files.arrays import SUFFIXES, load_network
-from ..files.export import export_tables, write_csv
-from ..files.layout import read_network
-from ..files.toml import load_sweep_settings
+from ..files.arrays import SUFFIXES
+from ..files.export import TABLES, export_tables, warn_of_file_suffix, write_csv
 from ..scenario import Scenario
+from ..solvers.compiled import QUICKER_PLAIN_LINKS, interpreted
 from ..stats import summarize
 from ..sweeps import sweep
-from ..sweeps.plan import SCENARIO_PARAMETERS, parameter_names
 from ..sweeps.table import save_sweep
 from . import report
-
-_OF_RANDOM_DROPS = ("n_pairs", "n_cellular", "cell_radius_m", "d2d_radius_m", "cluster", "min_bs_distance_m")
+from .settings import TABLE_SUFFIXES, configure, networks_in, one_network, refuse
 
 
 def run_allocate(args: Namespace) -> None:
     """``d2d allocate``."""
-    if args.out and args.out.suffix.lower() in (".xlsx", ".xls", ".csv", ".tsv", ".png", ".pdf", ".json"):
+    if args.out and args.out.suffix.lower() in (*TABLE_SUFFIXES, ".xls", ".png", ".pdf", ".json"):
         raise ValueError(f"--out takes a folder for several files, not {args.out}")
-    for key, _ in args.set:
-        if key in _OF_RANDOM_DROPS:
-            raise ValueError(f"{key} shapes random drops, but this network comes from {args.nodes}")
-    scenario, options, _ = _configure(args.scenario, args.set, [args.scheme])
-    if args.nodes.suffix.lower() in SUFFIXES:
-        if args.links or args.missing_gain_db is not None:
-            raise ValueError(f"{args.nodes} holds every gain: --links and --missing-gain-db go with a node table")
-        network = load_network(args.nodes, scenario=scenario)
-    else:
-        network = read_network(
-            args.nodes,
-            args.links,
-            scenario=scenario,
-            missing_gain_db=args.missing_gain_db,
-            seed=args.seed,
-            encoding=args.encoding,
-        )
-    result = allocate(network, args.scheme, seed=args.seed or 0, **options)
-    if args.out:
-        args.out.mkdir(parents=True, exist_ok=True)
-        export_tables(result, args.out)
-        export_tables(result, args.out / "allocation.xlsx")
-        report.plot_allocation(result, args.out / "allocation")
-    text = report.as_json(result) if args.json else report.as_text(result)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    names = [*(f"{table}.csv" for table in TABLES), "allocation.xlsx", "allocation.png", "allocation.pdf"]
+    outputs = _outputs(args, names) if args.out else []
+    parameters, options, _, rest = configure(args.scenario, args.set, [args.scheme])
+    if rest:
+        message = f"{args.scenario}: only d2d sweep reads {', '.join(rest)}; allocate takes --scheme and --seed"
+        warnings.warn(message, stacklevel=1)
+    network = one_network(args, parameters)
+    with interpreted() if network.n_pairs * network.n_cellular <= QUICKER_PLAIN_LINKS else nullcontext():
+        result = allocate(network, args.scheme, seed=args.seed or 0, **options)
+    with announcing(*outputs, say=partial(report.show, file=sys.stderr if args.json else sys.stdout)):
+        if args.out:
+            args.out.mkdir(parents=True, exist_ok=True)
+            export_tables(result, args.out)
+            export_tables(result, args.out / "allocation.xlsx")
+            report.plot_allocation(result, args.out / "allocation")
+        report.show(report.as_json(result) if args.json else report.as_text(result) + "\n" * bool(outputs))
 
 
 def run_sweep(args: Namespace) -> None:
     """``d2d sweep``."""
-    scenario, options, given = _configure(args.config, args.set, args.scheme)
+    outputs = _outputs(args, ["sweep.parquet", "summary.csv", "sweep.png", "sweep.pdf"])
+    data = args.file if args.file and args.file.suffix.lower() in (*SUFFIXES, *TABLE_SUFFIXES) else None
+    if args.file and args.scenario and not data:
+        raise ValueError(f"{args.file} is read as TOML, and so is --scenario: give one of them")
+    config = args.scenario if data else args.file or args.scenario
+    parameters, options, schemes, rest = configure(config, args.set, args.scheme)
     varied, fixed = dict(args.vary), dict(args.set)
     if len(varied) < len(args.vary) or varied.keys() & fixed.keys():
         raise ValueError("a key is given twice: list all its values in one --vary")
-    grid = varied | {key: values for key, values in given.get("grid", {}).items() if key not in varied | fixed}
-    counts = {key: given[key] for key in ("drops", "seed") if key in given}
-    counts |= {key: getattr(args, key) for key in ("drops", "seed") if getattr(args, key) is not None}
-    table = sweep(
-        scenario,
-        grid,
-        given["schemes"],
-        workers=args.workers,
-        scheduler=args.scheduler,
-        out=args.out / "chunks",
-        progress=sys.stderr.isatty(),
-        **counts,
-        **options,
-    )
+    grid = varied | {key: values for key, values in rest.get("grid", {}).items() if key not in varied | fixed}
+    options |= {key: rest[key] for key in ("drops", "seed") if key in rest}
+    options |= {key: getattr(args, key) for key in ("drops", "seed") if getattr(args, key) is not None}
+    source: Any
+    if data:
+        source = networks_in(data, args, parameters)
+        options |= {key: parameters[key] for key in ("objective",) if key in parameters}
+    else:
+        refuse(args)
+        source = Scenario(**parameters)
+    engine = {"workers": args.workers, "scheduler": args.scheduler, "progress": sys.stderr.isatty()}
+    table = sweep(source, grid, schemes, out=args.out / "chunks", **engine, **options)
     summary = summarize(table).rename(columns={"mean": "score_per_pair"})
     summary["served_fraction"] = summarize(table, "served_fraction")["mean"]
-    save_sweep(table, args.out / "sweep.parquet")
-    write_csv(summary, args.out / "summary.csv")
-    report.plot_sweep(table, args.out / "sweep")
-    print(summary.to_string(index=False, float_format="{:.4g}".format))
-    print(f"\nlow and high bound the mean score with 95% confidence. Table and plot are in {args.out}")
+    with announcing(*outputs, say=report.show):
+        save_sweep(table, args.out / "sweep.parquet")
+        write_csv(summary, args.out / "summary.csv")
+        report.plot_sweep(table, args.out / "sweep")
+        report.show(f"{report.sweep_as_text(table, summary)}\n\nchunks to resume from are in {args.out / 'chunks'}")
 
 
-def _configure(
-    path: Any, settings: list[tuple[str, Any]], names: list[str] | None
-) -> tuple[Scenario, dict[str, Any], dict[str, Any]]:
-    """The scenario and the options from a TOML file and --set, and the rest of the file."""
-    given: dict[str, Any] = load_sweep_settings(path) if path else {"scenario": Scenario()}
-    in_file = given.get("schemes", ["centralized", "distributed"])
-    in_file = [in_file] if isinstance(in_file, str) else in_file
-    given["schemes"] = names or in_file
-    known = parameter_names(given["schemes"])
-    unused = set(parameter_names(in_file)) - set(known)  # of schemes that a flag replaced
-    options = {key: value for key, value in given.get("options", {}).items() if key not in unused}
-    options = ({"beta": given["beta"]} if "beta" in given else {}) | options | dict(settings)
-    for key in options:
-        check.choice("parameter", key, known)
-    scenario = given["scenario"].replace(**{key: options.pop(key) for key in SCENARIO_PARAMETERS if key in options})
-    return scenario, options, given
+def _outputs(args: Namespace, names: list[str]) -> list[Path]:
+    """The files that a run will write, none of which may be an input."""
+    warn_of_file_suffix(args.out, "a folder")
+    outputs = [args.out / name for name in names]
+    check_outputs(outputs, [args.file, args.links, args.scenario])
+    return outputs

@@ -2,47 +2,93 @@
 
 import json
 import math
+import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 
+from .. import _checks as check
+from ..files.export import TABLES
+from ..files.gains import origin_of
+from ..frames import decibels
 from ..result import Allocation
-from ..stats import swept_columns
+from ..stats import scoring_of, swept_columns
+
+
+def show(text: str, file: TextIO | None = None) -> None:
+    """Print, also where the terminal's encoding lacks some of a user's characters."""
+    encoding = (file or sys.stdout).encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=file)
 
 
 def as_text(result: Allocation) -> str:
     """A summary for a person."""
-    n, bound = result.network.n_pairs, result.upper_bound
+    network, bound, pairs = result.network, result.upper_bound, result.pairs
     gap = "no upper bound" if bound is None else f"upper bound {bound:.4f}, gap {max(bound - result.score, 0):.4f}"
-    reused = result.shares.groupby("pair")["cellular"].agg(" ".join)
-    pairs = result.pairs.drop(columns="n_channels")
-    pairs = pairs.assign(
-        served=pairs["served"].map({True: "yes", False: "no"}), reuses=pairs["pair"].map(reused).fillna("-")
+    heading = [
+        f"{result.scheme}: {result.served.sum()} of {network.n_pairs} pairs served, "
+        f"{result.d2d_rate_mbps.sum():.2f} Mbit/s in all",
+        f"score {result.score:.4f}, {gap}",
+        f"objective: {network.scoring.label}",
+    ]
+    for name, counts in _sources(result).items():
+        what = {"gain_sources": "gains", "gain_sources_between_pairs": "gains between pairs"}[name]
+        heading += [f"{what}: {', '.join(f'{n} {source}' for source, n in counts.items())}"] if counts else []
+    unserved = pairs[~result.served].groupby("why_unserved", sort=False)["pair"]
+    remarks = [f"{check.listing(ids)} not served: {why}" for why, ids in unserved]
+    if (missed := np.flatnonzero(result.missed_target)).size:
+        named = check.listing(network.cellular_ids[j] for j in missed)
+        remarks.append(f"under their target even with no D2D, and so not reused: {named}")
+    tables = [_pairs(result, pairs), *([_channels(result)] if network.has_cellular_users else [])]
+    parts = ["\n".join(heading), *(_aligned(table) for table in tables if len(table)), "\n".join(remarks)]
+    return "\n\n".join(filter(None, parts))
+
+
+def _pairs(result: Allocation, pairs: pd.DataFrame) -> pd.DataFrame:
+    """With the least SINR among each pair's shares, and whose channels those are."""
+    network, held = result.network, result.share > 0
+    least_sinr = np.where(held, result.sinr, np.inf).min(axis=1)
+    owners = [check.listing((network.cellular_ids[j] for j in np.flatnonzero(row)), most=8) or "-" for row in held]
+    table = pairs.drop(columns=["n_channels", "why_unserved", *["utility"] * network.scoring.linear])
+    return table.assign(
+        served=pairs["served"].map({True: "yes", False: "no"}),
+        least_sinr_db=np.where(held.any(axis=1), decibels(least_sinr), np.nan),
+        **{"reuses" if network.has_cellular_users else "channels": owners},
     )
-    channels = result.channels[["cellular", "rate_alone_mbps", "rate_mbps", "utility_loss", "beta", "n_pairs"]]
-    heading = (
-        f"{result.scheme}: {result.served.sum()} of {n} pairs served, {result.d2d_rate_mbps.sum():.2f} Mbit/s in all\n"
-        f"score {result.score:.4f}, {gap}"
-    )
-    return "\n\n".join([heading, *(_aligned(table) for table in (pairs, channels) if len(table))])
+
+
+def _channels(result: Allocation) -> pd.DataFrame:
+    margins = ["utility_loss", "beta"] if np.isfinite(result.beta).any() else []
+    return result.channels[
+        ["cellular", "total_power_dbm", "sinr_db", "rate_alone_mbps", "rate_mbps", *margins, "n_pairs"]
+    ]
+
+
+def _sources(result: Allocation) -> dict[str, dict[str, int] | None]:
+    origin = origin_of(result.network)
+    between = origin.sources_between_pairs() if origin and result.simultaneous else None
+    return {"gain_sources": result.network.gain_sources, "gain_sources_between_pairs": between}
 
 
 def as_json(result: Allocation) -> str:
     """Everything, for a program. A value that is not finite is null."""
 
-    def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-        return [
-            {
-                key: None if isinstance(value, float) and not math.isfinite(value) else value
-                for key, value in row.items()
-            }
-            for row in table.to_dict("records")
-        ]
+    def finite(row: dict[Any, Any]) -> dict[str, Any]:
+        return {key: None if isinstance(one, float) and not math.isfinite(one) else one for key, one in row.items()}
 
     top = {"scheme": result.scheme, "score": result.score, "upper_bound": result.upper_bound}
-    tables = {name: records(getattr(result, name)) for name in ("pairs", "channels", "shares")}
-    return json.dumps(top | tables, indent=2, allow_nan=False)
+    about = {"objective": result.network.objective, "scoring": result.network.scoring.label, **_sources(result)}
+    tables = {name: [finite(row) for row in getattr(result, name).to_dict("records")] for name in TABLES}
+    return json.dumps(finite(top) | about | tables, indent=2, allow_nan=False)
+
+
+def sweep_as_text(table: pd.DataFrame, summary: pd.DataFrame) -> str:
+    """The means of a sweep, and what they are of."""
+    means = summary.to_string(index=False, float_format="{:.4g}".format)
+    objective = " or ".join(scoring_of(table).unique())
+    return f"{means}\n\nobjective: {objective}. low and high bound the mean score per pair with 95% confidence"
 
 
 def plot_allocation(result: Allocation, stem: Path) -> None:
@@ -58,7 +104,7 @@ def plot_allocation(result: Allocation, stem: Path) -> None:
         figure = Figure(figsize=(7.16, 6))
         for kind, ax in figure.subplot_mosaic(layout, height_ratios=[3, 2]).items():
             result.plot(ax, kind)
-        figure.suptitle(f"{result.scheme}: score {result.score:.2f}")
+        figure.suptitle(f"{result.scheme}: {result.network.scoring.label} {result.score:.2f}")
         plots.save_figure(figure, stem)
 
 
@@ -82,7 +128,8 @@ def _aligned(table: pd.DataFrame) -> str:
     """Names to the left, numbers to the right."""
     columns = []
     for name, values in table.items():
-        cells = [name, *(f"{value:.3f}" if isinstance(value, float) else str(value) for value in values)]
+        digits = 1 if name.endswith(("_db", "_dbm")) else 3
+        cells = [name, *("-" if pd.isna(v) else f"{v:z.{digits}f}" if isinstance(v, float) else str(v) for v in values)]
         align, width = str.rjust if pd.api.types.is_numeric_dtype(values) else str.ljust, max(map(len, cells))
         columns.append([align(cell, width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

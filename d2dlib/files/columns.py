@@ -33,7 +33,8 @@ class Form(NamedTuple):
 
 def read_table(path: Path, form: Form, encoding: str | None) -> tuple[Table, dict[str, list[list[str]]]]:
     """The one table in a file whose header has the required columns, and the first rows of any other sheets."""
-    found, others = [], dict[str, list[list[str]]]()
+    found: list[tuple[Reading, int, list[Any]]] = []
+    others: dict[str, list[list[str]]] = {}
     seen: list[list[Any]] = []
     for reading in readings(path, encoding):
         if found and reading.delimiter == " ":  # a last resort
@@ -90,7 +91,9 @@ def _table(form: Form, reading: Reading, header_row: int, header: list[Any]) -> 
         wanted = {
             key: cells[column.place] if column.place < len(cells) else "" for key, column in table.columns.items()
         }
-        repeats_header = all(plain_name(wanted[key]) == key for key in form.required)
+        repeats_header = all(
+            key in str(wanted[key]).lower() and plain_name(wanted[key]) == key for key in form.required
+        )
         if any(cell != "" for cell in wanted.values()) and not repeats_header:
             table.rows.append((number, wanted))
             kept.append((number, cells))

@@ -1,6 +1,8 @@
 """Scenarios and sweeps from TOML."""
 
+import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,7 @@ from .. import _checks as check
 from .._atomic import StrPath
 from ..scenario import Scenario
 from ..sweeps.plan import SCENARIO_PARAMETERS
-from .sheet import decode, read_bytes
+from .sheet import decode, read_bytes, warn
 
 FORMAT_VERSION = 1
 _SWEEP_KEYS = ("schemes", "drops", "seed", "beta")
@@ -17,14 +19,17 @@ _TABLES = ("scenario", "grid", "options")
 
 def load_scenario(path: StrPath) -> Scenario:
     """Read a scenario whose parameters stand at the top of a TOML file or in its [scenario] table."""
-    return load_sweep_settings(path)["scenario"]
+    settings = read_settings(path)
+    if others := [key for key in settings if key != "scenario"]:
+        warn(f"{path}: a scenario has no place for {', '.join(others)}: only the d2d command reads them from the file")
+    return Scenario(**settings["scenario"])
 
 
-def load_sweep_settings(path: StrPath) -> dict[str, Any]:
-    """The arguments of `sweep` that a TOML file gives."""
+def read_settings(path: StrPath) -> dict[str, Any]:
+    """The arguments of `sweep` that a TOML file gives, with the scenario as a dict of sound parameters."""
     text, _ = decode(Path(path), read_bytes(Path(path), limit=1_000_000))
     try:
-        settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        settings = tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\u00a0", " "))
         if not settings:
             raise ValueError("the file sets nothing")
         if (version := check.count("format_version", settings.pop("format_version", FORMAT_VERSION))) > FORMAT_VERSION:
@@ -40,6 +45,8 @@ def load_sweep_settings(path: StrPath) -> dict[str, Any]:
             if name in parameters:
                 raise ValueError(f"{name} is given both at the top and in [scenario]")
             parameters[name] = settings.pop(name)
-        return {**settings, "scenario": Scenario(**parameters)}
+        with warnings.catch_warnings(action="ignore"):  # flags may yet change what is doubtful
+            Scenario(**parameters)
+        return {**settings, "scenario": parameters}
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from None
