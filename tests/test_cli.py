@@ -175,6 +175,7 @@ def test_plain_matrices(d2d):
     assert (code, "cellular" in out) == (0, False)
     assert "score 7.0000" in out and "objective: sum rate (Mbit/s)" in out
     assert "objective: sum of D2D utilities" in d2d(f"allocate {flags} --sample 1 --set objective=utility")[1]
+    assert "--power-mw is ignored" in d2d(f"allocate {flags} --sample 1 --power-mw 2")[2]
     assert "choose --sample from 0 to 2" in d2d(f"allocate {flags}")[2]
     code, out, _ = d2d(f"sweep {flags} --bandwidth-hz 2e6 --workers 1")
     assert (code, load_sweep("d2d-sweep/sweep.parquet")["score"].tolist()) == (0, pytest.approx([6, 14, 4]))

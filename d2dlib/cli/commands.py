@@ -13,6 +13,7 @@ from ..allocator import allocate
 from ..files.arrays import SUFFIXES
 from ..files.export import TABLES, export_tables, warn_of_file_suffix, write_csv
 from ..scenario import Scenario
+from ..schemes import takes
 from ..solvers.compiled import QUICKER_PLAIN_LINKS, interpreted
 from ..stats import summarize
 from ..sweeps import sweep
@@ -31,6 +32,8 @@ def run_allocate(args: Namespace) -> None:
     if rest:
         message = f"{args.scenario}: only d2d sweep reads {', '.join(rest)}; allocate takes --scheme and --seed"
         warnings.warn(message, stacklevel=1)
+    if args.power_mw is not None and takes(args.scheme, "max_power_dbm"):
+        warnings.warn(f"{args.scheme} chooses its powers, so --power-mw is ignored: set max_power_dbm", stacklevel=1)
     network = one_network(args, parameters)
     with interpreted() if network.n_pairs * network.n_cellular <= QUICKER_PLAIN_LINKS else nullcontext():
         result = allocate(network, args.scheme, seed=args.seed or 0, **options)
