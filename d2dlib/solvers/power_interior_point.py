@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
+from . import power_barrier
 from .power import PowerProblem, Response, certify, respond
 from .problem import GAP_PER_PAIR, Solution
 
@@ -48,11 +49,11 @@ class System(NamedTuple):
 
 
 def solve(problem: PowerProblem) -> Solution | None:
-    """A certified optimum or None. If Mehrotra's correction misleads, a slower run without it follows."""
-    for corrected in (True, False):
+    """A certified optimum or None. Where this method loses its way, the slower `power_barrier` follows."""
+    for method in (_iterate, power_barrier.solve):
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                solution = _iterate(problem, corrected)
+                solution = method(problem)
         except (np.linalg.LinAlgError, FloatingPointError):
             continue
         if solution is not None:
@@ -60,7 +61,7 @@ def solve(problem: PowerProblem) -> Solution | None:
     return None
 
 
-def _iterate(problem: PowerProblem, corrected: bool) -> Solution | None:
+def _iterate(problem: PowerProblem) -> Solution | None:
     curve = problem.curve
     primal, dual = _start(problem)
     worth, spend = _worth(problem, dual), curve.scale * curve.weight[: len(dual.excess)]
@@ -81,7 +82,7 @@ def _iterate(problem: PowerProblem, corrected: bool) -> Solution | None:
         left = (primal.vanishing + length * step.vanishing) @ (dual.vanishing + dual_length * dual_step.vanishing)
 
         centre = max(float(left / gap) ** 3, LEAST_CENTRING) * gap / aim.vanishing.size
-        aim.vanishing[:] = (centre - corrected * step.vanishing * dual_step.vanishing) / dual.vanishing
+        aim.vanishing[:] = (centre - step.vanishing * dual_step.vanishing) / dual.vanishing
         step, dual_step = _direction(problem, system, primal, aim)
         length, dual_length = _lengths(problem, response, primal, step, dual, dual_step)
         primal.flat += length * step.flat
