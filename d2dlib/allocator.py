@@ -125,7 +125,7 @@ def _judge(network: Network, name: str, beta: Array, proposal: Proposal) -> Allo
     result = allocation(share)
     if broken := _broken_limits(result, proposal.max_power_dbm if own_power or simultaneous else None):
         raise ConstraintError(f"scheme {name!r} breaks a constraint: {'; '.join(broken)}")
-    if not network.scoring.linear and not (served := result.served).all() and share[~served].any():
+    if not network.scoring.linear and np.count_nonzero(served := result.served) < len(share) and share[~served].any():
         result = allocation(share * served[:, None])
     result.share.setflags(write=False)
     result.d2d_mw_per_hz.setflags(write=False)
@@ -137,14 +137,16 @@ def _matrix(network: Network, name: str, what: str, value: Any, shape: tuple[int
     if value is None:
         raise ConstraintError(f"scheme {name!r} returned None: return shares of shape (N, M) = {shape}")
     try:
-        values = check.array(what, value)
+        values = check.floats(what, value)
+        if not -np.inf < (least := check.smallest(values)) <= check.largest(values) < np.inf:
+            check.array(what, values)
     except ValueError as error:
         raise ConstraintError(f"scheme {name!r} returned no usable answer: {error}") from None
     if what != "share" and values.shape in ((), (shape[0], 1), (1, shape[1])):
         values = np.full(shape, values)
     if values.shape != shape:
         raise ConstraintError(f"scheme {name!r} returned {what} of shape {values.shape}, not (N, M) = {shape}")
-    if values.size and values.min() < 0:
+    if least < 0:
         i, j = np.unravel_index(values.argmin(), shape)
         raise ConstraintError(
             f"scheme {name!r} breaks a constraint: {what} of pair {network.pair_ids[i]} on the channel of "
@@ -157,18 +159,12 @@ def _broken_limits(result: Allocation, max_power_dbm: float | None) -> list[str]
     """The worst breach of each kind of limit."""
     network, broken = result.network, []
 
-    def worst(used: Array) -> tuple[int, str] | None:
-        if used.max(initial=0) <= 1 + TOLERANCE:
-            return None
-        others = np.count_nonzero(used > 1 + TOLERANCE) - 1
-        return int(used.argmax()), f"{used.max() - 1:.3g} of the limit too much" + f", and {others} more" * bool(others)
-
-    if not result.simultaneous and (found := worst(booked := result.share.sum(axis=0))):
+    if not result.simultaneous and (found := _worst(booked := result.share.sum(axis=0))):
         j, excess = found
         broken.append(
             f"the channel of {network.cellular_ids[j]} is over-booked, its shares sum to {booked[j]:.6g} ({excess})"
         )
-    if found := worst(used := result.budget_used):
+    if found := _worst(used := result.budget_used):
         j, excess = found
         harm = f"loses {result.cellular_loss[j]:.6g} where beta is {result.beta[j]:g}"
         if result.cellular_loss[j] <= result.beta[j] and network.has_target:
@@ -180,7 +176,7 @@ def _broken_limits(result: Allocation, max_power_dbm: float | None) -> list[str]
         )
     if max_power_dbm is not None:
         cap_mw = network.power_cap_mw(max_power_dbm)
-        if found := worst(result.d2d_power_mw / cap_mw):
+        if found := _worst(result.d2d_power_mw / cap_mw):
             i, excess = found
             broken.append(
                 f"pair {network.pair_ids[i]} sends {result.d2d_power_mw[i]:.6g} mW where the device power cap is "
@@ -190,6 +186,14 @@ def _broken_limits(result: Allocation, max_power_dbm: float | None) -> list[str]
     if bound is not None and result.score > bound + max(BOUND_TOLERANCE, TOLERANCE * abs(bound)):
         broken.append(f"its upper bound {bound:.9g} is under its own score {result.score:.9g}")
     return broken
+
+
+def _worst(used: Array) -> tuple[int, str] | None:
+    """Where a limit of 1 is passed most, and by how much."""
+    if check.largest(used) <= 1 + TOLERANCE:
+        return None
+    others = np.count_nonzero(used > 1 + TOLERANCE) - 1
+    return int(used.argmax()), f"{used.max() - 1:.3g} of the limit too much" + f", and {others} more" * bool(others)
 
 
 def _warn_of_power(result: Allocation, nominal_mw: Array) -> None:

@@ -132,10 +132,7 @@ class Network:
         if gain_d2d_to_d2d is _AS_BEFORE:  # a copy with other pairs or channels cannot keep these gains
             gain_d2d_to_d2d = pair_to_pair if pair_to_pair and pair_to_pair.shape in ((n, n), (n, n, m)) else None
         of_pair: dict[str, tuple[int, ...]] = {"(N,)": (n,), "(N, M)": (n, m)}
-
-        def optional(name: str, value: ArrayLike | None, size: int, owner: str, infinite: bool = False) -> Any:
-            return None if value is None else checked.positive(name, value, size, owner, infinite=infinite)
-
+        optional = checked.optional
         vars(self).update(
             gain_cellular=to_bs,
             gain_d2d=checked.gains("gain_d2d", gain_d2d, most, of_pair),
@@ -337,7 +334,7 @@ class Network:
 
     def _require_utility(self, of_users: Any, mend: str) -> None:
         starved = (self.cellular_alone_mbps <= self.utility.min_rate_mbps) & of_users
-        if starved.any():
+        if np.count_nonzero(starved):
             names = (
                 self.cellular_ids[j] + " (its gain is 0)" * bool(self.gain_cellular[j] == 0)
                 for j in np.flatnonzero(starved)
@@ -402,7 +399,7 @@ def by_channel(gain: Array) -> Array:
 
 def fraction_of(used: Array, budget: Array) -> Array:
     """``used / budget``, where using none of an empty budget is 0 and using any of it is infinite."""
-    if budget.min(initial=1) > 1e-100:
+    if check.smallest(budget) > 1e-100:
         return used / budget
     with np.errstate(divide="ignore", over="ignore"):
         return used / np.where(used == 0, 1.0, budget)

@@ -46,7 +46,7 @@ def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int,
     values = check.floats(name, value)
     if shapes is not None and values.shape not in shapes.values():
         values = _reshaped(name, values, shapes)
-    if values.size and not 0 <= values.min() <= values.max() <= min(most, 1e100):
+    if not 0 <= check.smallest(values) <= check.largest(values) <= min(most, 1e100):
         check.every(name, values, np.abs(values) <= 1e100, "it must be a finite number")
         check.every(name, values, values >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)")
         mend = (
@@ -106,9 +106,14 @@ def without_diagonal(gain: Array) -> Array:
 def positive(name: str, value: ArrayLike | None, size: int, owner: str, *, infinite: bool = False) -> Any:
     """`size` positive numbers, from one number or one for each owner."""
     values = check.one_each(name, value, size, owner, infinite=infinite)
-    if not values.all():
+    if not check.smallest(values):
         check.every(name, values, values > 0, "it must be positive")
     return values
+
+
+def optional(name: str, value: ArrayLike | None, size: int, owner: str, infinite: bool = False) -> Array | None:
+    """The same, or None."""
+    return None if value is None else positive(name, value, size, owner, infinite=infinite)
 
 
 def target(name: str, value: Any, n_cellular: int) -> Array | None:
@@ -140,7 +145,7 @@ def utility(value: Any) -> Utility:
 
 def warn_of_loud(name: str, mw_per_hz: Array, noise_mw_per_hz: Array) -> None:
     """Beside thermal noise, a density of 100 W in 100 kHz is a total power or a dBm value in the wrong place."""
-    if mw_per_hz.max(initial=0) >= 1 and noise_mw_per_hz.max() < 1e-12:
+    if check.largest(mw_per_hz) >= 1 and noise_mw_per_hz.max() < 1e-12:
         message = f"{name} is up to {mw_per_hz.max():g} mW in each hertz: divide a total power by its bandwidth"
         warnings.warn(message, stacklevel=3)
 

@@ -95,7 +95,7 @@ class Allocation:
     @cached_property
     def interference_mw_per_hz(self) -> Array:
         """(M,) D2D interference at the base station on each channel."""
-        return (self.share * self.d2d_mw_per_hz * by_channel(self.network.gain_d2d_to_bs)).sum(axis=0)
+        return np.einsum("ij,ij,ij->j", self.share, self.d2d_mw_per_hz, by_channel(self.network.gain_d2d_to_bs))
 
     @property
     def budget_used(self) -> Array:

@@ -1,6 +1,5 @@
 """What the pairs maximise: the paper's utility or the sum rate, with a weight for each pair."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,17 +21,20 @@ class Scoring:
     def __init__(self, objective: str, utility: Utility, weights: Array | None, n_pairs: int) -> None:
         self.linear = objective == "sum-rate"
         self.utility = utility
+        self.weighted = weights is not None
         self.weights = np.ones(n_pairs) if weights is None else weights
+        self.mean_weight = 1.0 if weights is None or not n_pairs else float(weights.mean())
         self.outage_rate_mbps = 0.0 if self.linear else utility.outage_rate_mbps
-        self.label = label_of(objective, weights is not None)
+        self.outage_score = self.weights * (0.0 if self.linear else utility.outage_score)  # (N,) with no rate
+        self.label = label_of(objective, self.weighted)
 
     def score(self, rate_mbps: Array) -> Array:
         """The weighted rate, or the weighted utility with its floor."""
-        return self._weighted(rate_mbps if self.linear else self.utility.score(rate_mbps))
+        return self._weighted(rate_mbps.copy() if self.linear else self.utility.score(rate_mbps))
 
     def envelope(self, rate_mbps: Array) -> Array:
         """The least concave function above `score`."""
-        return self._weighted(rate_mbps if self.linear else self.utility.envelope(rate_mbps))
+        return self._weighted(rate_mbps.copy() if self.linear else self.utility.envelope(rate_mbps))
 
     def slope(self, rate_mbps: Array) -> Array:
         """The envelope's derivative."""
@@ -44,10 +46,5 @@ class Scoring:
         """Whether a rate is of any use: the outage rate or more; for the sum rate, anything."""
         return rate_mbps > 0 if self.linear else rate_mbps >= self.outage_rate_mbps
 
-    @cached_property
-    def outage_score(self) -> Array:
-        """(N,) what each pair scores with no rate."""
-        return self.weights * (0.0 if self.linear else self.utility.outage_score)
-
     def _weighted(self, values: Array) -> Array:
-        return (self.weights * values.T).T
+        return (self.weights * values.T).T if self.weighted else values

@@ -30,7 +30,7 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     if admission:
         return admit(solve, problem.most_mbps, network.scoring)
 
-    solution = solve(slice(None), None)
+    solution = solve(np.arange(network.n_pairs), None)
     unserved = np.flatnonzero(solution.rate_mbps < network.scoring.outage_rate_mbps)
     if unserved.size:
         raise ValueError(

@@ -23,18 +23,17 @@ def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array
     """
     n_pairs, share, outage = len(most_mbps), np.zeros(most_mbps.shape), scoring.outage_score
     pairs = scoring.serves(most_mbps.sum(axis=1)).nonzero()[0]
-    all_out = outage.sum()
     if not len(pairs):
-        return Proposal(share=share, upper_bound=all_out, prices=np.zeros((2, most_mbps.shape[-1])))
+        return Proposal(share=share, upper_bound=outage.sum(), prices=np.zeros((2, most_mbps.shape[-1])))
 
     solution = best = first = solve_among(pairs, None)
-    bound = first.bound + (all_out - outage[pairs].sum())
-    best_pairs, best_score, fallbacks = pairs, -np.inf, 0
+    left_out = 0.0 if len(pairs) == n_pairs else np.delete(outage, pairs).sum()
+    bound, best_pairs, best_score, fallbacks = first.bound + left_out, pairs, -np.inf, 0
     while True:
         fallbacks += solution.fallbacks
         rate_mbps = np.zeros(n_pairs)
         rate_mbps[pairs] = solution.rate_mbps
-        score, left_out = scoring.score(rate_mbps).sum(), all_out - outage[pairs].sum()
+        score = scoring.score(rate_mbps).sum()
         if score > best_score:
             best, best_pairs, best_score = solution, pairs, score
         if best_score >= solution.value + left_out - GAP_PER_PAIR * solution.unit * n_pairs:
@@ -42,7 +41,7 @@ def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array
         weak = weakest(solution.rate_mbps / scoring.utility.tangent_rate_mbps, NO_RATE)
         if len(weak) in (0, len(pairs)):
             break
-        pairs = np.delete(pairs, weak)
+        pairs, left_out = np.delete(pairs, weak), left_out + outage[pairs[weak]].sum()
         solution = solve_among(pairs, solution.prices)
 
     share[best_pairs] = best.share

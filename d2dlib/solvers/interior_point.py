@@ -12,12 +12,12 @@ All equations are linear but one: primal * dual is driven to 0 in the first thre
 utility's scale, times the pair's weight, in the last.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Array
-from . import linalg, newton
+from . import newton
 from .compiled import compiled, vector_kernel
 from .problem import GAP_PER_PAIR, Curve, Problem, Solution, certify, cheapest_mbps
 
@@ -54,42 +54,61 @@ def _iterate(problem: Problem, prices: Array, shade: float, goal: float) -> tupl
     n, m = problem.rate.shape
     curve = problem.curve
     primal, dual = _start(problem, prices, shade)
-    weight, aim, primal_step, dual_step = _parts(n, m), _parts(n, m), _parts(n, m), _parts(n, m)
+    weight, aim, dual_step = _parts(n, m), _parts(n, m), _parts(n, m)
     factors, pair_weight = newton.allocate_factors(n, m), np.zeros(n)
-    size = len(primal.flat) - n  # the products that go to zero
+    x, z, dz = primal.flat, dual.flat, dual_step.flat
+    size, per_z = len(x) - n, np.zeros(len(x))  # the first `size` products go to zero
 
     for _ in range(MAX_ITERATIONS):
-        gap = linalg.dot(primal.flat, dual.flat, size)
+        gap = 0.0
+        for k in range(size + n):
+            per_z[k] = 1 / z[k]
+            weight.flat[k] = x[k] * per_z[k]
+            gap += x[k] * z[k] if k < size else 0.0
         if gap + _utility_gap(primal.excess, dual.excess, curve) <= goal:
             break
-        for k in range(size + n):
-            weight.flat[k] = primal.flat[k] / dual.flat[k]
-            aim.flat[k] = 0.0
         for i in range(n):
             pair_weight[i] = weight.bought[i] + weight.excess[i]
             aim.excess[i] = curve.weight[i] * curve.scale / dual.excess[i]
         newton.factorise(problem.rate, problem.load, weight.link, weight.channel, pair_weight, factors)
 
-        # Predictor: head straight for the optimum, to learn how far that gets.
-        _direction(problem, factors, primal, weight, aim, primal_step, dual_step)
-        primal_length, dual_length = (
-            _longest(primal.flat, primal_step.flat),
-            _longest(dual.flat, dual_step.flat),
-        )
-        left = 0.0
+        # Predictor: aim every vanishing product at zero, to learn how far that gets. With t = dz / z, the
+        # primal step is then -(1 + t) x, so one pass over t gives both lengths and the gap that they leave.
+        for j in range(m):
+            dual_step.channel[0, j] = dual_step.channel[1, j] = -1.0
+        for i in range(n):
+            dual_step.excess[i] = aim.excess[i] + curve.min_mbps
+        _dual_step(problem, factors, dual_step)
+        x_fall = z_fall = _bits(TO_BOUNDARY)
+        by_t = by_t2 = 0.0
         for k in range(size):
-            left += (primal.flat[k] + primal_length * primal_step.flat[k]) * (
-                dual.flat[k] + dual_length * dual_step.flat[k]
-            )
+            t = dz[k] * per_z[k]
+            x_fall, z_fall = max(x_fall, _bits(1 + t)), max(z_fall, _bits(-t))
+            by_t += x[k] * dz[k]
+            by_t2 += x[k] * dz[k] * t
+        for k in range(size, size + n):
+            t = dz[k] * per_z[k]
+            x_fall, z_fall = max(x_fall, _bits(1 + t - aim.flat[k] / x[k])), max(z_fall, _bits(-t))
+        a, b = _length(x_fall), _length(z_fall)
+        left = (1 - a) * gap + (b - a - a * b) * by_t - a * b * by_t2
 
         # Corrector: centre the more, the less the predictor gained, and cancel its second-order error.
         # The excess part is left uncorrected: there the correction can drive the product to zero.
         centre = (left / gap) ** 3 * gap / size
         for k in range(size):
-            aim.flat[k] = (centre - primal_step.flat[k] * dual_step.flat[k]) / dual.flat[k]
-        _direction(problem, factors, primal, weight, aim, primal_step, dual_step)
-        _advance(primal.flat, primal_step.flat)
-        _advance(dual.flat, dual_step.flat)
+            t = dz[k] * per_z[k]
+            aim.flat[k] = centre * per_z[k] + x[k] * t * (1 + t)
+        _shortfall(problem, aim, dual_step)
+        _dual_step(problem, factors, dual_step)
+        dx, x_fall, z_fall = weight.flat, _bits(TO_BOUNDARY), _bits(TO_BOUNDARY)  # the weights have done their work
+        for k in range(size + n):
+            t = dz[k] * per_z[k]
+            dx[k] = aim.flat[k] - x[k] * (1 + t)
+            x_fall, z_fall = max(x_fall, _bits(-dx[k] / x[k])), max(z_fall, _bits(-t))
+        a, b = _length(x_fall), _length(z_fall)
+        for k in range(size + n):
+            x[k] += a * dx[k]
+            z[k] += b * dz[k]
     return primal.link, dual.channel
 
 
@@ -152,21 +171,11 @@ def _utility_gap(excess_mbps: Array, unit_price: Array, curve: Curve) -> float:
 
 
 @vector_kernel
-def _direction(
-    problem: Problem,
-    factors: newton.Factors,
-    primal: Parts,
-    weight: Parts,
-    aim: Parts,
-    step: Parts,
-    dual_step: Parts,
-) -> None:
-    """Newton's step: ``primal + step = aim - weight * dual_step``, with the prices' step that keeps it feasible."""
+def _shortfall(problem: Problem, aim: Parts, out: Parts) -> None:
+    """How far `aim` is from meeting each constraint: the right-hand side of Newton's system."""
     rate, load, curve = problem
     n, m = rate.shape
-    spectrum, interference, pair = dual_step.channel[0], dual_step.channel[1], dual_step.excess
-
-    # How far `aim` is from meeting each constraint is the right-hand side.
+    spectrum, interference = out.channel[0], out.channel[1]
     for j in range(m):
         spectrum[j], interference[j] = aim.channel[0, j] - 1, aim.channel[1, j] - 1
     for i in range(n):
@@ -175,30 +184,30 @@ def _direction(
             spectrum[j] += aim.link[i, j]
             interference[j] += aim.link[i, j] * load[i, j]
             own_mbps += aim.link[i, j] * rate[i, j]
-        pair[i] = aim.excess[i] + curve.min_mbps - aim.bought[i] - own_mbps
-    newton.solve(factors, dual_step.channel, pair)
+        out.excess[i] = aim.excess[i] + curve.min_mbps - aim.bought[i] - own_mbps
 
+
+@vector_kernel
+def _dual_step(problem: Problem, factors: newton.Factors, step: Parts) -> None:
+    """Turn that right-hand side into the step of the prices, and so of every dual variable."""
+    rate, load, _ = problem
+    n, m = rate.shape
+    newton.solve(factors, step.channel, step.excess)
+    spectrum, interference = step.channel[0], step.channel[1]
     for i in range(n):
-        change = pair[i]
-        dual_step.bought[i] = -change
+        change = step.excess[i]
+        step.bought[i] = -change
         for j in range(m):
-            dual_step.link[i, j] = spectrum[j] + interference[j] * load[i, j] - change * rate[i, j]
-    for k in range(len(step.flat)):
-        step.flat[k] = aim.flat[k] - weight.flat[k] * dual_step.flat[k] - primal.flat[k]
+            step.link[i, j] = spectrum[j] + interference[j] * load[i, j] - change * rate[i, j]
 
 
 @vector_kernel
-def _longest(point: Array, step: Array) -> float:
-    """The longest step, up to 1, that stays clear of zero."""
-    # Positive floats sort as their bit patterns do, and only a maximum of integers compiles to SIMD.
-    shrinkage = np.float64(TO_BOUNDARY).view(np.int64)
-    for k in range(len(point)):
-        shrinkage = max(shrinkage, np.float64(-step[k] / point[k]).view(np.int64))
-    return TO_BOUNDARY / float(np.int64(shrinkage).view(np.float64))
+def _bits(fall: float) -> Any:
+    """Positive floats sort as their bit patterns do, and only a maximum of integers compiles to SIMD."""
+    return np.float64(fall).view(np.int64)
 
 
 @vector_kernel
-def _advance(point: Array, step: Array) -> None:
-    length = _longest(point, step)
-    for k in range(len(point)):
-        point[k] += length * step[k]
+def _length(fall: Any) -> float:
+    """The longest step, up to 1, that stays clear of zero when a whole step has this largest relative fall."""
+    return TO_BOUNDARY / float(np.int64(fall).view(np.float64))

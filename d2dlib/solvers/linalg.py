@@ -1,4 +1,4 @@
-"""Dense symmetric systems, for use inside kernels. Only lower triangles are read or written."""
+"""Dense symmetric systems, for use inside kernels. Only lower triangles count."""
 
 import math
 from typing import Any
@@ -9,8 +9,30 @@ from .._checks import Array
 from .compiled import before_compiling, vector_kernel
 
 
+BLAS_FROM_ROWS = 100  # under this, BLAS spends more on packing than it gains
+
+
+@vector_kernel
 def negative_gram(rows: Array, out: Array) -> None:
-    """``out = -rows @ rows.T``."""
+    """``out = -rows @ rows.T``, in tiles of 4 x 2 that share their loads. Tiles at the edge repeat the last row."""
+    n, width = rows.shape
+    if n >= BLAS_FROM_ROWS:
+        _blas_gram(rows, out)
+        return
+    for i in range(0, n, 4):
+        i1, i2, i3 = min(i + 1, n - 1), min(i + 2, n - 1), min(i + 3, n - 1)
+        for j in range(0, i3 + 1, 2):
+            j1 = min(j + 1, n - 1)
+            a = b = c = d = e = f = g = h = 0.0
+            for k in range(width):
+                u, v = rows[j, k], rows[j1, k]
+                a, b, c, d = a - rows[i, k] * u, b - rows[i1, k] * u, c - rows[i2, k] * u, d - rows[i3, k] * u
+                e, f, g, h = e - rows[i, k] * v, f - rows[i1, k] * v, g - rows[i2, k] * v, h - rows[i3, k] * v
+            out[i, j], out[i1, j], out[i2, j], out[i3, j] = a, b, c, d
+            out[i, j1], out[i1, j1], out[i2, j1], out[i3, j1] = e, f, g, h
+
+
+def _blas_gram(rows: Array, out: Array) -> None:
     out[:] = -rows @ rows.T
 
 
@@ -34,7 +56,7 @@ def _bind_blas() -> None:
             minus_one.ctypes, rows.ctypes, k.ctypes, zero.ctypes, out.ctypes, n.ctypes,
         )  # fmt: skip
 
-    overload(negative_gram, strict=False)(lambda rows, out: one_triangle)
+    overload(_blas_gram, strict=False)(lambda rows, out: one_triangle)
 
 
 @vector_kernel

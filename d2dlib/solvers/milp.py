@@ -18,7 +18,7 @@ def solve(rate_mbps: Array, scoring: Scoring, node_limit: int, gap_per_pair: flo
     import highspy
 
     share, links = np.zeros(rate_mbps.shape), np.nonzero(rate_mbps)
-    n, k, unit = len(share), len(links[0]), float(scoring.weights.mean())
+    n, k, unit = len(share), len(links[0]), scoring.mean_weight
     highs = highspy.Highs()
     gap = max(gap_per_pair / max(unit, 1), 1e-7) / 2  # half is left to the tangents and half to the search
     settings: dict[str, Any] = {

@@ -18,14 +18,14 @@ class Factors(NamedTuple):
 
     scale: Array  # (2, M) inverse roots of each block's two pivots
     mean_load: Array  # (M,) its off-diagonal multiplier
-    coupling: Array  # (N, 2M) between pairs and the scaled channel prices
+    coupling: Array  # (N, 2M) between pairs and the scaled channel prices, padded with zeros to whole vectors
     lower: Array  # (N, N) Cholesky factor of what is left for the pairs
 
 
 @vector_kernel
 def allocate_factors(n: int, m: int) -> Factors:
     """Space that every iteration reuses."""
-    return Factors(np.zeros((2, m)), np.zeros(m), np.zeros((n, 2 * m)), np.zeros((n, n)))
+    return Factors(np.zeros((2, m)), np.zeros(m), np.zeros((n, 2 * m + -2 * m % 8)), np.zeros((n, n)))
 
 
 @vector_kernel

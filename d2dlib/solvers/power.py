@@ -33,7 +33,7 @@ class PowerProblem(NamedTuple):
         closed = np.maximum(load, drain) > 1e12
         load[closed] = drain[closed] = 1.0
         width = np.where(closed, 0.0, network.bandwidth_hz / 1e6 / np.log(2))
-        return cls(width, load, drain, Curve.of(network.scoring, width * np.log1p(1 / np.maximum(load, drain))))
+        return cls(width, load, drain, Curve.of(network.scoring, lambda: width * np.log1p(1 / np.maximum(load, drain))))
 
     @property
     def most_mbps(self) -> Array:

@@ -7,11 +7,12 @@ Prices are a (2, M) array: row 0 for a channel's spectrum, row 1 for its interfe
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, largest
 from ..network import Network
 from ..scoring import Scoring
 from ..utility import utility_of
@@ -43,12 +44,12 @@ class Curve(NamedTuple):
     weight: Array
 
     @classmethod
-    def of(cls, scoring: Scoring, most_mbps: Array, admission: bool = True) -> "Curve":
+    def of(cls, scoring: Scoring, most_mbps: Callable[[], Array], admission: bool = True) -> "Curve":
         """The score's concave envelope or, with no admission, the utility itself down to the outage rate."""
         u, weight = scoring.utility, scoring.weights.copy()  # numba would compile again for a read-only array
-        mean_weight = float(weight.sum()) / len(weight)
+        mean_weight = scoring.mean_weight
         if scoring.linear:  # the unit is what a pair's best link is worth
-            unit = max(float((weight * most_mbps.max(axis=1)).mean()), LEAST_UNIT_MBPS * mean_weight)
+            unit = max(float((weight * most_mbps().max(axis=1)).mean()), LEAST_UNIT_MBPS * mean_weight)
             return cls(0.0, 1.0, 0.0, 0.0, 0.0, math.inf, 1.0, True, unit, weight)
         knee = u.tangent_rate_mbps if admission else u.outage_rate_mbps
         constants = u.offset, u.scale, u.min_rate_mbps, u.outage_rate_mbps, u.outage_score, knee, u.slope(knee)
@@ -70,10 +71,10 @@ class Problem(NamedTuple):
     def of(cls, network: Network, beta: Any, admission: bool = True) -> "Problem":
         """Scale a network's problem."""
         rate, load = network.link_rate_mbps.copy(), network.link_load(beta)
-        if load.max() > 1e30:  # an empty budget; finite stand-ins keep infinities out of the arithmetic
+        if largest(load) > 1e30:  # an empty budget; finite stand-ins keep infinities out of the arithmetic
             closed = load > 1e30
             rate[closed], load[closed] = 0.0, 1.0
-        return cls(rate, load, Curve.of(network.scoring, rate / np.maximum(load, 1), admission))
+        return cls(rate, load, Curve.of(network.scoring, lambda: rate / np.maximum(load, 1), admission))
 
     @property
     def most_mbps(self) -> Array:
@@ -82,6 +83,8 @@ class Problem(NamedTuple):
 
     def among(self, pairs: Any) -> "Problem":
         """The same problem for some of the pairs."""
+        if len(pairs) == len(self.rate):
+            return self
         return Problem(self.rate[pairs], self.load[pairs], self.curve.among(pairs))
 
 
@@ -199,7 +202,7 @@ def _evaluate(problem: Problem, rough_share: Array, prices: Array, speck: float)
 
 def certify(problem: Problem, rough_share: Array, rough_prices: Array, specks: tuple[float, ...] = SPECKS) -> Solution:
     """Make a solver's answer feasible and measure its gap, trusting nothing that the solver says."""
-    prices, finite = np.maximum(rough_prices, 0), math.isfinite(rough_share.sum())
+    prices, finite = np.maximum(rough_prices, 0), math.isfinite(largest(rough_share))
     for speck in specks:
         share, rate_mbps, value, bound = compiled(_evaluate)(problem, rough_share, prices, speck)
         solution = Solution(share, rate_mbps, value, bound if finite else math.nan, prices, problem.curve.unit)

@@ -69,10 +69,11 @@ def pair_request(curve: Curve, weight: float, rate: Array, give: float, centre: 
 
 
 @kernel
-def granted(links: Links, state: Array, prices: Array, i: int, j: int) -> float:
-    """The share that the prices leave a link; a pair can work it out for itself."""
-    cost = prices[0, j] * links.spectrum[i, j] + prices[1, j] * links.load[i, j]
-    return max(state[i, j] - cost * links.give, 0.0)
+def granted(links: Links, state: Array, prices: Array, i: int, grant: Array) -> None:
+    """The shares that the prices leave pair i, into `grant`; it can work them out for itself."""
+    for j in range(len(grant)):
+        cost = prices[0, j] * links.spectrum[i, j] + prices[1, j] * links.load[i, j]
+        grant[j] = max(state[i, j] - cost * links.give, 0.0)
 
 
 @kernel
@@ -130,8 +131,8 @@ def run_rounds(
         for i in range(n):
             if not admitted[i] or (t > 0 and heard[t, i] == heard[t - 1, i]):
                 continue  # a pair with no new prices keeps silent
+            granted(links, state, log.prices[heard[t, i]], i, grant)
             for j in range(m):
-                grant[j] = granted(links, state, log.prices[heard[t, i]], i, j)
                 centre[j] = 2 * grant[j] - state[i, j]
             pair_request(curve, curve.weight[i], links.rate[i], links.give, centre, request)
             asked = 0
@@ -153,8 +154,9 @@ def grants(links: Links, state: Array, prices: Array) -> Array:
     """(N, M) the base station's allocation, as shares of whole channels."""
     share = np.zeros(state.shape)
     for i in range(state.shape[0]):
+        granted(links, state, prices, i, share[i])
         for j in range(state.shape[1]):
-            share[i, j] = granted(links, state, prices, i, j) * links.spectrum[i, j]
+            share[i, j] *= links.spectrum[i, j]
     return share
 
 
