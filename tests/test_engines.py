@@ -151,7 +151,7 @@ def test_a_closed_client_or_scheduler_is_named_and_the_rows_are_kept(cluster, sm
 
     def close():
         wait_for(lambda: list(tmp_path.glob("*/*.parquet")))
-        client.close() if closed == "client" else cluster.sync(cluster.scheduler.close)
+        (client if closed == "client" else cluster).close()
 
     cluster.scale(1)
     with Client(cluster.scheduler_address) as client, ThreadPoolExecutor() as thread:

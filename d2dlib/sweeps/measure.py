@@ -87,8 +87,9 @@ def run(source: Source, jobs: Sequence[Job], drops: range) -> Outcome:
             rows: list[dict[str, Any]] = []
             try:
                 network, seed = source.network(drop), scheme_seed(jobs[0].seed, drop)
+                alone = _with_no_d2d(network) if network and network.has_cellular_users else {}
                 for job in jobs:
-                    rows.append({"drop": drop, **_row(job, network, seed)})
+                    rows.append({"drop": drop, **_row(job, network, seed, alone)})
             except Exception as error:
                 failure = Failure(len(rows), f"{type(error).__name__}: {error}", traceback.format_exc())
                 break
@@ -99,7 +100,7 @@ def run(source: Source, jobs: Sequence[Job], drops: range) -> Outcome:
     return Outcome(chunks, failure)
 
 
-def _row(job: Job, network: Network | None, seed: int) -> dict[str, Any]:
+def _row(job: Job, network: Network | None, seed: int, alone: dict[str, Any]) -> dict[str, Any]:
     if network is None:
         return {"feasible": False}
     try:
@@ -108,7 +109,7 @@ def _row(job: Job, network: Network | None, seed: int) -> dict[str, Any]:
         if _has_budget(network, job.settings["beta"]):  # then the error is the scheme's own
             raise
         return {"feasible": False}
-    row = {"feasible": True, **_of_pairs(result)}
+    row = {"feasible": True, **_of_pairs(result), **alone}
     return row | _of_cellular_users(result) if network.has_cellular_users else row
 
 
@@ -118,6 +119,13 @@ def _has_budget(network: Network, beta: Any) -> bool:
     except InfeasibleDropError:
         return False
     return True
+
+
+def _with_no_d2d(network: Network) -> dict[str, Any]:
+    return {
+        "cellular_sum_utility_alone": network.utility(network.cellular_alone_mbps).sum(),
+        "missed_target_fraction": np.count_nonzero(network.missed_target) / network.n_cellular,
+    }
 
 
 def _of_pairs(result: Allocation) -> dict[str, Any]:
@@ -142,17 +150,15 @@ def _of_pairs(result: Allocation) -> dict[str, Any]:
 
 
 def _of_cellular_users(result: Allocation) -> dict[str, Any]:
-    network, m = result.network, result.network.n_cellular
+    m = result.network.n_cellular
     utility, loss, sinr_db = result.cellular_utility, result.cellular_loss, result.cellular_sinr_db
     return {
         "cellular_sum_utility": utility.sum(),
-        "cellular_sum_utility_alone": network.utility(network.cellular_alone_mbps).sum(),
         "mean_cellular_loss": loss.sum() / m,
         "max_cellular_loss": loss.max(),
         "over_beta_fraction": np.count_nonzero(loss > result.beta + 1e-7) / m,
         "mean_cellular_sinr_db": sinr_db.sum() / m,
         "worst_cellular_sinr_db": sinr_db.min(),
-        "missed_target_fraction": np.count_nonzero(result.missed_target) / m,
         "cellular_utility": utility,
         "cellular_loss": loss,
         "cellular_sinr_db": sinr_db,

@@ -137,7 +137,8 @@ class Dataset:
 
     def content(self, drops: range) -> str:
         """A digest of these networks."""
-        self._survey(min(drops.stop, len(self.networks)))
+        with suppress(ValueError):  # a stored chunk may reach past the drops asked for, to a network that is unsound
+            self._survey(min(drops.stop, len(self.networks)))
         return hashlib.sha256(b"".join(self._digests[drops.start : drops.stop])).hexdigest()[:16]
 
     def _survey(self, stop: int) -> None:

@@ -22,7 +22,7 @@ _ATTRS = b"PANDAS_ATTRS"  # where pandas.read_parquet looks, so that it too rest
 
 
 def save_sweep(table: pd.DataFrame, path: StrPath) -> None:
-    """Write a table from `sweep`, with its ``attrs``, as Parquet. An index that is more than row numbers becomes columns."""
+    """Write a table from `sweep`, with its ``attrs``, as Parquet. An index of labels becomes columns."""
     check_suffix(path)
     table = index_as_columns(table)
     rows = pa.Table.from_pandas(table, preserve_index=False)
