@@ -1,12 +1,36 @@
 PYTHON ?= python3
-BIN := .venv/bin
-READY := .venv/.ready
 RADII ?= 10 20 40 80 160
 PAIRS ?= 25
 DROPS ?= 100
 SCHEMES ?= centralized distributed
 REMOTE = $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
-export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+# The environment: the conda one that CONDA_ENV names, or else the active one if it has the packages, or else .venv.
+CONDA_EXE ?= $(or $(MAMBA_EXE),conda)
+CONDA_ENV ?= $(CONDA_PREFIX)
+NAMED := $(filter-out file,$(origin CONDA_ENV))
+BIN := $(CURDIR)/.venv/bin
+READY := .venv/.ready
+ifneq ($(and $(CONDA_ENV),$(filter-out help lock clean,$(MAKECMDGOALS))),)
+  CONDA_BIN := $(shell case "$(CONDA_ENV)" in (*/*) cd "$(CONDA_ENV)/bin" && pwd;; \
+    (*) "$(CONDA_EXE)" run -n "$(CONDA_ENV)" python -c 'import sys; print(sys.prefix + "/bin")';; esac 2>/dev/null)
+  EXTRAS := lab $(if $(SCHEDULER),dask) $(if $(filter test%,$(MAKECMDGOALS)),dask dev)
+  LACKS := $(strip $(shell test -n "$(CONDA_BIN)" && "$(CONDA_BIN)/python" notebooks/missing_packages.py $(EXTRAS) \
+    2>/dev/null || echo "Python 3.11 with the packages, or does not exist"))
+  ifeq ($(LACKS),)
+    $(info Using the conda environment $(CONDA_ENV))
+    BIN := $(CONDA_BIN)
+    READY :=
+    # It may have been made from another clone.
+    export PYTHONPATH := $(CURDIR):$(CURDIR)/notebooks$(if $(PYTHONPATH),:$(PYTHONPATH))
+  else ifneq ($(NAMED),)
+    $(error the conda environment $(CONDA_ENV) lacks $(LACKS). docs/install.md says how to make one)
+  else
+    $(info Using .venv: the active conda environment lacks $(wordlist 1,9,$(LACKS))$(if $(word 10,$(LACKS)), and more))
+  endif
+endif
+RUN := "$(BIN)/python"
+export PATH := $(BIN):$(PATH)
 # Packages are installed without bytecode, which is quicker; let Python cache what it does import.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -16,28 +40,29 @@ help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-13s %s\n", $$1, $$2}' Makefile
 
 figures: $(READY) ## recompute the tables, notebooks and figures [SCHEDULER=tcp://host:8786]
-	$(BIN)/python notebooks/make_figures.py $(REMOTE)
+	$(RUN) notebooks/make_figures.py $(REMOTE)
 
-sweep: $(READY) ## run and plot your own grid [RADII="10 20" PAIRS="25 50" DROPS=50 SCHEMES="admm greedy"]
-	$(BIN)/python notebooks/make_figures.py $(REMOTE) --radii="$(RADII)" --pairs="$(PAIRS)" --drops="$(DROPS)" --schemes="$(SCHEMES)"
+sweep: $(READY) ## run and plot your own grid [RADII="10 20" PAIRS="25 50" DROPS=50 SCHEMES="admm greedy" SET="beta=inf" VARY="rounds=5,50"]
+	$(RUN) notebooks/make_figures.py $(REMOTE) --radii="$(RADII)" --pairs="$(PAIRS)" --drops="$(DROPS)" \
+		--schemes="$(SCHEMES)" $(foreach one,$(SET),--set '$(one)') $(foreach one,$(VARY),--vary '$(one)')
 
 lab: $(READY) ## open the notebooks in JupyterLab
-	$(BIN)/jupyter lab notebooks/00_index.ipynb
+	$(RUN) -m jupyterlab --config notebooks/lab_config.py
 
 test: $(READY) ## ruff, mypy, pytest and nbval
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/pytest -q --nbval --nbval-current-env tests d2dlib notebooks/*.ipynb
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m mypy
+	$(RUN) -m pytest -q --nbval --nbval-current-env tests d2dlib notebooks/*.ipynb
 
-test-browser: $(READY) ## move the explorer's sliders in JupyterLab; needs Chromium or Chrome [CHROMIUM=path]
-	$(BIN)/pytest -q -m browser tests
+test-browser: $(READY) ## drive JupyterLab in a browser; needs Chromium or Chrome [CHROMIUM=path]
+	$(RUN) -m pytest -q -m browser tests
 
 test-install: $(READY) ## install the wheel and the git URL into empty environments, and run d2d there
-	$(BIN)/pytest -q -m install tests
+	$(RUN) -m pytest -q -m install tests
 
 bench: $(READY) ## measure speed, accuracy and memory [SAVE=1 rewrites docs/performance.md]
-	$(BIN)/python -m benchmarks $(if $(SAVE),--save)
+	$(RUN) -m benchmarks $(if $(SAVE),--save)
 
 lock: ## pin the dependencies again; needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \
@@ -46,10 +71,10 @@ lock: ## pin the dependencies again; needs uv
 clean: ## forget the study's finished chunks, so that the next `make figures` starts from nothing
 	rm -rf data/chunks build
 
-$(READY): requirements.lock pyproject.toml
+.venv/.ready: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "d2dlib needs Python 3.11 or later: set PYTHON")'
 	$(PYTHON) -m venv .venv
 	@echo "Installing the pinned packages into .venv; this happens once."
-	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation -e .
+	.venv/bin/python -m pip install --quiet --no-compile --no-deps -r requirements.lock
+	.venv/bin/python -m pip install --quiet --no-deps --no-build-isolation -e .
 	touch $@
