@@ -1,0 +1,9 @@
+"""Settings for nbval."""
+
+from typing import Any
+
+
+def pytest_collectstart(collector: Any) -> None:
+    """Whether a notebook has to compile, and says so on standard error, depends on what ran before it."""
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("stderr",)
