@@ -26,6 +26,7 @@ from d2dlib.network import ARGUMENTS
 from d2dlib.network_checks import MAX_CROSS_GAINS, MAX_LINKS
 
 V1 = Path(__file__).with_name("formats") / "v1"  # written by release 0.1.0; never write these again
+V2 = V1.with_name("v2")  # likewise, by release 0.2.0
 GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
 
 
@@ -172,3 +173,70 @@ def test_format_1_opens_whole():
     assert table.shape == (4, 24)
     assert Scenario(**table.attrs["scenario"]) == scenario
     np.testing.assert_allclose(table["d2d_utility"][0], allocate(drawn, "matching", 0.2).d2d_utility)
+
+
+def networks_of_format_2():
+    ramp = 1 + np.arange(12).reshape(2, 2, 3)
+    cell = Network(
+        gain_cellular=[1e-11, 2e-11, 3e-11],
+        gain_d2d=1e-8 * ramp[0],
+        gain_d2d_to_bs=1e-13 * ramp[1],
+        gain_cellular_to_d2d=1e-14 * ramp[:, 0],
+        gain_d2d_to_d2d=1e-12 * ramp,
+        bandwidth_hz=[1e5, 2e5, 3e5],
+        cellular_mw_per_hz=[1e-3, 2e-3, 3e-3],
+        d2d_mw_per_hz=[1e-6, 2e-6],
+        noise_mw_per_hz=4e-18,
+        d2d_noise_mw_per_hz=8e-18,
+        utility=Utility(0.2, 0.9, 0.1, 0.15),
+        cellular_ids=["007", "дом", "c"],
+        pair_ids=["a", "b"],
+        receiver_ids=["x", "y"],
+        bs_id="mast",
+        bs_xy_m=[1, 2],
+        cellular_xy_m=10 * ramp[0].T,
+        tx_xy_m=20 * ramp[..., 0],
+        rx_xy_m=20 * ramp[..., 1],
+        objective="sum-rate",
+        weights=[1, 2],
+        min_cellular_sinr_db=[-3, 0, 3],
+        min_cellular_rate_mbps=0.2,
+        max_d2d_power_mw=[np.inf, 2],
+        nominal_d2d_power_mw=[1, np.inf],
+        gain_sources={"measured": 7, "reversed": 1, "modelled": 5, "defaulted": 0},
+    )
+    return {"network": cell, "matrix": Network.from_matrix(ramp[..., :1], noise_mw=0.1, power_mw=[1, 2])}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_networks_of_format_2_open_whole(suffix):
+    for name, network in networks_of_format_2().items():
+        assert version_of(V2 / f"{name}{suffix}") == 2
+        assert_same(load_network(V2 / f"{name}{suffix}"), network)
+
+
+def test_the_scenario_and_the_sweep_of_format_2_open_whole():
+    scenario = load_scenario(V2 / "scenario.toml")
+    assert scenario == Scenario(
+        n_pairs=2,
+        n_cellular=3,
+        bandwidth_hz=6e5,
+        objective="sum-rate",
+        weights=[1, 2],
+        min_cellular_sinr_db=[0, 3, 6],
+        min_cellular_rate_mbps=0.2,
+        channel_widths="equal",
+        rayleigh_by_channel=True,
+        max_cellular_power_dbm=24,
+    )
+    table = load_sweep(V2 / "sweep.parquet")
+    assert (table.attrs["format_version"], table.shape) == (2, (8, 30))
+    assert Scenario(**table.attrs["scenario"]) == scenario
+    assert set(table["scoring"]) == {"weighted sum rate (Mbit/s)", "weighted sum of D2D utilities"}
+    assert set(table["beta"]) == {0.2, np.inf}
+    for row in table.itertuples():
+        result = allocate(scenario.replace(objective=row.objective).draw(1, row.drop), row.scheme, row.beta)
+        assert row.score == pytest.approx(result.score)
+        np.testing.assert_allclose(row.d2d_utility, result.d2d_utility)
+        np.testing.assert_allclose(row.cellular_sinr_db, result.cellular_sinr_db)
