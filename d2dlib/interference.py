@@ -4,6 +4,7 @@ A power is in mW on a whole channel, with shape (N, M). Further axes in front ho
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,10 +27,15 @@ class Links:
     cap_per_mw: Array  # (N, 1) the part of the device's power cap that 1 mW takes
     scoring: Scoring
 
+    @cached_property
+    def limit_mw(self) -> Array:
+        """(N, M) the power that by itself fills the channel's budget or the device's cap."""
+        return 1 / np.maximum(self.budget_per_mw, self.cap_per_mw)
+
     @property
     def most_mw(self) -> Array:
-        """(N, M) the most that a pair could send on a channel, if nothing else were sent."""
-        return (self.width > 0) / np.maximum(self.budget_per_mw, self.cap_per_mw)
+        """(N, M) that power, on the links that may be used."""
+        return (self.width > 0) * self.limit_mw
 
     def heard_mw(self, power_mw: Array) -> Array:
         """Noise and interference at each receiver."""

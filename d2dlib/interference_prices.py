@@ -37,6 +37,14 @@ class Prices(NamedTuple):
         return self.budget * links.budget_per_mw + self.cap * links.cap_per_mw
 
 
+class Outlook(NamedTuple):
+    """The rate that a pair expects of its own powers p: ``base_mbps + sum_j width ln(1 + p / floor_mw)``."""
+
+    width: Array
+    floor_mw: Array
+    base_mbps: Any = 0.0
+
+
 class Round(NamedTuple):
     """What a round leaves, with a first axis of starts. Its powers keep every limit."""
 
@@ -54,16 +62,28 @@ def harm_per_mw(links: Links, power_mw: Array, heard_mw: Array, slope: Array) ->
     return slope[..., None] * links.width * signal_mw / (heard_mw * (heard_mw + signal_mw))
 
 
-def demand_mw(value: Array, cost_per_mw: Array, floor_mw: Array) -> Array:
-    """Water-filling: the p >= 0 that maximises ``value * ln(1 + p / floor_mw) - cost_per_mw * p``."""
-    return np.maximum(value / cost_per_mw - floor_mw, 0)
+def outlook(links: Links, power_mw: Array, heard_mw: Array, rate_mbps: Array) -> Outlook:
+    """Shannon's formula, with the other pairs' powers held.
+
+    On a link that cannot reach 0 dB it is almost a line, so the demand would leap between all and nothing and the
+    prices would jam. There we take a more curved logarithm, with the same value and slope at the present power.
+    """
+    true_floor_mw = heard_mw / links.gain
+    floor_mw = np.minimum(true_floor_mw, links.limit_mw)
+    width = links.width * (floor_mw + power_mw) / (true_floor_mw + power_mw)
+    return Outlook(width, floor_mw, (rate_mbps - (width * np.log1p(power_mw / floor_mw)).sum(axis=-1))[..., None])
+
+
+def demand_mw(links: Links, seen: Outlook, prices: Prices, harm_cost: Any) -> Array:
+    """Water-filling: the powers at which a pair's rate is worth most, less all that it pays for them."""
+    return np.maximum(prices.rate * seen.width / (harm_cost + prices.per_mw(links)) - seen.floor_mw, 0)
 
 
 def clearing_price(price: Array, use: Array, value: Array, other_cost: Array, floor_mw: Array, axis: int) -> Array:
     """A step towards the price at which the demands along `axis` just fill a limit, of which 1 mW takes `use`.
 
-    It is Newton's step on 1 / (sum of the water levels), which is nearly linear in the price. No step ends under
-    the price at which one link alone would fill the limit.
+    A link asks for its water level, value / cost, less its floor. The step is Newton's on 1 / (sum of the levels),
+    which is nearly linear in the price. It never ends under the price at which one link alone would fill the limit.
     """
     cost = other_cost + price * use
     level_mw = value / cost
@@ -76,9 +96,9 @@ def clearing_price(price: Array, use: Array, value: Array, other_cost: Array, fl
         return np.fmax(price + (levels / room - 1) * levels / fall, least)
 
 
-def update(links: Links, prices: Prices, harm_cost: Any, floor_mw: Array, knee_mbps: float) -> Prices:
+def update(links: Links, seen: Outlook, prices: Prices, harm_cost: Any, knee_mbps: float) -> Prices:
     """Improve the three kinds of price in turn, each with the others held."""
-    value, scoring = prices.rate * links.width, links.scoring
+    value, floor_mw, scoring = prices.rate * seen.width, seen.floor_mw, links.scoring
     cost = harm_cost + prices.cap * links.cap_per_mw
     budget = clearing_price(prices.budget, links.budget_per_mw, value, cost, floor_mw, axis=-2)
     cost = harm_cost + budget * links.budget_per_mw
@@ -88,8 +108,8 @@ def update(links: Links, prices: Prices, harm_cost: Any, floor_mw: Array, knee_m
 
     # At the price s a pair wants the rate r0 + w a / s. Newton's step in ln s, until that is the rate that it buys.
     one_plus_sinr = np.maximum(value / ((cost + cap * links.cap_per_mw) * floor_mw), 1)
-    bought = (links.width * np.log(one_plus_sinr)).sum(axis=-1, keepdims=True)
-    growth = (links.width * (one_plus_sinr > 1)).sum(axis=-1, keepdims=True)
+    bought = seen.base_mbps + (seen.width * np.log(one_plus_sinr)).sum(axis=-1, keepdims=True)
+    growth = (seen.width * (one_plus_sinr > 1)).sum(axis=-1, keepdims=True)
     weights, utility = scoring.weights[:, None], scoring.utility
     above_minimum = weights * utility.scale / prices.rate
     step = np.clip((utility.min_rate_mbps + above_minimum - bought) / (growth + above_minimum), -2, 2)
@@ -132,9 +152,9 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
     while True:
         before, slope = objective(links, rate_mbps, knee_mbps)
         harm_cost = links.cost_per_mw(harm_per_mw(links, power_mw, heard_mw, slope))
-        floor_mw = heard_mw / links.gain
-        prices = update(links, prices, harm_cost, floor_mw, knee_mbps)
-        asked_mw = demand_mw(prices.rate * links.width, harm_cost + prices.per_mw(links), floor_mw)
+        seen = outlook(links, power_mw, heard_mw, rate_mbps)
+        prices = update(links, seen, prices, harm_cost, knee_mbps)
+        asked_mw = demand_mw(links, seen, prices, harm_cost)
         sent_mw, open_links = power_mw, int(((links.width > 0) & admitted[..., None]).sum())
         power_mw, heard_mw, rate_mbps = line_search(links, power_mw, heard_mw, links.fit(asked_mw), knee_mbps)
         yield Round(*links.scored(power_mw, rate_mbps), prices, sent_mw, asked_mw, open_links)
@@ -177,16 +197,15 @@ def dual_value(links: Links, prices: Prices) -> float:
     return float(total)
 
 
-def upper_bound(links: Links) -> tuple[float, Prices, int]:
-    """The least `dual_value` found by pricing with no harm, its prices, and the number of updates."""
-    scoring, floor_mw = links.scoring, links.noise_mw / links.gain
-    knee_mbps = scoring.utility.tangent_rate_mbps
+def upper_bound(links: Links) -> tuple[list[float], Prices, Array]:
+    """Pricing as if no pair heard another: the `dual_value` after each update, the last prices, and their demand."""
+    seen, knee_mbps = Outlook(links.width, links.noise_mw / links.gain), links.scoring.utility.tangent_rate_mbps
     slope = objective(links, links.rate_mbps(links.fit(links.most_mw), links.noise_mw), knee_mbps)[1]
-    prices = Prices(np.full((1, floor_mw.shape[1]), FREE), np.full_like(links.cap_per_mw, FREE), slope[:, None])
+    prices = Prices(np.full((1, links.width.shape[1]), FREE), np.full_like(links.cap_per_mw, FREE), slope[:, None])
     values = [np.inf]
     for _ in range(MOST_BOUND_UPDATES):
-        prices = update(links, prices, 0.0, floor_mw, knee_mbps)
+        prices = update(links, seen, prices, 0.0, knee_mbps)
         values.append(dual_value(links, prices))
         if abs(values[-2] - values[-1]) <= SETTLED * (prices.budget.sum() + prices.cap.sum()):
             break
-    return min(values), prices, len(values) - 1
+    return values[1:], prices, demand_mw(links, seen, prices, 0.0)

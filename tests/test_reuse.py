@@ -115,6 +115,15 @@ def test_two_links_on_one_channel_are_each_off_or_at_full_power():
             assert allocate(net, scheme, max_power_dbm=0).score == pytest.approx(best, rel=1e-3)
 
 
+@pytest.mark.parametrize("objective", ["utility", "sum-rate"])
+def test_faint_links_do_not_jam_the_prices(objective):
+    radius_m, beta = (20, 0.5) if objective == "utility" else (160, 1e-3)
+    for drop in range(3):
+        net = Scenario(d2d_radius_m=radius_m, objective=objective).draw(3, drop)
+        prices, baseline = (allocate(net, scheme, beta, max_power_dbm=-30) for scheme in ("reuse", "wmmse"))
+        assert prices.score >= 0.997 * baseline.score > 0
+
+
 def test_equal_links_split_equal_channels():
     result = allocate(Network.from_matrix(np.ones((2, 2, 2)), noise_mw=0.01), "reuse", max_power_dbm=0)
     assert result.score == pytest.approx(2 * math.log2(101))

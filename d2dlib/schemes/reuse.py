@@ -7,7 +7,7 @@ import numpy as np
 from .. import _checks as check
 from .._checks import Array
 from ..interference import Links
-from ..interference_prices import STEPS, Prices, demand_mw, play, upper_bound
+from ..interference_prices import STEPS, play, upper_bound
 from ..network import Network
 from ..proposal import MAX_POWER_DBM, Proposal
 from ..solvers.at_once import links_of, matched_mw, propose
@@ -33,10 +33,11 @@ def reuse(
     n, m = network.n_pairs, network.n_cellular
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
     links, log = links_of(network, beta, max_power_dbm), Record.empty(rounds, n, m)
-    bound, prices, updates = upper_bound(links)
-    starts = _starts(links, prices)
+    bounds, prices, deaf_mw = upper_bound(links)
+    bound, starts = min(bounds), _starts(links, deaf_mw)
     best_mw, best_score, best_prices, played = starts[0], -np.inf, log.prices[0], 0
-    up, down = (1 + updates * 3) * int(np.count_nonzero(links.width)) + updates * n, n * m + updates * m
+    open_links = int(np.count_nonzero(links.width))  # docs/reuse.md says what the counts stand for
+    up, down = open_links + len(bounds) * (3 * open_links + n), n * m + len(bounds) * m
     for latest in islice(play(links, starts, prices), rounds):
         leader = latest.score.argmax()
         asked_mw = latest.asked_mw[leader]
@@ -63,9 +64,8 @@ def reuse(
     )
 
 
-def _starts(links: Links, prices: Prices) -> Array:
+def _starts(links: Links, deaf_mw: Array) -> Array:
     """(S, N, M) powers: as if no pair heard another; one pair a channel; and on a small network, each pair alone."""
     n, m = links.width.shape
-    deaf_mw = demand_mw(prices.rate * links.width, prices.per_mw(links), links.noise_mw / links.gain)
     alone_mw = np.eye(n)[..., None] * links.most_mw if n * n * m <= SMALL else ()
     return links.fit(np.array([deaf_mw, matched_mw(links, links.most_mw), *alone_mw]))
