@@ -1,6 +1,7 @@
 """Spatial reuse by interference prices: our sequel to the paper's two prices in `dual`, and no part of the paper.
 
-Pairs that send at once need no price for spectrum. In its place, each pays for the harm that it does. In a round:
+Pairs that send at once need no price for spectrum. In its place, each pays for the harm that it does, as in Huang,
+Berry and Honig, "Distributed interference compensation for wireless networks" (2006). In a round:
 
 1. Each receiver announces what hearing one more mW on each channel would cost it (`harm_per_mw`).
 2. The base station prices each budget, and each transmitter its own power cap (`update`).

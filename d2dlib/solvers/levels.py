@@ -15,7 +15,8 @@ from ..interference import Links
 from .compiled import compiled, kernel
 
 MOST_CASES = 500_000
-TEMPERATURES = np.tile([*np.geomspace(0.5, 0.02, 9), 0], 4)  # four coolings, in what a pair's rate is typically worth
+COLD = 1e-6
+HEATS = np.tile([*np.geomspace(0.5, 0.02, 9), COLD], 4)  # four coolings, in what a pair's rate is typically worth
 
 
 def highest_levels(links: Links, options_mw: Array) -> Any:
@@ -97,11 +98,11 @@ def anneal(links: Links, options_mw: Array, channel: Any, level: Any, moves: int
     worth = float(np.mean(scoring.slope(alone_mbps) * alone_mbps))
     now, best, rng = np.array([channel, level]), np.array([channel, level]), np.random.default_rng(seed)
     behind, walk = 0.0, Context().run(compiled, _walk)  # even under `interpreted`: loading numba is always quicker
-    for temperature in worth * TEMPERATURES:
-        if not temperature:  # a cooling ends by polishing the best choice
+    for heat in HEATS:
+        if heat == COLD:  # a cooling ends by polishing the best choice
             now, behind = best.copy(), 0.0
-        luck = rng.random((math.ceil(moves / len(TEMPERATURES)), 7))
-        behind = walk(search, now, best, behind, temperature, luck)
+        luck = rng.random((math.ceil(moves / len(HEATS)), 7))
+        behind = walk(search, now, best, behind, heat * worth, luck)
     return best[0], best[1]
 
 
@@ -120,8 +121,8 @@ def _walk(s: _Search, now: Any, best: Any, behind: float, temperature: float, lu
         source, target = channel[i], channel[i] if u[3] < 0.1 else int(u[2] * m) if u[3] < 0.3 else channel[k]
         if u[3] > 0.4:
             channel[k] = source if u[3] > 0.6 else target
-            level[k] = s.highest[k, channel[k]] - int(u[4] ** 2 * (s.highest[k, channel[k]] + 1))
-        channel[i], level[i] = target, s.highest[i, target] - int(u[5] ** 2 * (s.highest[i, target] + 1))
+            level[k] = _any_level(s.highest[k, channel[k]], u[4])
+        channel[i], level[i] = target, _any_level(s.highest[i, target], u[5])
         at_target = at_source = _channel_value(s, now, target, was, heard_mw, trial_mw)
         gained = at_target - value[target]
         if source != target and at_target > -math.inf:
@@ -131,13 +132,20 @@ def _walk(s: _Search, now: Any, best: Any, behind: float, temperature: float, lu
             _, channel[i], level[i], _, channel[k], level[k] = was
             continue
         value[source], value[target], behind = at_source, at_target, behind - gained
+        record = behind < -1e-5 * temperature  # by more than rounding, which differs between processors
         for pair in range(n):
             if channel[pair] == source or channel[pair] == target:
                 heard_mw[pair] = trial_mw[pair]
-            if behind < 0:
+            if record:
                 best[0, pair], best[1, pair] = channel[pair], level[pair]
-        behind = max(behind, 0.0)
+        behind = 0.0 if record else behind
     return behind
+
+
+@kernel
+def _any_level(highest: int, luck: float) -> int:
+    """A random level, most often the highest or silence."""
+    return max(highest - int(1.5 * luck**2 * (highest + 1)), 0)
 
 
 @kernel
