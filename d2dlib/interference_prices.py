@@ -20,7 +20,8 @@ import numpy as np
 from ._checks import Array
 from .interference import FREE, Links
 
-STEPS = np.array([1, 1 / 2, 1 / 4, 1 / 16, 0])
+# Never all the way: two neighbours would leave a channel together, find it free of harm, and return together.
+STEPS = np.array([0.9, 0.3, 0.01])
 SETTLED = 1e-4  # a round is quiet if it gains less than a rise of all rates by this fraction would
 PATIENCE = 3  # quiet rounds in a row before the powers count as settled
 MOST_BOUND_UPDATES = 100
@@ -168,7 +169,7 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
             return
         quiet, short = 0, admitted & ~scoring.serves(rate_mbps)
         if short.any():
-            admitted = admitted & ~_weakest(rate_mbps, short)
+            admitted = admitted & ~_weakest(rate_mbps / utility.outage_rate_mbps, short)
             links, power_mw = replace(links, width=links.width * admitted[..., None]), power_mw * admitted[..., None]
             heard_mw = links.heard_mw(power_mw)
             rate_mbps = links.rate_mbps(power_mw, heard_mw)
@@ -176,10 +177,10 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
             knee_mbps = utility.outage_rate_mbps
 
 
-def _weakest(rate_mbps: Array, short: Any) -> Any:
-    """In each start, the weakest third of the pairs that fall short, and all that have nothing."""
-    rank = np.where(short, rate_mbps, np.inf).argsort(axis=-1).argsort(axis=-1)
-    return short & ((3 * rank < short.sum(axis=-1, keepdims=True)) | (rate_mbps == 0))
+def _weakest(of_outage_rate: Array, short: Any) -> Any:
+    """In each start, the weakest third of the pairs that fall short, and all that have next to nothing."""
+    rank = np.where(short, of_outage_rate, np.inf).argsort(axis=-1).argsort(axis=-1)
+    return short & ((3 * rank < short.sum(axis=-1, keepdims=True)) | (of_outage_rate < 1e-3))
 
 
 def dual_value(links: Links, prices: Prices) -> float:

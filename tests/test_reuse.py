@@ -18,7 +18,6 @@ from d2dlib.solvers.compiled import interpreted
 
 AT_ONCE = ["reuse", "reuse-discrete", "wmmse"]
 CAP_MW = 10**2.3
-CASES = json.loads(Path(__file__).with_name("wide_cases.json").read_text())
 
 
 def cell(n, m, seed=0, **more):
@@ -152,8 +151,9 @@ def test_discrete_is_exact_on_tiny_networks_and_annealing_finds_the_same(objecti
     assert annealed.score == pytest.approx(best) and annealed.upper_bound >= best - 1e-9
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_scores_that_a_separate_implementation_reaches(case):
+@pytest.mark.parametrize("number", range(12))
+def test_scores_that_a_separate_implementation_reaches(number):
+    case = json.loads(Path(__file__).with_name("wide_cases.json").read_text())[number]
     net, beta = Network(**case["network"]), math.inf if case["beta"] is None else case["beta"]
     for scheme, options in (("reuse", {}), ("reuse-discrete", {"power_levels_dbm": case["power_levels_dbm"]})):
         result, reachable = allocate(net, scheme, beta, **options), case["reachable"][scheme]
@@ -197,7 +197,7 @@ def test_signalling():
     net = Network.from_matrix(np.eye(2)[..., None] * np.ones(3), noise_mw=1)
     one, two = (allocate(net, "reuse", rounds=rounds) for rounds in (1, 2))
     starts, links = 4, 6  # after one round, every link of every start sends
-    assert two.values_up - one.values_up == starts * (5 * links + 5 * 2)
+    assert two.values_up - one.values_up == starts * (5 * links + 3 * 2)
     assert two.values_down - one.values_down == starts * (links + 2 * 3 + 1)
     assert allocate(net, "wmmse").values_up == links + 2 * 3
 

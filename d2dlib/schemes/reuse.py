@@ -35,7 +35,8 @@ def reuse(
     links, log = links_of(network, beta, max_power_dbm), Record.empty(rounds, n, m)
     bounds, prices, deaf_mw = upper_bound(links)
     bound, starts = min(bounds), _starts(links, deaf_mw)
-    best_mw, best_score, best_prices, played = starts[0], -np.inf, log.prices[0], 0
+    served_mw, scores = links.scored(starts, links.rate_mbps(starts, links.heard_mw(starts)))
+    best_mw, best_score, best_round, played = served_mw[scores.argmax()], scores.max(), 0, 0
     open_links = int(np.count_nonzero(links.width))  # docs/reuse.md says what the counts stand for
     up, down = open_links + len(bounds) * (3 * open_links + n), n * m + len(bounds) * m
     for latest in islice(play(links, starts, prices), rounds):
@@ -43,9 +44,9 @@ def reuse(
         asked_mw = latest.asked_mw[leader]
         log.prices[played] = np.zeros(m), latest.prices.budget[leader, 0]
         log.loads[played] = (asked_mw > 0).sum(axis=0), (asked_mw * links.budget_per_mw).sum(axis=0)
-        log.bound[played], log.score[played] = bound, latest.score[leader]
         if latest.score[leader] > best_score:
-            best_mw, best_score, best_prices = latest.power_mw[leader], latest.score[leader], log.prices[played].copy()
+            best_mw, best_score, best_round = latest.power_mw[leader], latest.score[leader], played
+        log.bound[played], log.score[played] = bound, best_score
         harms, requests = int(np.count_nonzero(latest.sent_mw)), int(np.count_nonzero(latest.asked_mw))
         up += harms + 3 * latest.open_links + requests + len(starts) * n * len(STEPS)
         down += harms + len(starts) * (2 * m + 1)
@@ -56,7 +57,7 @@ def reuse(
         best_mw,
         max_power_dbm,
         upper_bound=bound,
-        prices=best_prices,
+        prices=log.prices[best_round].copy(),
         rounds=played,
         history=log.history(played, network.scoring.outage_score.sum()) if history else None,
         values_up=up,

@@ -12,7 +12,7 @@ from ..proposal import Proposal
 from .assignment import best_assignment
 
 SPECK = 1e-9  # of a pair's rate
-NO_SNR = 1e-30
+NO_SNR = 1e-30  # a link that cannot pass it is closed, before its floor overflows
 
 
 def links_of(network: Network, beta: Array, max_power_dbm: float) -> Links:
