@@ -147,7 +147,7 @@ def utilities(result: Allocation, ax: Axes | None = None) -> Axes:
         ax.axhline(network.utility.outage_score, **LIMIT, label="outage")
     ax.set(xlabel="users, from worst to best (%)", ylabel="rate (Mbit/s)" if scoring.linear else "utility")
     ax.set_xlim(0, 100)
-    legend_above(ax, 2)
+    legend_above(ax, 1 if any(np.isinf(values).any() for values in groups.values()) else 2)
     return ax
 
 
