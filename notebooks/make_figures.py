@@ -31,7 +31,7 @@ QUIET_SECONDS = 10
 # The calls that compile the study's kernels, longest first. Those of one batch share code, so one process makes them.
 BATCHES: dict[str, list[tuple[str, dict[str, Any]]]] = {
     "distributed": [("distributed", {"loss_probability": 0.1}), ("distributed", {"step": "diminishing"})],
-    "centralized": [("centralized", {}), ("joint-power", {}), ("admm", {}), ("reuse", {})],
+    "centralized": [("centralized", {}), ("joint-power", {}), ("admm", {}), ("reuse-discrete", {})],
 }
 
 

@@ -2,23 +2,24 @@
 
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import Any
 
 from .._source import _CANNOT_CHANGE_A_RESULT, SOURCE_DIGEST
 
-# The names in each module at import, and every state met since with its digest. Both outlive a reload of this file.
-_names: dict[str, list[str]] = globals().get("_names", {})
-_states: list[tuple[list[Any], str]] = globals().get("_states", [])
+Binding = tuple[Callable[[str], Any], str, Any]  # how to look a name up, the name, and what it stood for
+
+# The modules at import, and every state met since with its digest. Both outlive a reload of this file.
+_modules: list[str] = globals().get("_modules", [])
+_states: list[tuple[list[Binding], str]] = globals().get("_states", [])
 
 
 def record() -> None:
     """Take note of the code as it was imported."""
     if not _states:
-        for module in filter(_matters, list(sys.modules)):
-            _names[module] = [name for name in vars(sys.modules[module]) if not name.startswith("__")]
-        _states.append((list(_state()), SOURCE_DIGEST))
+        _modules.extend(filter(_matters, list(sys.modules)))
+        _states.append((list(_bindings()), SOURCE_DIGEST))
 
 
 def digest() -> str:
@@ -26,11 +27,10 @@ def digest() -> str:
 
     No file can vouch for changed code: it may have been edited again, and old functions live on in other modules.
     """
-    now = list(_state())
-    for state, known in _states:
-        if len(state) == len(now) and all(old is new for old, new in zip(state, now, strict=True)):
+    for bindings, known in _states:
+        if all(look_up(name) is value for look_up, name, value in bindings):
             return known
-    _states.append((now, uuid.uuid4().hex))
+    _states.append((list(_bindings()), uuid.uuid4().hex))
     return _states[-1][1]
 
 
@@ -41,7 +41,7 @@ def changed() -> bool:
 
 def is_late(module: str) -> bool:
     """Whether this is a file added to d2dlib that was loaded after the digest was taken."""
-    return _matters(module) and module not in _names
+    return _matters(module) and module not in _modules
 
 
 def _matters(module: str) -> bool:
@@ -50,23 +50,21 @@ def _matters(module: str) -> bool:
     return package == "d2dlib" and bool(first) and not {first, f"{first}.py"} & set(_CANNOT_CHANGE_A_RESULT)
 
 
-def _state() -> Iterator[Any]:
-    """The objects that a reload replaces, and those that IPython's autoreload swaps in place."""
-    for module, names in _names.items():
-        namespace = getattr(sys.modules.get(module), "__dict__", {})
-        yield namespace.get("__spec__")
-        for value in map(namespace.get, names):
-            yield from _with_code(value)
-            if isinstance(value, type) and value.__module__ == module:
-                for name, member in vars(value).items():
-                    if isinstance(member, FunctionType) or not name.startswith("__"):
-                        yield from _with_code(member)
+def _bindings() -> Iterator[Binding]:
+    """What a reload replaces, and what IPython's autoreload swaps in place."""
+    for module in _modules:
+        yield sys.modules.get, module, sys.modules.get(module)
+        yield from _within(getattr(sys.modules.get(module), "__dict__", {}), module)
 
 
-def _with_code(value: Any) -> Iterator[Any]:
-    yield value
-    if isinstance(value, FunctionType):
-        yield from (value.__code__, value.__defaults__, value.__kwdefaults__)
-    for wrapped in ("__wrapped__", "fget", "func"):
-        if isinstance(inner := getattr(value, wrapped, None), FunctionType):
-            yield from _with_code(inner)
+def _within(namespace: Any, module: str) -> Iterator[Binding]:
+    for name, value in list(namespace.items()):
+        if name.startswith("__") and name != "__spec__" and not isinstance(value, FunctionType):
+            continue
+        yield namespace.get, name, value
+        if isinstance(value, type) and value.__module__ == module:
+            yield from _within(vars(value), "")
+        for function in (value, *(getattr(value, inner, None) for inner in ("__wrapped__", "fget", "func"))):
+            if isinstance(function, FunctionType):
+                for part in ("__code__", "__defaults__", "__kwdefaults__"):
+                    yield function.__getattribute__, part, getattr(function, part)
