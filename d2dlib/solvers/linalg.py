@@ -8,7 +8,6 @@ import numpy as np
 from .._checks import Array
 from .compiled import before_compiling, vector_kernel
 
-
 BLAS_FROM_ROWS = 100  # under this, BLAS spends more on packing than it gains
 
 

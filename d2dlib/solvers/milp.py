@@ -1,5 +1,6 @@
 """The 0/1 problem under the utility, as a mixed-integer linear program for HiGHS."""
 
+import atexit
 import threading
 from typing import Any
 
@@ -59,6 +60,8 @@ def _run(highs: Any) -> None:
             pass
     finally:
         highs.cancelSolve()
+        if not finished.wait(1):  # in a long step; calling back into a Python that is ending would abort the process
+            atexit.register(highs.disableCallbacks)
 
 
 def _model(rows: Any, limits: Array, n_binary: int, weights: Array) -> Any:
