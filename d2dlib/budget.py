@@ -22,14 +22,14 @@ def for_margin(signal: Any, noise: Any, width_hz: Any, beta: Any, utility: Utili
     """
     alone_mbps = rate_mbps(width_hz, signal / noise)
     lost_mbps = (alone_mbps - utility.min_rate_mbps) * utility.rate_loss(beta)  # r - U^-1(U(r) - beta)
-    return np.where(beta < np.inf, _for_lost_rate(noise, width_hz, alone_mbps, lost_mbps), np.inf)
+    return np.where(beta < np.inf, for_lost_rate(noise, width_hz, alone_mbps, lost_mbps), np.inf)
 
 
 def for_least_rate(signal: Any, noise: Any, width_hz: Any, least_mbps: Any) -> Any:
     """The interference that leaves a user `least_mbps`; 0 if it misses that even alone."""
     alone_mbps = rate_mbps(width_hz, signal / noise)
     lost_mbps = np.maximum(alone_mbps - least_mbps, 0)
-    return np.where(least_mbps > 0, _for_lost_rate(noise, width_hz, alone_mbps, lost_mbps), np.inf)
+    return np.where(least_mbps > 0, for_lost_rate(noise, width_hz, alone_mbps, lost_mbps), np.inf)
 
 
 def for_least_sinr(signal: Any, noise: Any, least_db: Any) -> Any:
@@ -37,7 +37,7 @@ def for_least_sinr(signal: Any, noise: Any, least_db: Any) -> Any:
     return np.maximum(signal / 10 ** (least_db / 10) - noise, 0)
 
 
-def _for_lost_rate(noise: Any, width_hz: Any, alone_mbps: Any, lost_mbps: Any) -> Any:
+def for_lost_rate(noise: Any, width_hz: Any, alone_mbps: Any, lost_mbps: Any) -> Any:
     """P_c g_c / (2^(r_min / W) - 1) - P_N, rearranged so that nothing cancels when the loss is small.
 
     The paper prints it without the last term.

@@ -147,7 +147,7 @@ def play(
     >>> ledger.share.round(3)
     array([0.5, 0.5])
     """
-    best = ledger.dual[:start].min() if start else np.inf
+    best = min(ledger.dual)  # rounds still to come count as infinite
     least_depth = ledger.depth[0] / FIRST_DEPTH * LEAST_DEPTH
     for t in range(start, stop):
         collect(market, ledger, t)
@@ -158,7 +158,8 @@ def play(
 
         excess = (demand - 1) * ((prices > 0) | (demand > 1))  # a price of 0 cannot fall
         step = size * rule(t + 1, excess, dual - (best - depth))
-        ledger.prices[t + 1] = np.maximum(prices + step * excess, 0.0)
+        for k, j in np.ndindex(prices.shape):
+            ledger.prices[t + 1, k, j] = max(prices[k, j] + step * excess[k, j], 0.0)
 
 
 def fit(requests: Array, load: Array) -> Array:

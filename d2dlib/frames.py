@@ -111,6 +111,8 @@ def _why_unserved(result: "Allocation") -> list[str]:
     def reason(i: int) -> str:
         if not serves(most := free[i].sum()):
             return f"its link is too weak: at most {most:.2g} Mbit/s on the whole band {power}"
+        if not allowed[i].any() and not network.interference_budget_mw_per_hz(result.beta).any():
+            return "no cellular user has any budget: each has a beta of 0, or misses its target even with no D2D"
         if not serves(most := allowed[i].sum()):
             return f"it is too loud at the base station: the cellular users' budgets leave it at most {most:.2g} Mbit/s"
         if not serves(most := allowed[i].max()):
