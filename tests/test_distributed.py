@@ -7,8 +7,8 @@ import pytest
 import truth
 from scipy import optimize
 
-from d2dlib import Scenario, allocate
-from d2dlib.solvers import recovery, splitting, subgradient
+from d2dlib import Scenario, allocate, dual
+from d2dlib.solvers import recovery, splitting
 from d2dlib.solvers.problem import Problem
 from d2dlib.solvers.signalling import newest_heard
 
@@ -18,21 +18,22 @@ BOTH = pytest.mark.parametrize("scheme", ["distributed", "admm"])
 def test_pair_choice_against_a_grid():
     net, rng = Scenario(d2d_power_dbm=5, d2d_radius_m=60).draw(1), np.random.default_rng(0)
     problem = Problem.of(net, 0.5)
-    own, abstained = subgradient.own_knowledge(problem, net.utility), 0
+    market, abstained = dual.open_market(problem.rate, problem.load, net.utility), 0
     for i in range(25):
         prices = rng.exponential(rng.choice([0.1, 3]), (2, 50))
         share = np.linspace(0, 1, 4001)[:, None] * net.largest_share(0.5)[i]
         on_grid = net.utility.score(share * problem.rate[i]) - share * (prices[0] + prices[1] * problem.load[i])
-        channel, _, surplus = subgradient.pair_choice(problem.curve, own[i], prices)
+        channel, _, surplus = dual.answer(market, i, prices)
         assert on_grid.max() - 1e-12 <= surplus <= on_grid.max() + 1e-4
-        assert channel == subgradient.ABSTAIN or on_grid[:, channel].max() == on_grid.max()
-        abstained += channel == subgradient.ABSTAIN
+        assert channel == dual.ABSTAIN or on_grid[:, channel].max() == on_grid.max()
+        abstained += channel == dual.ABSTAIN
     assert 0 < abstained < 25
 
 
-def test_recovery_splits_a_channel_at_both_limits(network):
+def test_recovery_splits_a_channel_at_both_limits(small):
     rate, load = np.array([[9.0], [4.0], [6.0]]), np.array([[3.0], [0.1], [0.8]])
-    share, score = recovery.recover(Problem(rate, load, Problem.of(network, 0.5).curve), network.utility)
+    net = small(3, 1).draw(1)
+    share, score = recovery.recover(Problem(rate, load, Problem.of(net, 0.5).curve), net.scoring)
     limits = optimize.LinearConstraint([np.ones(3), load[:, 0]], ub=1)
     best = optimize.minimize(lambda x: -truth.score(x * rate[:, 0]), np.full(3, 0.2), constraints=limits, tol=1e-12)
     assert (share.sum(), (share * load).sum()) == pytest.approx((1, 1))
@@ -58,7 +59,7 @@ def test_proximal_step_is_stationary(network):
     problem, rng = Problem.of(network, 0.5), np.random.default_rng(2)
     for scale in (1e-3, 0.1, 1):
         rate, centre, request = scale * problem.rate[0], rng.normal(-0.3, 0.3, 50), np.zeros(50)
-        splitting.pair_request(problem.curve, rate, 2.0, centre, request)
+        splitting.pair_request(problem.curve, 1.0, rate, 2.0, centre, request)
         worth = network.utility.slope(max(rate @ request, network.utility.tangent_rate_mbps))
         np.testing.assert_allclose(request, np.maximum(centre + 2.0 * worth * rate, 0), atol=1e-10)
 
@@ -68,6 +69,42 @@ def test_step_rules_close_the_gap(network, step):
     result = allocate(network, "distributed", step=step, gap_per_pair=0)
     assert result.rounds == 1000
     assert result.upper_bound - result.score < 25 * 0.005
+
+
+def test_the_compiled_rounds_are_those_of_the_readable_module(network):
+    market = dual.open_market(network.link_rate_mbps, network.link_load(0.5), network.utility)
+    ledger = dual.open_ledger(market, 60)
+    dual.play(market, ledger, dual.dynamic, 1.5, 0, 60)
+    history = allocate(network, "distributed", rounds=60, gap_per_pair=0, history=True).history
+    np.testing.assert_allclose(history.prices, ledger.prices[:60], atol=1e-9)
+    np.testing.assert_allclose(history.bound, np.minimum.accumulate(ledger.dual))
+
+
+def test_a_step_rule_of_ones_own(network):
+    def run(step):
+        return allocate(network, "distributed", step=step, rounds=40, history=True).history.prices
+
+    np.testing.assert_allclose(run(lambda t, excess, gap: 0.2 / t**0.5), run("diminishing"), atol=1e-9)
+    with pytest.raises(ValueError, match="the step of round 3 must be a finite number"):
+        run(lambda t, excess, gap: 0.1 if t < 3 else np.nan)
+
+
+@pytest.mark.parametrize("rounds", [1, 7, 200])
+def test_the_unaided_recoveries_scale_the_requests_down(network, rounds):
+    last, average, ours = (
+        allocate(network, "distributed", recovery=name, rounds=rounds, gap_per_pair=0, history=True)
+        for name in ("last", "average", "matching")
+    )
+    for result, demand in ((last, last.history.loads[-1]), (average, last.history.loads.mean(axis=0))):
+        truth.assert_sound(result, 0.5)
+        granted = result.share.sum(axis=0)
+        fitted = demand[0] / np.maximum(demand.max(axis=0), 1)
+        assert (granted <= fitted + 1e-12).all()  # less where a pair in outage gave its share back
+        assert np.isclose(granted, fitted).mean() > 0.8
+        assert result.history.score[-1] == pytest.approx(result.score)
+    assert last.upper_bound == ours.upper_bound
+    assert np.count_nonzero(last.share, axis=1).max() == 1
+    assert (average.upper_bound is None) == (rounds > 1)
 
 
 @BOTH

@@ -21,11 +21,13 @@ def test_envelope_is_the_least_concave_majorant(u):
     assert u.envelope(0.0) == pytest.approx(u.outage_score)
 
 
-def test_compiled_utility_agrees_with_the_class():
+def test_compiled_utility_agrees_with_the_class(network):
     u = Utility(0.5, 1.3, 0.2, 0.25)
+    curve = problem.Problem.of(replace(network, utility=u), 0.5).curve
+    assert u.inverse(u(4.0)) == pytest.approx(4.0)
     for rate in (0.0, 0.22, 0.3, 4.0):
-        assert problem.score(problem.Curve.of(u), rate) == pytest.approx(u.score(rate))
-        assert problem.envelope(problem.Curve.of(u), rate) == pytest.approx(u.envelope(rate))
+        assert problem.score(curve, rate) == pytest.approx(u.score(rate))
+        assert problem.envelope(curve, rate) == pytest.approx(u.envelope(rate))
 
 
 def test_water_filling_maximises_the_cellular_utilities(small):
@@ -39,6 +41,45 @@ def test_water_filling_maximises_the_cellular_utilities(small):
         tol=1e-12,
     )
     np.testing.assert_allclose(net.bandwidth_hz / 1e6, best.x, rtol=1e-4)
+
+
+@pytest.mark.parametrize("cap_dbm", [20, 27, 40])
+def test_capped_water_filling_maximises_them_too(small, cap_dbm):
+    free, net = small().draw(2), small(max_cellular_power_dbm=cap_dbm).draw(2)
+
+    def rates(mhz):
+        density = np.minimum(free.cellular_mw_per_hz, 10 ** (cap_dbm / 10) / (1e6 * mhz))
+        return mhz * np.log2(1 + density * net.gain_cellular / net.noise_mw_per_hz)
+
+    mhz = net.bandwidth_hz / 1e6
+    np.testing.assert_allclose(net.cellular_alone_mbps, rates(mhz))
+    assert mhz.sum() == pytest.approx(1.2)
+    assert net.channels["total_power_dbm"].max() == pytest.approx(min(cap_dbm, 24 + 10 * np.log10(10 * mhz.max())))
+    moves = 1e-5 * (np.eye(6)[:, None] - np.eye(6))  # concave and separable: optimal if no transfer pays
+    assert truth.utility(rates(mhz + moves)).sum(axis=-1).max() <= truth.utility(rates(mhz)).sum() + 1e-13
+    with pytest.raises(InfeasibleDropError, match="at their total power"):
+        small(max_cellular_power_dbm=-10).draw(2)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"carrier_ghz": 28}, "carrier_ghz is ignored: the channel model 'paper'"),
+        ({"bs_channel": "uma", "d2d_channel": "sidelink", "pathloss_exponent": 3}, "pathloss_exponent is ignored"),
+        ({"pathloss_constant": 24}, "pathloss_constant is 24, which is implausible"),
+        ({"cellular_power_dbm": 200}, "not mW"),
+        ({"noise_dbm_per_hz": -114}, "in one hertz"),
+        ({"bandwidth_hz": 5}, "in Hz"),
+    ],
+)
+def test_ignored_or_implausible_parameters_are_named(changes, message):
+    with pytest.warns(UserWarning, match=message):
+        Scenario(**changes)
+
+
+def test_a_total_power_given_as_a_density_is_named(network):
+    with pytest.warns(UserWarning, match="cellular_mw_per_hz is up to 200 mW in each hertz"):
+        replace(network, cellular_mw_per_hz=200)
 
 
 @pytest.mark.parametrize("beta", [0, 1e-9, 0.5, 3, np.linspace(0, 1, 50)])
@@ -117,7 +158,8 @@ def test_impossible_scenarios(changes, message):
     ("changes", "message"),
     [
         ({"gain_d2d": np.full(25, -80.0)}, r"gain_d2d\[0\] is -80.*10 \*\* \(gain_db / 10\)"),
-        ({"gain_d2d": np.full(25, 80.0)}, "loss in dB"),
+        ({"gain_d2d": np.full(25, 80.0)}, "divide all gains and the noise by one factor.*loss in dB"),
+        ({"gain_cellular": np.r_[1e-9, 0, np.full(48, 1e-9)]}, r"cell1 \(its gain is 0\)"),
         ({"gain_cellular": np.r_[np.full(49, 1e-9), np.nan]}, r"gain_cellular\[49\] is nan"),
         ({"gain_cellular_to_d2d": np.zeros((50, 25))}, "transpose"),
         ({"gain_d2d_to_bs": np.zeros(24)}, r"shape \(24,\)"),

@@ -9,19 +9,15 @@ import pytest
 import truth
 
 from d2dlib import Scenario, allocate
-from d2dlib.solvers import interior_point, linalg, power_interior_point
+from d2dlib.solvers import interior_point, linalg, power_barrier, power_interior_point
+from d2dlib.solvers.compiled import compiled
 from d2dlib.solvers.problem import Problem, certify
-
-
-def owners(n, m):
-    """Every way to give each channel to one pair or to none, as (ways, N, M) shares."""
-    return np.eye(n + 1)[list(itertools.product(range(n + 1), repeat=m))][..., :n].transpose(0, 2, 1)
 
 
 @pytest.mark.parametrize("drop", range(8))
 def test_binary_against_brute_force(small, drop):
     net = small(3, 6, d2d_radius_m=(20, 120)[drop % 2], d2d_power_dbm=-5).draw(3, drop)
-    shares = owners(3, 6)
+    shares = truth.owners(3, 6)
     allowed = (truth.cellular_loss(net, shares) <= 0.5).all(axis=1)
     best = truth.score(truth.d2d_rates(net, shares[allowed])).max()
     for gap in (1e-5, 0.3):
@@ -43,7 +39,7 @@ def test_binary_out_of_nodes_is_repeatable_and_bounded(small):
 @pytest.mark.parametrize("drop", range(4))
 def test_matchings_against_brute_force(small, scheme, drop):
     net = small(4, 3, d2d_radius_m=60, d2d_power_dbm=5).draw(4, drop)
-    shares = owners(4, 3)
+    shares = truth.owners(4, 3)
     shares = shares[shares.sum(axis=2).max(axis=1) <= 1]
     most_density = net.interference_budget_mw_per_hz(0.5) / net.gain_d2d_to_bs[:, None]
     if scheme == "matching":
@@ -106,6 +102,7 @@ def test_uncertified_answers_fall_back_and_are_counted(small, monkeypatch):
     right = {scheme: allocate(net, scheme).score for scheme in ("centralized", "joint-power")}
     monkeypatch.setattr(interior_point, "rough_solution", lambda problem, near: (np.ones((4, 6)), np.ones((2, 6))))
     monkeypatch.setattr(power_interior_point, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(power_barrier, "MAX_ITERATIONS", 2)
     for scheme, score in right.items():
         result = allocate(net, scheme)
         assert (result.fallbacks, result.score) == (1, pytest.approx(score, abs=1e-5))
@@ -125,12 +122,12 @@ def test_the_literal_problem(network):
         allocate(loud, admission=False)
 
 
-@pytest.mark.parametrize("n", [1, 2, 5, 8, 23])
+@pytest.mark.parametrize("n", [1, 2, 5, 8, 23, 101])
 def test_linear_algebra_against_numpy(n):
     rows, matrix = np.random.default_rng(n).normal(size=(n, 3 * n)), np.zeros((n, n))
-    linalg.negative_gram(rows, matrix)
+    compiled(linalg.negative_gram)(rows, matrix)
     matrix *= -1
-    linalg.cholesky(matrix)
+    compiled(linalg.cholesky)(matrix)
     solution = np.ones(n)
-    linalg.substitute(matrix, solution)
+    compiled(linalg.substitute)(matrix, solution)
     np.testing.assert_allclose(solution, np.linalg.solve(rows @ rows.T, np.ones(n)))

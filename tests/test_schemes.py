@@ -1,4 +1,4 @@
-"""What holds for every scheme, and for a user's own."""
+"""What holds for every scheme that takes turns, and for a user's own."""
 
 import json
 from dataclasses import replace
@@ -10,13 +10,14 @@ import truth
 
 from d2dlib import SCHEMES, ConstraintError, Network, Proposal, Scenario, allocate, backoff_for_db
 
+TURNS = SCHEMES[:9]
 CASES = json.loads(Path(__file__).with_name("cases.json").read_text())  # solved by a separate implementation
 SHORTFALL = {"centralized": 1e-4, "joint-power": 1e-4, "matching": 1e-6, "matching-power": 1e-6}
 SHORTFALL |= {"binary": 1e-3, "admm": 5e-3, "distributed": 0.015}
 ONE_CHANNEL = ("distributed", "matching", "matching-power", "greedy", "random")
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", TURNS)
 def test_reference_cases(scheme):
     for case in CASES[:5] if scheme == "binary" else CASES:
         net = Network(**case["network"])
@@ -35,7 +36,7 @@ def test_reference_cases(scheme):
             assert result.score <= case["relaxation_bound"] + 1e-4
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", TURNS)
 def test_edges(scheme, small):
     plain = small().draw(1)
     deaf = replace(plain, gain_d2d=plain.gain_d2d * [0, 1, 1, 1], gain_d2d_to_bs=plain.gain_d2d_to_bs * [1, 0, 1, 1])
@@ -55,7 +56,7 @@ def test_random_cells_respect_every_bound(small):
         net = small(rng.integers(1, 9), rng.integers(3, 7), d2d_radius_m=radius_m, d2d_power_dbm=power_dbm).draw(
             5, drop
         )
-        results = {scheme: allocate(net, scheme, beta) for scheme in SCHEMES}
+        results = {scheme: allocate(net, scheme, beta) for scheme in TURNS}
         for scheme, result in results.items():
             truth.assert_sound(result, beta)
             bounds = ["joint-power"] if "power" in scheme else ["centralized", "admm"]
@@ -122,6 +123,30 @@ ONE = np.eye(25, 50)
 def test_a_broken_constraint_is_named(network, answer, message):
     with pytest.raises(ConstraintError, match=message):
         allocate(network, lambda net: answer)
+
+
+@pytest.mark.parametrize("limit", ["over-booked", "times its budget", "device power cap"])
+def test_only_rounding_may_pass_a_limit(small, limit):
+    net = replace(small(1, 1).draw(1), gain_d2d_to_bs=[1e-9 if limit == "times its budget" else 0])
+
+    def at(excess):
+        if limit == "device power cap":
+            return Proposal(share=[[1]], d2d_mw_per_hz=(1 + excess) / net.bandwidth_hz[0], max_power_dbm=0)
+        return net.largest_share(0.5) * (1 + excess)
+
+    allocate(net, lambda _: at(1e-9))
+    with pytest.raises(ConstraintError, match=limit):
+        allocate(net, lambda _: at(1e-7))
+
+
+def test_an_unserved_pair_is_told_why(small):
+    net = replace(small(4, 1).draw(1), gain_d2d=[1e-15, 1e-5, 1e-5, 1e-6], gain_d2d_to_bs=[0, 1e-3, 0, 0])
+    why = allocate(net, "matching").pairs["why_unserved"].tolist()
+    assert [phrase in text for phrase, text in zip(["too weak", "too loud", "", "other pairs"], why, strict=True)] == [
+        True
+    ] * 4
+    assert why[2] == ""
+    assert "any budget" in allocate(net, "matching", 0).pairs["why_unserved"][1]
 
 
 def test_gain_errors_are_judged_on_true_gains_and_backoff_holds_them():
