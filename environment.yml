@@ -9,6 +9,7 @@ dependencies:
   - cvxpy>=1.6
   - h5py>=3.11
   - highspy>=1.10
+  - jinja2>=3.1
   - loky>=3.5
   - matplotlib>=3.9
   - numba>=0.61

@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 def main() -> None:
     """Measure, and with --save put each table between its markers in docs/performance.md."""
-    from . import resources, schemes, solver
+    from . import resources, reuse, schemes, solver
     from .common import machine, markdown
 
     sections = {
@@ -25,8 +25,15 @@ def main() -> None:
         "distributed": schemes.distributed_rounds,
         "admm": schemes.admm_shortfall,
         "joint": schemes.joint_power,
+        "extremes": schemes.joint_power_at_extremes,
+        "threads": resources.threads,
+        "reuse": reuse.against_joint_power,
+        "wmmse": reuse.against_wmmse,
+        "large": reuse.large_cell,
+        "reuse-reliability": reuse.reliability,
         "growth": resources.growth,
         "compile": resources.first_call,
+        "command": resources.first_command,
         "parallel": resources.parallel,
         "memory": resources.sweep_memory,
     }

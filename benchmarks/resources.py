@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import loky
 import pandas as pd
@@ -44,11 +45,40 @@ def growth() -> pd.DataFrame:
 def first_call() -> pd.DataFrame:
     """The first call in a process, with an empty numba cache and with a full one."""
     rows = []
-    for scheme in (name for name in SCHEMES if name in ("centralized", "distributed", "admm", "joint-power")):
+    for scheme in (
+        name for name in SCHEMES if name in ("centralized", "distributed", "admm", "joint-power", "reuse-discrete")
+    ):
         with tempfile.TemporaryDirectory() as cache:
             call = f"timed(Scenario().draw(), {scheme!r})[0] / 1e3"
             cold, warm = (_fresh("", call, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
         rows.append({"scheme": scheme, "compiling (s)": cold, "from the cache (s)": warm})
+    return pd.DataFrame(rows)
+
+
+def first_command() -> pd.DataFrame:
+    """``d2d allocate`` on the example, with an empty numba cache and three times after that."""
+    example = Path(__file__).resolve().parent.parent / "data" / "example"
+    command = [sys.executable, "-c", "import sys; from d2dlib.cli import main; sys.exit(main())", "allocate"]
+    command += ["nodes.csv", "--links", "links.csv", "--scenario", "campus.toml", "--json"]
+    seconds, printed = [], set()
+    with tempfile.TemporaryDirectory() as cache:
+        for _ in range(4):
+            start = time.perf_counter()
+            printed.add(subprocess.check_output(command, cwd=example, env=os.environ | {"NUMBA_CACHE_DIR": cache}))
+            seconds.append(time.perf_counter() - start)
+    later = sorted(seconds[1:])[1]
+    row = {"first (s)": seconds[0], "later (s)": later, "times as long": seconds[0] / later}
+    return pd.DataFrame([row | {"same output": len(printed) == 1}])
+
+
+def threads() -> pd.DataFrame:
+    """100 pairs at 200 m, in a process that leaves BLAS all cores and in one that gives it a single thread."""
+    rows = []
+    for scheme in ("centralized", "joint-power", "reuse"):
+        cell = "Scenario(n_pairs=100, d2d_radius_m=200).draw(1)"
+        statement = f"times = sorted(timed({cell}, {scheme!r})[0] for _ in range(9))"
+        (free,), (one,) = (_fresh(statement, "times[4]", OPENBLAS_NUM_THREADS=str(n)) for n in (loky.cpu_count(), 1))
+        rows.append({"scheme": scheme, "all cores (ms)": free, "one thread (ms)": one, "times as long": free / one})
     return pd.DataFrame(rows)
 
 

@@ -1,9 +1,11 @@
 """Each scheme's time, and the targets of the distributed and power-control schemes."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
-from d2dlib import SCHEMES, Scenario, allocate, paired_difference, sweep
+from d2dlib import SCHEMES, InfeasibleDropError, Scenario, allocate, paired_difference, sweep
 
 from .common import networks, timed
 
@@ -54,3 +56,30 @@ def joint_power() -> pd.DataFrame:
         row["fallbacks"] = sum(result.fallbacks for _, result in runs)
         rows.append(row | {"mean (ms)": np.mean(time_ms), "99th percentile (ms)": np.percentile(time_ms, 99)})
     return pd.DataFrame(rows)
+
+
+def joint_power_at_extremes(cases: int = 6000) -> pd.DataFrame:
+    """Random cells of up to 30 x 30, with either objective, weights, any radius and cap, and margins down to 1e-9."""
+    counts: Counter[str] = Counter()
+    for case in range(cases):
+        rng = np.random.default_rng(case)
+        n, m = rng.integers(1, 31, 2)
+        scenario = Scenario(
+            n_pairs=n,
+            n_cellular=m,
+            bandwidth_hz=m * rng.choice([2e5, 1e6, 1e7]),
+            d2d_radius_m=rng.choice([1, 5, 20, 160, 400]),
+            objective=("utility", "sum-rate")[case % 2],
+            weights=10 ** (rng.choice([0, 1, 3]) * rng.uniform(-1, 1, n)),
+            rayleigh_by_channel=bool(rng.integers(2)),
+        )
+        beta, cap_dbm = rng.choice([0, 1e-9, 1e-9, 1e-6, 1e-3, 0.5, 3]), rng.choice([-30, 0, 23, 40])
+        try:
+            result = allocate(scenario.draw(case), "joint-power", beta, max_power_dbm=cap_dbm)
+            counts["by CVXPY" if result.fallbacks else "certified"] += 1
+        except InfeasibleDropError:
+            counts["infeasible for cellular users"] += 1
+        except (RuntimeError, ValueError):
+            counts["wrong or missing"] += 1
+    kinds = ("certified", "by CVXPY", "infeasible for cellular users", "wrong or missing")
+    return pd.DataFrame([{"cases": cases} | {kind: counts[kind] for kind in kinds}])

@@ -9,40 +9,55 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from d2dlib import Scenario, allocate
+from d2dlib import Network, Scenario, allocate
 from d2dlib.solvers import conic, interior_point
 from d2dlib.solvers.problem import Problem, Solution, certify
 
-from .common import networks, sized, timed
+from .common import networks, sized
 
 SIZES = ((25, 50, 100), (50, 50, 100), (250, 500, 3))  # pairs, channels, drops
 BATCH = 10
+_ARRAYS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d", "bandwidth_hz")
+_NUMBERS = ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz")
 
 
 def whole_call() -> pd.DataFrame:
-    """`allocate` with each solver, taking turns in batches so that both meet the same machine."""
-    rows = []
-    for solver in ("native", "cvxpy"):
-        allocate(Scenario().draw(), solver=solver)
+    """From arrays to an answer, by us and by plain CVXPY, in alternating batches so that both meet the same machine."""
+    rows, solvers = [], {"ours": _ours, "cvxpy": _plain_cvxpy}
     for n, m, drops in SIZES:
-        cells = list(networks(sized(n, m), drops))
-        runs: dict[str, list[tuple[float, float]]] = {"native": [], "cvxpy": []}
-        for start, solver in itertools.product(range(0, len(cells), BATCH), runs):
-            for network in cells[start : start + BATCH]:
-                time_ms, result = timed(network, "centralized", solver=solver)
-                runs[solver].append((time_ms, result.score / n))
-        ours, twin = np.array(runs["native"]), np.array(runs["cvxpy"])
-        rows.append(
-            {
-                "size": f"{n} x {m}",
-                "drops": len(cells),
-                "native (ms)": ours[:, 0].mean(),
-                "cvxpy (ms)": twin[:, 0].mean(),
-                "times faster": twin[:, 0].sum() / ours[:, 0].sum(),
-                "largest difference in score per pair": np.abs(ours[:, 1] - twin[:, 1]).max(),
-            }
-        )
+        cells = [
+            {name: np.array(getattr(network, name)) for name in _ARRAYS}
+            | {name: float(getattr(network, name)[0]) for name in _NUMBERS}
+            for network in networks(sized(n, m), drops)
+        ]
+        runs: dict[str, list[tuple[float, float]]] = {name: [] for name in solvers}
+        for start, (name, solve) in itertools.product(range(0, len(cells), BATCH), solvers.items()):
+            for arrays in cells[start : start + BATCH]:
+                started = time.perf_counter()
+                bound = solve(arrays)
+                runs[name].append((1e3 * (time.perf_counter() - started), bound / n))
+        ours, theirs = np.array(runs["ours"]), np.array(runs["cvxpy"])
+        row = {"size": f"{n} x {m}", "drops": len(cells), "ours (ms)": np.median(ours[:, 0])}
+        row |= {"CVXPY (ms)": np.median(theirs[:, 0]), "times faster": np.median(theirs[:, 0]) / np.median(ours[:, 0])}
+        row |= {"CVXPY failed": int(np.isnan(theirs[:, 1]).sum())}
+        rows.append(row | {"median difference in bound per pair": np.nanmedian(np.abs(ours[:, 1] - theirs[:, 1]))})
     return pd.DataFrame(rows)
+
+
+def _ours(arrays: dict[str, Any]) -> Any:
+    return allocate(Network(**arrays)).upper_bound
+
+
+def _plain_cvxpy(arrays: dict[str, Any]) -> float:
+    """One well-scaled solve of the relaxation by Clarabel, with no admission, certificate or second attempt."""
+    problem = Problem.of(Network(**arrays), 0.5)
+    unit = 1 / np.maximum(problem.load, 1)
+    model, _ = conic.relaxation(problem.rate * unit, unit, problem.load * unit, problem.curve)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of inaccuracy
+            return model.solve(solver="CLARABEL")
+    except cp.SolverError:
+        return np.nan
 
 
 def relaxation_alone() -> pd.DataFrame:

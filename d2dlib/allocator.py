@@ -95,6 +95,8 @@ def _judge(network: Network, name: str, beta: Array, proposal: Proposal) -> Allo
     else:
         power = network.d2d_mw_per_hz[:, None]
     simultaneous = check.flag("simultaneous", proposal.simultaneous)
+    if simultaneous:
+        _ = network.crosstalk  # without these gains, fail now and not when a rate is read
     if simultaneous and (split := np.argwhere((share != 0) & (share != 1))).size:
         i, j = split[0]
         raise ConstraintError(

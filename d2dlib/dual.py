@@ -27,6 +27,7 @@ class Market(NamedTuple):
 
     rate: Array  # (N, M) r_ij, in Mbit/s on the whole channel
     load: Array  # (N, M) a_ij
+    least: Array  # (N, M) the share that yields the minimum rate
     largest: Array  # (N, M) the share past which one of the two limits is broken
     ceiling: Array  # (N, M) what that share is worth
     favourites: Any  # (N, M) the channels, by falling ceiling
@@ -58,7 +59,8 @@ def open_market(rate: Array, load: Array, utility: Utility | None, weight: Any =
         worth, outage = utility.score(largest * rate), utility.outage_score
         offset, scale, min_mbps = utility.offset, utility.scale, utility.min_rate_mbps
     ceiling, own = weight[:, None] * worth, (weight * outage, weight * offset, weight * scale)
-    return Market(rate, load, largest, ceiling, np.argsort(-ceiling, axis=1), *own, min_mbps)
+    least, favourites = min_mbps / np.maximum(rate, 1e-30), np.argsort(-ceiling, axis=1).astype(np.uint32)
+    return Market(rate, load, least, largest, ceiling, favourites, *own, min_mbps)
 
 
 def open_ledger(market: Market, rounds: int, prices: Any = 1.0, spend: float = 0.8) -> Ledger:
@@ -85,11 +87,13 @@ def answer(market: Market, i: int, prices: Array) -> tuple[int, float, float]:
         j = market.favourites[i, k]
         if market.ceiling[i, j] <= best_surplus:
             break  # even for nothing, this channel and those after it could not do better
-        r, cost = market.rate[i, j], prices[0, j] + prices[1, j] * market.load[i, j]
+        cost = prices[0, j] + prices[1, j] * market.load[i, j]
         x, worth = market.largest[i, j], market.ceiling[i, j]
-        if cost * (x - market.min_mbps / r) > market.scale[i]:  # the last sliver costs more than it is worth
-            x = market.min_mbps / r + market.scale[i] / cost  # KKT: r U'(x r) = cost
-            worth = utility_of(x * r, market.offset[i], market.scale[i], market.min_mbps)
+        if worth - min(cost * x, cost * market.least[i, j] + market.scale[i]) <= best_surplus:
+            continue  # not even the ceiling would make up for what the pair would pay here
+        if cost * (x - market.least[i, j]) > market.scale[i]:  # the last sliver costs more than it is worth
+            x = market.least[i, j] + market.scale[i] / cost  # KKT: r U'(x r) = cost
+            worth = utility_of(x * market.rate[i, j], market.offset[i], market.scale[i], market.min_mbps)
         if worth - cost * x > best_surplus:
             best_j, best_x, best_surplus = j, x, worth - cost * x
     return best_j, best_x, best_surplus
@@ -156,7 +160,9 @@ def play(
             depth = GROW * depth if dual <= best - depth else max(SHRINK * depth, least_depth)
         best, ledger.depth[t + 1] = min(best, dual), depth
 
-        excess = (demand - 1) * ((prices > 0) | (demand > 1))  # a price of 0 cannot fall
+        excess = np.empty_like(demand)
+        for k, j in np.ndindex(prices.shape):  # a price of 0 cannot fall
+            excess[k, j] = demand[k, j] - 1 if prices[k, j] > 0 or demand[k, j] > 1 else 0.0
         step = size * rule(t + 1, excess, dual - (best - depth))
         for k, j in np.ndindex(prices.shape):
             ledger.prices[t + 1, k, j] = max(prices[k, j] + step * excess[k, j], 0.0)

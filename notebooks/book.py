@@ -10,11 +10,12 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
-import sections
 from IPython.display import Markdown, display
 from matplotlib.figure import Figure
 
 from d2dlib import Scenario, load_sweep, plots
+
+import sections
 
 ROOT = Path(__file__).resolve().parent.parent
 COLUMN_IN, PAGE_IN = 3.5, 7.16  # widths in a two-column journal

@@ -15,14 +15,15 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import headless
 import loky
 import nbformat
-import sections
 
 from d2dlib import Scenario, SweepError, allocate, save_sweep
 from d2dlib._atomic import announcing
 from d2dlib.sweeps.measure import PER_USER
+
+import headless
+import sections
 
 NOTEBOOKS = Path(__file__).resolve().parent
 ROOT = NOTEBOOKS.parent

@@ -43,5 +43,7 @@ def test_schemes_run_on_one_blas_thread_and_give_the_others_back(network, monkey
     monkeypatch.setattr(greedy, "greedy", lambda net, beta: during.append(threads()) or np.zeros((25, 50)))
     allocate(network, "matching")
     with threadpool_limits(2):
+        before = threads()
         allocate(network, "greedy")
-        assert (during, threads()) == ([{1}], {2})
+        assert (during, threads()) == ([{1}], before)
+        assert 2 in before

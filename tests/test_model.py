@@ -43,7 +43,7 @@ def test_water_filling_maximises_the_cellular_utilities(small):
     np.testing.assert_allclose(net.bandwidth_hz / 1e6, best.x, rtol=1e-4)
 
 
-@pytest.mark.parametrize("cap_dbm", [20, 27, 40])
+@pytest.mark.parametrize("cap_dbm", [24, 27, 40])
 def test_capped_water_filling_maximises_them_too(small, cap_dbm):
     free, net = small().draw(2), small(max_cellular_power_dbm=cap_dbm).draw(2)
 

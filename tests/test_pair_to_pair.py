@@ -13,8 +13,9 @@ from d2dlib import ConstraintError, Network, Proposal, Scenario, allocate
 MATRIX = [[3.0, 1.0], [0.5, 7.0]]
 
 
-def everybody(network, **more):
-    return Proposal(share=np.ones((network.n_pairs, network.n_cellular)), simultaneous=True, **more)
+def everybody(network, d2d_mw_per_hz=None, max_power_dbm=23):
+    share = np.ones((network.n_pairs, network.n_cellular))
+    return Proposal(share=share, d2d_mw_per_hz=d2d_mw_per_hz, max_power_dbm=max_power_dbm, simultaneous=True)
 
 
 def test_rates_are_those_under_mutual_interference():

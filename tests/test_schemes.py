@@ -140,7 +140,7 @@ def test_only_rounding_may_pass_a_limit(small, limit):
 
 
 def test_an_unserved_pair_is_told_why(small):
-    net = replace(small(4, 1).draw(1), gain_d2d=[1e-15, 1e-5, 1e-5, 1e-6], gain_d2d_to_bs=[0, 1e-3, 0, 0])
+    net = replace(small(4, 1).draw(1), gain_d2d=[1e-15, 1e-2, 1e-2, 1e-9], gain_d2d_to_bs=[0, 1e-3, 0, 0])
     why = allocate(net, "matching").pairs["why_unserved"].tolist()
     assert [phrase in text for phrase, text in zip(["too weak", "too loud", "", "other pairs"], why, strict=True)] == [
         True

@@ -6,15 +6,16 @@ import shutil
 import subprocess
 import sys
 
-import headless
 import make_figures
 import nbformat
 import own_results
 import pytest
-import sections
 import yaml
 
 from d2dlib import Scenario, allocate, load_sweep
+
+import headless
+import sections
 
 SMALL = {"pair_counts": 3, "drops": 1, "schemes": "greedy"}
 needs_make = pytest.mark.skipif(not shutil.which("make"), reason="needs make")

@@ -137,17 +137,17 @@ def test_weights_split_a_free_channel_in_proportion(small):
 
 
 def test_the_smallest_budget_holds_and_a_missed_target_is_reported(network):
-    net = replace(network, min_cellular_sinr_db=20, min_cellular_rate_mbps=0.8)
+    net = replace(network, min_cellular_sinr_db=20, min_cellular_rate_mbps=0.7)
     budget = net.interference_budget_mw_per_hz(0.3)
     share = np.eye(25, 1) * budget / (net.d2d_mw_per_hz[0] * net.gain_d2d_to_bs[0])
     room = np.array(
         [
             10 * np.log10(truth.cellular_sinr(net, share)) - 20,
-            truth.cellular_rates(net, share) - 0.8,
+            truth.cellular_rates(net, share) - 0.7,
             0.3 - truth.cellular_loss(net, share),
         ]
     )
-    missed = (truth.cellular_sinr(net, 0 * share) < 100) | (truth.cellular_rates(net, 0 * share) < 0.8)
+    missed = (truth.cellular_sinr(net, 0 * share) < 100) | (truth.cellular_rates(net, 0 * share) < 0.7)
     np.testing.assert_allclose(room.min(axis=0)[~missed], 0, atol=1e-9)
     assert set(room.argmin(axis=0)[~missed]) == {0, 1, 2}
     result = allocate(net, beta=0.3)

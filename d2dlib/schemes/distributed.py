@@ -10,6 +10,7 @@ from .. import dual
 from .._checks import Array
 from ..network import Network
 from ..proposal import Earlier, Proposal
+from ..solvers.borrowing import borrowed
 from ..solvers.compiled import compiled, kernel
 from ..solvers.problem import Problem
 from ..solvers.recovery import recover
@@ -130,17 +131,17 @@ def _player(step: str | dual.StepRule, step_size: float | None, unit: float) -> 
 
 @kernel
 def _dynamic(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(market, ledger, dual.dynamic, size, start, stop, dual.collect)
+    dual.play(borrowed(market), borrowed(ledger), dual.dynamic, size, start, stop, dual.collect)
 
 
 @kernel
 def _constant(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(market, ledger, dual.constant, size, start, stop, dual.collect)
+    dual.play(borrowed(market), borrowed(ledger), dual.constant, size, start, stop, dual.collect)
 
 
 @kernel
 def _diminishing(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(market, ledger, dual.diminishing, size, start, stop, dual.collect)
+    dual.play(borrowed(market), borrowed(ledger), dual.diminishing, size, start, stop, dual.collect)
 
 
 _RULES = {"dynamic": (_dynamic, 1.5), "constant": (_constant, 0.01), "diminishing": (_diminishing, 0.2)}

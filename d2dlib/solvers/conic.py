@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import Array
 from . import power
-from .problem import Curve, Problem, Solution, certify
+from .problem import GAP_PER_PAIR, Curve, Problem, Solution, certify
 
 if TYPE_CHECKING:  # it takes a second to load, so each function imports it
     import cvxpy as cp
@@ -61,6 +61,9 @@ def solve_joint(problem: power.PowerProblem) -> Solution:
         interference, cap, worth = (
             problem.curve.unit * np.maximum(np.array(limit.dual_value), 1e-15) for limit in limits[1:]
         )
+        # A pair with a sliver of a channel pays prices under the solver's accuracy. Too high costs little.
+        least = 0.2 * GAP_PER_PAIR * problem.curve.unit
+        interference, cap = interference + least * len(cap) / len(interference), cap + least
         return power.certify(problem, _value(x), _value(energy) * unit, interference, cap, worth)
 
     return _first_certified(model, ATTEMPTS, read)

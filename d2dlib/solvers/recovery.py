@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import Array
 from ..scoring import Scoring
 from .assignment import best_assignment
+from .borrowing import borrowed
 from .compiled import compiled, kernel
 from .problem import Problem, score
 from .sum_rate import best_mix
@@ -25,6 +26,7 @@ def recover(told: Problem, scoring: Scoring) -> tuple[Array, float]:
 @kernel
 def _improve(told: Problem, channel: Any) -> tuple[Array, float]:
     """Local search. A pair joins another channel, either beside its users or in exchange for one of them."""
+    told, channel = borrowed(told), borrowed(channel)
     n, m = told.rate.shape
     members, split = np.zeros(n, np.int64), np.zeros(n)
     worth = np.zeros(m + 1)  # the last entry is that of NO_CHANNEL

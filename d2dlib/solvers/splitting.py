@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
+from .borrowing import borrowed
 from .compiled import kernel
 from .problem import Curve, Problem, envelope
 from .signalling import Record
@@ -122,6 +123,7 @@ def run_rounds(
     curve: Curve, links: Links, admitted: Any, heard: Any, state: Array, log: Record, start: int, stop: int
 ) -> int:
     """Play rounds `start` to `stop`. Returns how many values the pairs sent."""
+    curve, links, state, log = borrowed((curve, links, state, log))
     n, m = state.shape
     grant, centre, request, sent = np.zeros(m), np.zeros(m), np.zeros(m), 0
     for t in range(start, stop):
