@@ -5,6 +5,7 @@ import json
 import re
 import tomllib
 from dataclasses import fields
+from importlib import import_module
 
 import numpy as np
 import papermill
@@ -16,8 +17,9 @@ import d2dlib
 from d2dlib.schemes import keywords_of
 
 LAYERS = (
-    "_checks _atomic _source channel utility network scenario proposal solvers schemes estimation allocation "
-    "allocator sweeps stats files plots cli"
+    "_checks _atomic _source streams deferred channel utility budget dual scoring interference interference_prices "
+    "frames network_checks network assembly scenario proposal solvers schemes estimation result allocator sweeps "
+    "stats files plots cli"
 )
 
 
@@ -64,24 +66,26 @@ def test_stored_tables_are_what_the_code_computes(root):
         stored = d2dlib.load_sweep(root / "data" / f"{name}.parquet")
         record = stored.attrs
         for _, row in stored.query("feasible").sample(6, random_state=0).iterrows():
-            point = {key: row[key] for key in record["grid"]}
-            changes = record["variants"].get(row.get("variant"), {})
-            changes |= {key: point.pop(key) for key in ("n_pairs", "d2d_radius_m")}
-            if row["scheme"] in ("binary", "random") or point.get("gain_error_db") or "loss_probability" in point:
+            point = record["options"] | {key: row[key] for key in record["grid"]}
+            point |= record["variants"].get(row.get("variant"), {}) | record["schemes"][row["scheme"]]
+            changes = {field.name: point.pop(field.name) for field in fields(d2dlib.Scenario) if field.name in point}
+            if point["scheme"] in ("binary", "random") or point.get("gain_error_db") or "loss_probability" in point:
                 continue  # slow, or dependent on a scheme's seed
             network = d2dlib.Scenario(**changes).draw(record["seed"], row["drop"])
-            result = d2dlib.allocate(network, row["scheme"], **point)
+            result = d2dlib.allocate(network, **point)
             fresh = {"score": result.score, "score_per_pair": result.score / network.n_pairs}
+            fresh["d2d_throughput_mbps"] = result.d2d_rate_mbps.sum()
             for column, value in (fresh | {"cellular_utility": result.cellular_utility}).items():
                 if column in row:
-                    scale = network.n_pairs if column == "score" else 1
+                    scale = network.n_pairs if column in ("score", "d2d_throughput_mbps") else 1
                     assert np.mean(row[column]) == pytest.approx(np.mean(value), abs=0.005 * scale), name
 
 
 def test_readme_quotes_the_notebooks(root):
     readme = (root / "README.md").read_text(encoding="utf-8")
     outputs = "".join(
-        (root / "notebooks" / name).read_text(encoding="utf-8") for name in ("07_verdict.ipynb", "08_schemes.ipynb")
+        (root / "notebooks" / name).read_text(encoding="utf-8")
+        for name in ("07_verdict.ipynb", "08_schemes.ipynb", "14_spatial_reuse.ipynb")
     )
     quoted = re.findall(r"-?[\d.]+ ± [\d.]+%?", readme)
     assert len(quoted) >= 8
@@ -109,15 +113,49 @@ def test_docs_name_every_parameter_and_their_links_resolve(root):
             assert (page.parent / target).exists(), (page.name, target)
 
 
-def test_papermill_takes_text_and_refuses_a_misspelt_parameter(root, tmp_path):
-    def run(**parameters):
-        return papermill.execute_notebook(
-            root / "notebooks" / "sweep.ipynb", None, parameters, cwd=tmp_path, progress_bar=False
-        )
+def test_the_papers_modules_know_nothing_of_networks_or_numba(root):
+    for name in ("channel", "utility", "budget", "dual"):
+        imports = re.findall(r"(?m)^\s*(?:from|import) ([\w.]+)", (root / "d2dlib" / f"{name}.py").read_text("utf-8"))
+        assert {one for one in imports if one.startswith((".", "numba"))} <= {".", "._checks", ".utility"}
 
-    cells = run(radii_m="[10, 40]", pair_counts="2 3", schemes="greedy", drops=2, plot="false").cells
-    shown = [output["data"] for cell in cells for output in cell.get("outputs", []) if "data" in output]
-    assert shown[0]["text/plain"].count("greedy") == 4
-    assert not any("image/png" in data for data in shown)
-    with pytest.raises(papermill.PapermillExecutionError, match="unknown parameters"):
-        run(radius=10)
+
+def test_the_modules_of_the_first_release_stay_importable():
+    homes = {
+        "allocation": "Allocation",
+        "allocator": "allocate ConstraintError",
+        "channel": "pathloss_db los_probability",
+        "estimation": "backoff_for_db",
+        "files.arrays": "load_network save_network",
+        "files.export": "export_tables",
+        "files.layout": "read_network",
+        "files.toml": "load_scenario",
+        "network": "Network",
+        "plots.cell": "cell_map convergence spectrum utilities",
+        "plots.drops": "cdf curves",
+        "plots.style": "STYLE save_figure scheme_style",
+        "proposal": "Proposal",
+        "scenario": "Scenario",
+        "schemes": "SCHEMES",
+        "stats": "summarize paired_difference",
+        "sweeps": "sweep sweep_to_parquet",
+        "sweeps.engines": "SweepError",
+        "sweeps.table": "load_sweep save_sweep",
+        "utility": "Utility InfeasibleDropError",
+    }
+    for module, names in homes.items():
+        assert set(names.split()) <= set(dir(import_module(f"d2dlib.{module}"))), module
+
+
+def test_a_chapter_computes_other_values_and_touches_no_file(root, tmp_path):
+    def study():
+        return {path: path.stat().st_mtime_ns for folder in ("data", "figures") for path in (root / folder).rglob("*")}
+
+    before, values = study(), {"beta": 0.2, "pair_counts": "3 5", "radii_m": "[10, 30]", "drops": 3}
+    for chapter in ("04_d2d_utilities", "05_cellular_utilities", "06_radius"):
+        path = root / "notebooks" / f"{chapter}.ipynb"
+        cells = papermill.execute_notebook(path, None, values, cwd=tmp_path, progress_bar=False).cells
+        printed = "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", []))
+        assert "Computing the table" in printed
+        assert "999" not in printed
+        assert chapter != "05_cellular_utilities" or "any drop: 0.200000" in printed
+    assert study() == before

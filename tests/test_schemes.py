@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 import truth
 
-from d2dlib import SCHEMES, ConstraintError, Network, Proposal, Scenario, allocate, backoff_for_db
+from d2dlib import ConstraintError, Network, Proposal, Scenario, allocate, backoff_for_db
 
-TURNS = SCHEMES[:9]
+TURNS = truth.TURNS
 CASES = json.loads(Path(__file__).with_name("cases.json").read_text())  # solved by a separate implementation
 SHORTFALL = {"centralized": 1e-4, "joint-power": 1e-4, "matching": 1e-6, "matching-power": 1e-6}
 SHORTFALL |= {"binary": 1e-3, "admm": 5e-3, "distributed": 0.015}

@@ -10,11 +10,11 @@ import pytest
 import truth
 from scipy import optimize, stats
 
-from d2dlib import SCHEMES, ConstraintError, InfeasibleDropError, Network, Scenario, Utility, allocate
+from d2dlib import ConstraintError, InfeasibleDropError, Network, Scenario, Utility, allocate
 from d2dlib.solvers import power_barrier, power_interior_point
 from d2dlib.solvers.power import PowerProblem
 
-TURNS = SCHEMES[:9]
+TURNS = truth.TURNS
 CASES = json.loads(Path(__file__).with_name("wide_cases.json").read_text())  # solved by a separate implementation
 SHORTFALL = {"centralized": 1e-4, "joint-power": 1e-4, "matching": 1e-6, "matching-power": 1e-6}
 SHORTFALL |= {"admm": 5e-3, "distributed": 0.015}

@@ -2,6 +2,18 @@
 
 import numpy as np
 
+TURNS = (
+    "centralized",
+    "distributed",
+    "binary",
+    "admm",
+    "joint-power",
+    "matching",
+    "matching-power",
+    "greedy",
+    "random",
+)
+
 
 def utility(rate_mbps):
     return 0.16 + 0.8 * np.log(rate_mbps - 0.3)
