@@ -26,7 +26,7 @@ def _teach_numba() -> None:
             array = context.make_array(kind)(context, builder, value)
             array.meminfo = array.meminfo.type(None)
             return array._getvalue()
-        for k, part in enumerate(kind) if isinstance(kind, types.BaseTuple) else ():
+        for k, part in enumerate(getattr(kind, "types", ())):  # of a tuple
             value = builder.insert_value(
                 value, without_owner(context, builder, part, builder.extract_value(value, k)), k
             )
