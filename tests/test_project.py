@@ -87,7 +87,7 @@ def test_readme_quotes_the_notebooks(root):
         (root / "notebooks" / name).read_text(encoding="utf-8")
         for name in ("07_verdict.ipynb", "08_schemes.ipynb", "14_spatial_reuse.ipynb")
     )
-    quoted = re.findall(r"-?[\d.]+ ± [\d.]+%?", readme)
+    quoted = re.findall(r"-?[\d.]+ ± [\d.]*\d%?", readme)
     assert len(quoted) >= 8
     assert [figure for figure in quoted if figure not in outputs] == []
     assert [path.name for path in (root / "figures").glob("*.png") if path.name not in readme] == []

@@ -1,4 +1,4 @@
-"""Settings for nbval."""
+"""Settings for nbval, which pytest loads as a plugin."""
 
 from typing import Any
 
