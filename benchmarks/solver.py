@@ -15,7 +15,7 @@ from d2dlib.solvers.problem import Problem, Solution, certify
 
 from .common import networks, sized
 
-SIZES = ((25, 50, 100), (50, 50, 100), (250, 500, 3))  # pairs, channels, drops
+SIZES = ((25, 50, 100), (50, 50, 100), (250, 500, 5))  # pairs, channels, drops
 BATCH = 10
 _ARRAYS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d", "bandwidth_hz")
 _NUMBERS = ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz")

@@ -29,10 +29,12 @@ NOTEBOOKS = Path(__file__).resolve().parent
 ROOT = NOTEBOOKS.parent
 RUNNER = NOTEBOOKS / "sweep.ipynb"
 QUIET_SECONDS = 10
+_RULES = ("diminishing", "constant")
 # The calls that compile the study's kernels, longest first. Those of one batch share code, so one process makes them.
 BATCHES: dict[str, list[tuple[str, dict[str, Any]]]] = {
-    "distributed": [("distributed", {"loss_probability": 0.1}), ("distributed", {"step": "diminishing"})],
-    "centralized": [("centralized", {}), ("joint-power", {}), ("admm", {}), ("reuse-discrete", {})],
+    "distributed": [("distributed", {"loss_probability": 0.1}), *(("distributed", {"step": rule}) for rule in _RULES)],
+    "centralized": [("centralized", {}), ("joint-power", {})],
+    "others": [("admm", {}), ("reuse-discrete", {})],
 }
 
 
@@ -84,7 +86,7 @@ def steps_of_study(scheduler: str) -> dict[str, Step]:
         distributed = "distributed" in str(section.get("schemes", sections.DEFAULTS["schemes"]))
         before = earlier.setdefault((section.get("drops"), distributed), set())
         how = {"scheduler": scheduler or None, "per_user": section.get("drops") in with_arrays}
-        needs = before | (compiled if distributed else {"compile centralized"})
+        needs = before | (compiled if distributed else compiled - {"compile distributed"})
         steps[f"data/{name}.parquet"] = Step(partial(make_table, name, section, **how), needs)
         before.add(f"data/{name}.parquet")
     for notebook in (*sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb")), RUNNER):

@@ -68,6 +68,9 @@ def test_a_slider_redraws_the_picture(lab_url, root):
         print(f"redrawn after {time.monotonic() - started:.2f} s")
         assert image.screenshot() != before
 
-        page.locator(".widget-dropdown select").nth(1).select_option(label="joint-power")
-        expect(summary).to_contain_text("joint-power")
+        watch = "node => { window.seen = []; new MutationObserver(() => seen.push(node.textContent))"
+        summary.evaluate(watch + ".observe(node, {childList: true, subtree: true}) }")
+        page.locator(".widget-dropdown select").nth(1).select_option(label="reuse")
+        expect(summary).to_contain_text("by reuse")
+        assert "Computing" in page.evaluate("seen[0]")
         page.screenshot(path=root / "build" / "explorer.png")

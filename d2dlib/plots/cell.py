@@ -90,17 +90,18 @@ def spectrum(result: Allocation, ax: Axes | None = None) -> Axes:
 def _stacks(result: Allocation, ax: Axes, edges_mhz: Array, middles_mhz: Array) -> None:
     network, tops = result.network, np.cumsum(result.share, axis=0)
     boxes, colours = [], []
+    points_per_mhz = 72 * ax.bbox.width / ax.figure.dpi / edges_mhz[-1]
     for i, j in zip(*np.nonzero(result.share), strict=True):
         left, right, bottom, top = edges_mhz[j], edges_mhz[j + 1], tops[i, j] - result.share[i, j], tops[i, j]
         boxes.append(np.array([(left, bottom), (right, bottom), (right, top), (left, top)]))
         colours.append(mpl.colormaps["Set3"](i % 12))
         name = network.pair_ids[i]
-        if network.n_cellular <= 2 * MOST_NAMES and top - bottom > 0.03 * len(name):
+        if (right - left) * points_per_mhz > 8 and top - bottom > 0.03 * len(name):  # the name fits
             middle = (bottom + top) / 2
             ax.text(middles_mhz[j], middle, literal(name), rotation=90, ha="center", va="center", fontsize="x-small")
     ax.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="0.4", linewidths=0.4))
     ax.fill([], [], facecolor="white", edgecolor="0.4", linewidth=0.4, label="a pair's share")
-    _budgets(result, ax, middles_mhz)
+    _budgets(result, ax, middles_mhz + 0.3 * np.diff(edges_mhz))  # beside the names
     ax.set_ylabel("fraction of the channel")
     legend_above(ax, 3)
 
