@@ -1,5 +1,6 @@
 """From a scenario's parameters to gains, powers and channel widths: for random drops and for users' files alike."""
 
+import copy
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,38 @@ _TO_BS = ("gain_cellular", "gain_d2d_to_bs")
 _ON_ANY_CHANNEL = ("gain_d2d", "gain_d2d_to_bs", "gain_d2d_to_d2d")  # a cellular user sends on its own channel only
 
 
+class _Witness:
+    """A user's path loss, with a record of its first answer."""
+
+    def __init__(self, model: Any) -> None:
+        self.model, self.__name__ = model, getattr(model, "__name__", "the channel function")
+        self.first: tuple[Array, Any] | None = None
+
+    def __call__(self, distance_m: Array) -> Any:
+        asked_m = distance_m.copy()
+        loss_db = self.model(distance_m)
+        self.first = self.first or (asked_m, copy.copy(loss_db))
+        return loss_db
+
+    def confirm(self) -> None:
+        """Refuse a function that now gives another answer, unless it never gives the same one twice."""
+        if self.first is None or np.array_equal(now := self.model(self.first[0].copy()), self.first[1]):
+            return
+        if np.array_equal(now, self.model(self.first[0].copy())):
+            raise ValueError(
+                f"the gains between pairs are computed at first use, but the d2d_channel {self.__name__} has changed "
+                "its answers since this network was made. Bind what it reads, as in `lambda d, a=a: ...`"
+            )
+
+
+def witnessed(scenario: "Scenario") -> "Scenario":
+    """The scenario for making one network, whose gains between pairs may be asked for much later."""
+    if callable(scenario.d2d_channel):
+        scenario = copy.copy(scenario)
+        vars(scenario)["d2d_channel"] = _Witness(scenario.d2d_channel)
+    return scenario
+
+
 def link_gains(
     scenario: "Scenario", kind: str, distance_m: Array, key: tuple[int, int] | None, n_channels: int
 ) -> Array:
@@ -29,6 +62,8 @@ def link_gains(
     """
     to_bs = kind in _TO_BS
     model = scenario.bs_channel if to_bs else scenario.d2d_channel
+    if kind == "gain_d2d_to_d2d" and isinstance(model, _Witness):
+        model.confirm()
     distance_m = np.maximum(distance_m, scenario.min_link_m)
     loss_db = partial(
         channel.pathloss_db,

@@ -52,7 +52,7 @@ def pairs(result: "Allocation") -> pd.DataFrame:
     return result.network.pairs[["pair", "receiver"]].assign(
         served=result.served,
         rate_mbps=result.d2d_rate_mbps,
-        utility=result.d2d_utility,
+        **{"weighted_rate_mbps" if result.network.scoring.linear else "utility": result.d2d_utility},
         n_channels=np.count_nonzero(result.share, axis=1),
         power_mw=result.d2d_power_mw,
         **_weights(result.network),

@@ -82,15 +82,15 @@ class Network:
     cellular_xy_m: Array | None
     tx_xy_m: Array | None
     rx_xy_m: Array | None
-    objective: str
-    weights: Array | None
-    min_cellular_sinr_db: Array | None
-    min_cellular_rate_mbps: Array | None
-    max_d2d_power_mw: Array | None
-    nominal_d2d_power_mw: Array | None
-    has_cellular_users: bool
-    gain_sources: dict[str, int] | None
-    pair_to_pair: Deferred | None  # `gain_d2d_to_d2d`, as `replace` hands it on without computing it
+    objective: str = "utility"  # these defaults also complete a network that release 0.1.0 pickled
+    weights: Array | None = None
+    min_cellular_sinr_db: Array | None = None
+    min_cellular_rate_mbps: Array | None = None
+    max_d2d_power_mw: Array | None = None
+    nominal_d2d_power_mw: Array | None = None
+    has_cellular_users: bool = True
+    gain_sources: dict[str, int] | None = None
+    pair_to_pair: Deferred | None = None  # `gain_d2d_to_d2d`, as `replace` hands it on without computing it
 
     def __init__(
         self,

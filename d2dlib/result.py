@@ -60,10 +60,7 @@ class Allocation:
     @cached_property
     def share_rate_mbps(self) -> Array:
         """(N, M) the rate of each share."""
-        network = self.network
-        if self.simultaneous or self.max_power_dbm is not None:
-            return self.share * rate_mbps(network.bandwidth_hz, self.sinr)
-        return self.share * network.link_rate_mbps
+        return self.share * rate_mbps(self.network.bandwidth_hz, self.sinr)
 
     @cached_property
     def sinr(self) -> Array:
@@ -101,6 +98,11 @@ class Allocation:
     def budget_used(self) -> Array:
         """(M,) that interference as a fraction of each channel's budget."""
         return fraction_of(self.interference_mw_per_hz, self.network.interference_budget_mw_per_hz(self.beta))
+
+    @property
+    def over_budget(self) -> Any:
+        """(M,) whether a cellular user's protection is broken, which only errors in the gains can cause."""
+        return self.budget_used > 1 + 1e-7
 
     @cached_property
     def cellular_rate_mbps(self) -> Array:
@@ -158,12 +160,15 @@ class Allocation:
     def __repr__(self) -> str:
         network = self.network
         what = "score" if network.objective == "utility" and network.weights is None else network.scoring.label
-        bound = "no bound" if self.upper_bound is None else f"bound {self.upper_bound:.3f}"
-        parts = [f"{what} {self.score:.3f} ({bound})", f"{self.served.sum()} of {network.n_pairs} pairs served"]
+        digits = ".3g" if 0 < abs(self.score) < 0.01 else ".3f"
+        bound = "no bound" if self.upper_bound is None else f"bound {self.upper_bound:{digits}}"
+        parts = [f"{what} {self.score:{digits}} ({bound})", f"{self.served.sum()} of {network.n_pairs} pairs served"]
         if network.has_cellular_users and np.isfinite(self.beta).any():
             parts.append(f"largest cellular loss {self.cellular_loss.max():.3f}")
         if network.has_target or (network.has_cellular_users and np.isinf(self.beta).any()):
             parts.append(f"least cellular SINR {self.cellular_sinr_db.min():z.1f} dB")
+        if over := self.over_budget.sum():
+            parts.append(f"{over} over budget")
         if missed := self.missed_target.sum():
             parts.append(f"{missed} under target even alone")
         return f"<Allocation by {self.scheme}: {', '.join(parts)}>"

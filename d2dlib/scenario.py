@@ -10,7 +10,7 @@ import numpy as np
 from . import _checks as check
 from . import channel, network_checks
 from ._checks import Array
-from .assembly import assemble, link_gains
+from .assembly import assemble, link_gains, witnessed
 from .channel import ChannelModel
 from .deferred import Deferred
 from .network import Network
@@ -181,15 +181,15 @@ class Scenario:
         rx = tx + _polar(self.d2d_radius_m * np.sqrt(area), turn)
         if self.cluster == "common-disc":  # the disc is placed around the transmitter, which so stays put
             rx += _polar(self.d2d_radius_m * np.sqrt(centre_area), centre_turn)
-        n, m = self.n_pairs, self.n_cellular
+        n, m, model = self.n_pairs, self.n_cellular, witnessed(self)
         return assemble(
             self,
-            gain_cellular=link_gains(self, "gain_cellular", np.abs(cellular), key, m),
-            gain_d2d_to_bs=link_gains(self, "gain_d2d_to_bs", np.abs(tx), key, m),
-            gain_d2d=link_gains(self, "gain_d2d", np.abs(rx - tx), key, m),
-            gain_cellular_to_d2d=link_gains(self, "gain_cellular_to_d2d", np.abs(rx[:, None] - cellular), key, m),
+            gain_cellular=link_gains(model, "gain_cellular", np.abs(cellular), key, m),
+            gain_d2d_to_bs=link_gains(model, "gain_d2d_to_bs", np.abs(tx), key, m),
+            gain_d2d=link_gains(model, "gain_d2d", np.abs(rx - tx), key, m),
+            gain_cellular_to_d2d=link_gains(model, "gain_cellular_to_d2d", np.abs(rx[:, None] - cellular), key, m),
             gain_d2d_to_d2d=Deferred(
-                (n, n, m) if self.rayleigh_by_channel else (n, n), partial(_between_pairs, self, tx, rx, key)
+                (n, n, m) if self.rayleigh_by_channel else (n, n), partial(_between_pairs, model, tx, rx, key)
             ),
             bs_xy_m=(0.0, 0.0),
             cellular_xy_m=as_xy(cellular),

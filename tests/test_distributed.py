@@ -104,7 +104,7 @@ def test_the_unaided_recoveries_scale_the_requests_down(network, rounds):
         assert result.history.score[-1] == pytest.approx(result.score)
     assert last.upper_bound == ours.upper_bound
     assert np.count_nonzero(last.share, axis=1).max() == 1
-    assert (average.upper_bound is None) == (rounds > 1)
+    assert (average.upper_bound is None) == np.isinf(average.history.bound).all() == (rounds > 1)
 
 
 @BOTH

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dlib import ConstraintError, Network, Proposal, Scenario, allocate
+from d2dlib import ConstraintError, Network, Proposal, Scenario, allocate, read_network
 
 MATRIX = [[3.0, 1.0], [0.5, 7.0]]
 
@@ -64,6 +64,21 @@ def test_they_are_computed_only_when_used():
     assert (7, 7) not in sizes
     assert np.array_equal(pickle.loads(pickle.dumps(net)).gain_d2d_to_d2d, net.gain_d2d_to_d2d)
     assert sizes.count((7, 7)) == 1
+
+
+def test_a_channel_function_that_has_changed_since_the_draw_is_refused(root):
+    def loss_db(distance_m):
+        return 30 + 10 * exponent * np.log10(distance_m)
+
+    exponent, scenario = 3, Scenario(d2d_channel=loss_db)
+    made = scenario.draw(), read_network(root / "data" / "example" / "nodes.csv", scenario=scenario)
+    exponent = 5
+    for net in made:
+        with pytest.raises(ValueError, match="loss_db has changed its answers"):
+            allocate(net, "wmmse")
+    rng = np.random.default_rng(0)
+    noisy = Scenario(n_pairs=3, d2d_channel=lambda d: loss_db(d) + rng.normal(size=d.shape)).draw()
+    assert noisy.gain_d2d_to_d2d.shape == (3, 3)
 
 
 def test_a_copy_with_fewer_pairs_drops_them(network):

@@ -139,6 +139,12 @@ def test_only_rounding_may_pass_a_limit(small, limit):
         allocate(net, lambda _: at(1e-7))
 
 
+def test_rates_follow_the_powers_that_a_result_holds(network):
+    result = allocate(network, "matching")
+    quieter = replace(result, d2d_mw_per_hz=result.d2d_mw_per_hz / 10)
+    np.testing.assert_allclose(quieter.d2d_rate_mbps, truth.d2d_rates(network, result.share, quieter.d2d_mw_per_hz))
+
+
 def test_an_unserved_pair_is_told_why(small):
     net = replace(small(4, 1).draw(1), gain_d2d=[1e-15, 1e-2, 1e-2, 1e-9], gain_d2d_to_bs=[0, 1e-3, 0, 0])
     why = allocate(net, "matching").pairs["why_unserved"].tolist()

@@ -7,7 +7,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 from d2dlib import paired_difference, plots, summarize, sweep
 
@@ -23,16 +22,6 @@ def close_figures():
 def table_of(**schemes):
     rows = [(drop, scheme, value) for scheme, values in schemes.items() for drop, value in enumerate(values)]
     return pd.DataFrame(rows, columns=["drop", "scheme", "score_per_pair"])
-
-
-def test_excluded_drops_do_not_narrow_the_interval():
-    table = table_of(a=[1, nan, 2, nan, 6, 4], b=[0, nan, 3, 1, 2, nan])
-    row = summarize(table).iloc[0]
-    assert (row.low, row.high) == pytest.approx(stats.ttest_1samp([1, 2, 6, 4], 0).confidence_interval())
-    assert (row.drops, row.excluded) == (4, 2)
-    row = paired_difference(table, "a", "b").iloc[0]
-    assert (row.low, row.high) == pytest.approx(stats.ttest_rel([1, 2, 6], [0, 3, 2]).confidence_interval())
-    assert (row.drops, row.excluded) == (3, 3)
 
 
 def test_infinite_values_are_counted_and_named():

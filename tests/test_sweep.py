@@ -231,6 +231,17 @@ def test_intervals_against_scipy_with_the_drop_as_unit(small):
     )
 
 
+def test_excluded_drops_do_not_narrow_the_interval():
+    scores = [1, None, 2, None, 6, 4, 0, None, 3, 1, 2, None]
+    table = pd.DataFrame({"drop": [*range(6)] * 2, "scheme": ["a"] * 6 + ["b"] * 6, "score_per_pair": scores})
+    row = summarize(table).iloc[0]
+    assert (row.low, row.high) == pytest.approx(stats.ttest_1samp([1, 2, 6, 4], 0).confidence_interval())
+    assert (row.drops, row.excluded) == (4, 2)
+    row = paired_difference(table, "a", "b").iloc[0]
+    assert (row.low, row.high) == pytest.approx(stats.ttest_rel([1, 2, 6], [0, 3, 2]).confidence_interval())
+    assert (row.drops, row.excluded) == (3, 3)
+
+
 def test_joined_tables_are_not_averaged_in_silence(small):
     table = sweep(small(), {}, "greedy", 3, **QUIET)
     assert summarize(table.reset_index())["drops"].tolist() == [3]

@@ -10,7 +10,7 @@ import pytest
 import truth
 from scipy import optimize, stats
 
-from d2dlib import ConstraintError, InfeasibleDropError, Network, Scenario, Utility, allocate
+from d2dlib import ConstraintError, InfeasibleDropError, Network, Scenario, Utility, allocate, sweep
 from d2dlib.solvers import power_barrier, power_interior_point
 from d2dlib.solvers.power import PowerProblem
 
@@ -126,6 +126,22 @@ def test_the_size_of_the_weights_does_not_matter(small, objective, scheme):
     for factor in (1e-6, 1e6):
         scaled = allocate(replace(net, weights=factor * net.weights), scheme, beta, **options)
         assert scaled.score / factor == pytest.approx(plain, abs=0.01)
+
+
+@pytest.mark.parametrize("scheme", ["centralized", "distributed", "admm", "joint-power", "reuse"])
+def test_nor_does_the_size_of_the_band(scheme):
+    gain = np.random.default_rng(0).exponential(size=(6, 6, 3))
+    usual, one_hertz = (allocate(Network.from_matrix(gain, noise_mw=1, bandwidth_hz=hz), scheme) for hz in (1e6, 1))
+    assert 1e6 * one_hertz.score == pytest.approx(usual.score, rel=1e-3)
+    assert f"{one_hertz.score:.3g}" in repr(one_hertz)
+
+
+def test_targets_broken_by_gain_errors_are_counted():
+    scenario, errors = Scenario(min_cellular_sinr_db=10), {"beta": math.inf, "gain_error_db": 6}
+    row = sweep(scenario, schemes="matching-power", drops=1, workers=1, per_user=True, progress=False, **errors).iloc[0]
+    under_target = np.mean(row["cellular_sinr_db"] < 10 - 1e-6)
+    assert row["over_budget_fraction"] == pytest.approx(under_target - row["missed_target_fraction"])
+    assert row["over_budget_fraction"] > 0
 
 
 def test_weights_split_a_free_channel_in_proportion(small):

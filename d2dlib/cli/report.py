@@ -51,7 +51,7 @@ def _pairs(result: Allocation, pairs: pd.DataFrame) -> pd.DataFrame:
     network, held = result.network, result.share > 0
     least_sinr = np.where(held, result.sinr, np.inf).min(axis=1)
     owners = [check.listing((network.cellular_ids[j] for j in np.flatnonzero(row)), most=8) or "-" for row in held]
-    table = pairs.drop(columns=["n_channels", "why_unserved", *["utility"] * network.scoring.linear])
+    table = pairs.drop(columns=["n_channels", "why_unserved", *["weighted_rate_mbps"] * network.scoring.linear])
     return table.assign(
         served=pairs["served"].map({True: "yes", False: "no"}),
         least_sinr_db=np.where(held.any(axis=1), decibels(least_sinr), np.nan),

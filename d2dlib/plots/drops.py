@@ -32,6 +32,7 @@ LABELS = {
     "cellular_sum_utility": "sum of cellular utilities",
     "mean_cellular_loss": "mean cellular loss",
     "over_beta_fraction": r"fraction losing more than $\beta$",
+    "over_budget_fraction": "fraction over budget",
     "d2d_utility": "utility of a D2D pair",
     "cellular_utility": "utility of a cellular user",
     "cellular_loss": "utility lost by a cellular user",

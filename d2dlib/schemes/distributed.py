@@ -97,6 +97,8 @@ def distributed(
         if gap_goal and bounded and log.bound[:played].min() - score <= gap_goal:
             break
 
+    if not bounded:
+        log.bound[:] = np.inf
     told = int(np.count_nonzero(ledger.asked)) if recovery == "matching" else 0
     return Proposal(
         share=share,

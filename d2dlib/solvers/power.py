@@ -15,6 +15,8 @@ from ..network import Network, by_channel, fraction_of
 from .compiled import compiled, kernel
 from .problem import SPECKS, Curve, Solution, best_surplus, envelope_sum
 
+LEAST_SINR = 1e-3  # in the unit of the tolerance: at far lower SINRs, prices cannot prove six digits
+
 
 class PowerProblem(NamedTuple):
     """(N, M) channel widths, and the part of a budget and of a device's power cap that a unit of energy takes."""
@@ -33,7 +35,8 @@ class PowerProblem(NamedTuple):
         closed = np.maximum(load, drain) > 1e12
         load[closed] = drain[closed] = 1.0
         width = np.where(closed, 0.0, network.bandwidth_hz / 1e6 / np.log(2))
-        return cls(width, load, drain, Curve.of(network.scoring, lambda: width * np.log1p(1 / np.maximum(load, drain))))
+        most_sinr = np.maximum(1 / np.maximum(load, drain), LEAST_SINR)
+        return cls(width, load, drain, Curve.of(network.scoring, lambda: width * np.log1p(most_sinr)))
 
     @property
     def most_mbps(self) -> Array:

@@ -19,7 +19,6 @@ from ..utility import utility_of
 from .compiled import compiled, kernel, vector_kernel
 
 GAP_PER_PAIR = 1e-6  # in units of `Curve.unit`
-LEAST_UNIT_MBPS = 1e-3
 SPECKS = (1e-4, 1e-7, 0.0)  # shares under these fractions of their largest value are tried as zero, in turn
 
 
@@ -49,7 +48,7 @@ class Curve(NamedTuple):
         u, weight = scoring.utility, scoring.weights.copy()  # numba would compile again for a read-only array
         mean_weight = scoring.mean_weight
         if scoring.linear:  # the unit is what a pair's best link is worth
-            unit = max(float((weight * most_mbps().max(axis=1)).mean()), LEAST_UNIT_MBPS * mean_weight)
+            unit = float((weight * most_mbps().max(axis=1)).mean()) or mean_weight
             return cls(0.0, 1.0, 0.0, 0.0, 0.0, math.inf, 1.0, True, unit, weight)
         knee = u.tangent_rate_mbps if admission else u.outage_rate_mbps
         constants = u.offset, u.scale, u.min_rate_mbps, u.outage_rate_mbps, u.outage_score, knee, u.slope(knee)

@@ -24,7 +24,7 @@ _FLOATS = (
     "score score_per_pair upper_bound gap_per_pair served_fraction d2d_throughput_mbps jain_fairness "
     "mean_power_mw cellular_sum_utility cellular_sum_utility_alone mean_cellular_loss max_cellular_loss "
     "over_beta_fraction rounds_played values_up values_down fallbacks "
-    "mean_cellular_sinr_db worst_cellular_sinr_db missed_target_fraction"
+    "mean_cellular_sinr_db worst_cellular_sinr_db missed_target_fraction over_budget_fraction"
 )
 PER_USER = ("d2d_utility", "cellular_utility", "cellular_loss", "cellular_sinr_db")
 
@@ -157,6 +157,7 @@ def _of_cellular_users(result: Allocation) -> dict[str, Any]:
         "mean_cellular_loss": loss.sum() / m,
         "max_cellular_loss": loss.max(),
         "over_beta_fraction": np.count_nonzero(loss > result.beta + 1e-7) / m,
+        "over_budget_fraction": np.count_nonzero(result.over_budget) / m,
         "mean_cellular_sinr_db": sinr_db.sum() / m,
         "worst_cellular_sinr_db": sinr_db.min(),
         "cellular_utility": utility,
