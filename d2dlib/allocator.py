@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,8 @@ def allocate(
         if not schemes.takes(scheme, option):
             known = dict.fromkeys((*schemes.keywords_of(scheme), "beta", "seed", "gain_error_db", "backoff_db"))
             raise TypeError(check.unknown(f"option of {name}", option, known))
+    if isinstance(cap_dbm := options.get("max_power_dbm"), Real) and 50 < float(cap_dbm) < np.inf:
+        warnings.warn(f"max_power_dbm is {cap_dbm}, which is implausible: it is in dBm, not mW", stacklevel=2)
     seed = check.count("seed", seed)
     options |= {key: value for key, value in (("beta", margin), ("seed", seed)) if schemes.takes(scheme, key)}
 
@@ -202,8 +205,8 @@ def _warn_of_power(result: Allocation, nominal_mw: Array) -> None:
     sent_mw, ids = result.d2d_power_mw, result.network.pair_ids
     if (loud := np.flatnonzero(sent_mw > 2 * nominal_mw)).size:
         named = check.listing(loud, lambda i: f"{ids[i]} ({sent_mw[i]:.3g} mW for {nominal_mw[i]:.3g} mW)", most=3)
-        cause = (
-            "it counts in each power_bandwidth_hz" if result.max_power_dbm is None else "this scheme chooses its own"
-        )
-        message = f"pairs radiate far more than the power typed, since {cause}: {named}. total_power_dbm is a limit"
+        cause, mend = "this scheme chooses its own", "Set max_power_dbm"
+        if result.max_power_dbm is None:
+            cause, mend = "it counts in each power_bandwidth_hz", "For a device's whole power, use total_power_dbm"
+        message = f"pairs radiate far more than the power typed, since {cause}: {named}. {mend}"
         warnings.warn(message, stacklevel=3)

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -181,7 +182,7 @@ class Network:
         *,
         noise_mw: float,
         bandwidth_hz: float = 1e6,
-        power_mw: ArrayLike = 1.0,
+        power_mw: ArrayLike | None = None,
         objective: str = "sum-rate",
         weights: ArrayLike | None = None,
     ) -> "Network":
@@ -194,7 +195,7 @@ class Network:
         noise_mw, bandwidth_hz
             Of one channel. With 1 MHz, rates in Mbit/s are bit/s/Hz.
         power_mw
-            What fixed-power schemes send on a channel. The others send up to their option `max_power_dbm`.
+            What fixed-power schemes send on a channel, by default 1. The others send up to their `max_power_dbm`.
 
         Examples
         --------
@@ -208,6 +209,9 @@ class Network:
             raise ValueError(f"gain has shape {matrix.shape}: give (N, N), or (N, N, M) with the channels last")
         n, m = len(matrix), matrix.shape[2] if matrix.ndim == 3 else 1
         width_hz = check.number("bandwidth_hz", bandwidth_hz, above=0)
+        if 1 < width_hz < 1e3:  # 1 is the usual way to normalise
+            warnings.warn(f"bandwidth_hz is {width_hz:g}, which is implausible: it is in Hz", stacklevel=2)
+        sent_mw = check.one_each("power_mw", 1.0 if power_mw is None else power_mw, n, "link")
         return cls(
             gain_cellular=np.zeros(m),
             gain_d2d=matrix.diagonal().T,
@@ -216,7 +220,8 @@ class Network:
             gain_d2d_to_d2d=Deferred.of(checked.without_diagonal(matrix)),
             bandwidth_hz=width_hz,
             cellular_mw_per_hz=0.0,
-            d2d_mw_per_hz=check.one_each("power_mw", power_mw, n, "link") / width_hz,
+            d2d_mw_per_hz=sent_mw / width_hz,
+            nominal_d2d_power_mw=None if power_mw is None else np.where(sent_mw > 0, m * sent_mw, np.inf),
             noise_mw_per_hz=check.number("noise_mw", noise_mw, above=0) / width_hz,
             objective=objective,
             weights=weights,

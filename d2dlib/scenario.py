@@ -142,14 +142,14 @@ class Scenario:
             if (value := getattr(self, name)) is not None and not low <= value <= high
         ]
         models = self.bs_channel, self.d2d_channel
-        unused = [] if any(map(channel.uses_carrier, models)) else ["carrier_ghz"]
-        unused += [] if "paper" in models else ["pathloss_constant", "pathloss_exponent"]
-        names = " and ".join(dict.fromkeys(repr(getattr(model, "__name__", model)) for model in models))
-        return doubts + [
-            f"{name} is ignored: the channel model {names} does not use it"
-            for name in unused
-            if getattr(self, name) != getattr(Scenario, name)
-        ]
+        names = " or ".join(dict.fromkeys(repr(getattr(model, "__name__", model)) for model in models))
+        of_models = [] if any(map(channel.uses_carrier, models)) else ["carrier_ghz"]
+        of_models += [] if "paper" in models else ["pathloss_constant", "pathloss_exponent"]
+        unused = dict.fromkeys(of_models, f"the channel model {names} does not use it")
+        if self.objective == "sum-rate":
+            unused["outage_rate_mbps"] = "the sum rate has no outage"
+        changed = (name for name in unused if getattr(self, name) != getattr(Scenario, name))
+        return doubts + [f"{name} is ignored: {unused[name]}" for name in changed]
 
     @cached_property
     def utility(self) -> Utility:

@@ -15,7 +15,7 @@ import pytest
 from scipy.io import loadmat, savemat
 from scipy.sparse import csc_array
 
-from d2dlib import InfeasibleDropError, Network, Scenario, allocate, load_network, load_networks
+from d2dlib import InfeasibleDropError, Network, Scenario, allocate, load_network, load_networks, save_network, sweep
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -374,3 +374,27 @@ def test_the_size_limit_holds_for_what_is_read_and_before_it_is_read(tmp_path):
     assert isinstance(load_network(tmp_path / "a.h5", array="H", noise_mw=1), Network)
     with pytest.raises(ValueError, match="size limit"):
         load_networks(tmp_path / "a.h5", array="vast", noise_mw=1)
+
+
+def test_a_data_set_is_not_written_over_by_one_of_its_samples(tmp_path):
+    np.savez(path := tmp_path / "set.npz", H=np.ones((5, 2, 2)))
+    before, networks = path.read_bytes(), load_networks(path, noise_mw=1)
+    with pytest.raises(ValueError, match="would replace the input"):
+        save_network(networks[0], tmp_path / ".." / tmp_path.name / "set.npz")
+    assert path.read_bytes() == before
+
+
+def test_doubts_about_a_plain_matrix(tmp_path):
+    np.savez(tmp_path / "db.npz", H=[[70, 0], [100, 80]], objective="loss")
+    with pytest.warns(UserWarning, match="loss in dB|objective is ignored") as caught:
+        load_network(tmp_path / "db.npz", noise_mw=1)
+    assert len(caught) == 2
+    with pytest.warns(UserWarning, match="bandwidth_hz is 20"):
+        Network.from_matrix(np.eye(2), noise_mw=1, bandwidth_hz=20)
+    typed = Network.from_matrix(np.eye(2), noise_mw=1, power_mw=1)
+    with pytest.warns(UserWarning, match="Set max_power_dbm"):
+        allocate(typed, "wmmse")
+    with pytest.warns(UserWarning, match="beta changes nothing"):
+        sweep(typed, {"beta": [0.1, 0.5]}, "wmmse", max_power_dbm=0, workers=1, progress=False)
+    with pytest.warns(UserWarning, match="in dBm, not mW"):
+        allocate(Network.from_matrix(np.eye(2), noise_mw=1), "wmmse", max_power_dbm=200)

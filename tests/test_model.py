@@ -66,6 +66,7 @@ def test_capped_water_filling_maximises_them_too(small, cap_dbm):
     [
         ({"carrier_ghz": 28}, "carrier_ghz is ignored: the channel model 'paper'"),
         ({"bs_channel": "uma", "d2d_channel": "sidelink", "pathloss_exponent": 3}, "pathloss_exponent is ignored"),
+        ({"objective": "sum-rate", "outage_rate_mbps": 1}, "the sum rate has no outage"),
         ({"pathloss_constant": 24}, "pathloss_constant is 24, which is implausible"),
         ({"cellular_power_dbm": 200}, "not mW"),
         ({"noise_dbm_per_hz": -114}, "in one hertz"),

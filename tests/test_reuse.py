@@ -293,3 +293,8 @@ def test_bad_options(scheme, options, message):
 def test_gains_between_pairs_are_asked_for(scheme):
     with pytest.raises(ValueError, match="gain_d2d_to_d2d"):
         allocate(replace(cell(2, 2), gain_d2d_to_d2d=None), scheme)
+
+
+def test_a_link_that_wmmse_switches_off_is_not_served():
+    net = Network.from_matrix([[1.0, 0.9], [0.9, 0.2]], noise_mw=0.01)
+    assert allocate(net, "wmmse", max_power_dbm=0).served.tolist() == [True, False]

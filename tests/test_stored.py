@@ -213,7 +213,8 @@ def networks_of_format_2():
 def test_networks_of_format_2_open_whole(suffix):
     for name, network in networks_of_format_2().items():
         assert version_of(V2 / f"{name}{suffix}") == 2
-        assert_same(load_network(V2 / f"{name}{suffix}"), network)
+        stored = network if network.has_cellular_users else replace(network, nominal_d2d_power_mw=None)
+        assert_same(load_network(V2 / f"{name}{suffix}"), stored)
 
 
 def test_the_scenario_and_the_sweep_of_format_2_open_whole():

@@ -353,3 +353,20 @@ def test_an_export_spares_its_input_and_doubts_a_suffix(tmp_path):
     assert book.read_bytes() == before
     with pytest.warns(UserWarning, match="result.json will be a folder of CSV files"):
         export_tables(result, tmp_path / "result.json")
+
+
+@pytest.mark.parametrize("units", ["feet,feet,dBm", "m,m,dBm/Hz", "m,m,uW"])
+def test_no_unit_under_the_header_is_passed_over(read, units):
+    with pytest.raises(ValueError, match="make the two agree"):
+        read(NODES.replace("\n", f"\n,,,{units}\n", 1))
+
+
+@pytest.mark.parametrize("last", ["sum,celular,,100,0", "Surveyed in May, by the lab"])
+def test_a_last_row_that_is_left_out_is_named(read, last):
+    with pytest.warns(UserWarning, match="taken for a footer"):
+        assert read(NODES + last).n_cellular == 2
+
+
+def test_a_missing_gain_that_stands_for_no_reading_is_named(read):
+    with pytest.warns(UserWarning, match="missing_gain_db is -999"):
+        read(NO_PLACES, LINKS, missing_gain_db=-999)

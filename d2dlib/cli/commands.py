@@ -32,8 +32,7 @@ def run_allocate(args: Namespace) -> None:
     if rest:
         message = f"{args.scenario}: only d2d sweep reads {', '.join(rest)}; allocate takes --scheme and --seed"
         warnings.warn(message, stacklevel=1)
-    if args.power_mw is not None and takes(args.scheme, "max_power_dbm"):
-        warnings.warn(f"{args.scheme} chooses its powers, so --power-mw is ignored: set max_power_dbm", stacklevel=1)
+    _warn_of_own_powers(args, [args.scheme])
     network = one_network(args, parameters)
     with interpreted() if network.n_pairs * network.n_cellular <= QUICKER_PLAIN_LINKS else nullcontext():
         result = allocate(network, args.scheme, seed=args.seed or 0, **options)
@@ -54,6 +53,7 @@ def run_sweep(args: Namespace) -> None:
         raise ValueError(f"{args.file} is read as TOML, and so is --scenario: give one of them")
     config = args.scenario if data else args.file or args.scenario
     parameters, options, schemes, rest = configure(config, args.set, args.scheme)
+    _warn_of_own_powers(args, schemes)
     varied, fixed = dict(args.vary), dict(args.set)
     if len(varied) < len(args.vary) or varied.keys() & fixed.keys():
         raise ValueError("a key is given twice: list all its values in one --vary")
@@ -76,6 +76,12 @@ def run_sweep(args: Namespace) -> None:
         write_csv(summary, args.out / "summary.csv")
         report.plot_sweep(table, args.out / "sweep")
         report.show(f"{report.sweep_as_text(table, summary)}\n\nchunks to resume from are in {args.out / 'chunks'}")
+
+
+def _warn_of_own_powers(args: Namespace, schemes: list[str]) -> None:
+    for scheme in schemes if args.power_mw is not None else ():
+        if takes(scheme, "max_power_dbm"):
+            warnings.warn(f"{scheme} chooses its powers, so --power-mw is ignored: set max_power_dbm", stacklevel=1)
 
 
 def _outputs(args: Namespace, names: list[str]) -> list[Path]:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .. import network_checks
-from .._atomic import StrPath, replacing
+from .._atomic import StrPath, check_outputs, replacing
 from ..network import ARGUMENTS, Network
 from ..scenario import Scenario
 from ..utility import InfeasibleDropError
@@ -28,6 +28,7 @@ __all__ = ["FORMAT_VERSION", "MAX_ARRAY_BYTES", "SUFFIXES", "load_network", "loa
 _BY_CHANNEL = {"gain_d2d": 2, "gain_d2d_to_bs": 2, "gain_d2d_to_d2d": 3}  # their dimensions, if they are
 _NOT_IN_VERSION_1 = ("objective", "weights", "min_cellular_sinr_db", "min_cellular_rate_mbps", "has_cellular_users")
 _MAX_VERSION_1_BYTES = 249_000_000
+_HOLD_MORE: set[Path] = set()  # the files read so far that one saved network could not replace
 
 
 def load_networks(
@@ -127,6 +128,8 @@ def _load(
         parts.setdefault("d2d_noise_mw_per_hz", None)
 
     others = [name for name in variables if name not in chosen.values()]
+    if others or reading.samples > 1:
+        _HOLD_MORE.add(path.resolve())
     if plain and others and array is None:
         note(f"{chosen['gain']} is read as the gain matrix, and {check.listing(others)} is ignored")
     for doubt in (
@@ -196,6 +199,7 @@ def save_network(network: Network, path: StrPath) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".npz", ".mat"):
         raise ValueError(f"{path}: a network is saved as an .npz or .mat file")
+    check_outputs([path], _HOLD_MORE)
     arrays = _arrays(network, _cross_gains(network, path))
     with replacing(path) as file:
         if suffix == ".mat":

@@ -142,9 +142,11 @@ def _with_units(table: Table, form: Form, names: list[str], number: int, units: 
     """The header, with the row of units under it worked in."""
     names, known = list(names), _spellings(form)
     for place, (name, typed) in enumerate(zip(names, units, strict=False)):
-        if is_unit(typed) and name in known and known[name][1] != plain_name(typed):
+        if str(typed).strip("[]() ").lower() in NO_VALUE:
+            continue
+        if name in known and known[name][1] != plain_name(typed):
             raise table.error(number, f"the unit under {name} is {typed!r}: make the two agree")
-        if is_unit(typed) and name in form.numeric:
+        if name in form.numeric:
             names[place] = f"{name}_{plain_name(typed)}"
     return names
 
@@ -172,9 +174,11 @@ def _columns(table: Table, form: Form, header_row: int, names: list[str]) -> dic
 def _is_footer(table: Table, number: int, cells: list[Any]) -> bool:
     """A total is plainly no data. Other text might be a row cut short, so it is named."""
     label, *rest = (str(cell) for cell in cells if cell != "")
-    if _TOTAL.fullmatch(label.rstrip(":")):
+    is_total = bool(_TOTAL.fullmatch(label.rstrip(":")))
+    if is_total and all(map(is_number, rest)):
         return True
-    if is_footer := not rest or bool(_FOOTER.match(label)):
+    is_sentence = not any(map(is_number, rest)) and len(" ".join([label, *rest]).split()) > len(rest) + 2
+    if is_footer := is_total or is_sentence or not rest or bool(_FOOTER.match(label)):
         warn(table.error(number, f"{label!r:.60} is taken for a footer, and left out"))
     return is_footer
 

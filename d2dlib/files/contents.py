@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from ..network import ARGUMENTS
+from ..scoring import OBJECTIVES
 from ..utility import Utility
 from . import shapes
 from .shapes import GAINS, MATRIX_FORMS
@@ -78,6 +79,8 @@ def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> 
             constants = "offset, scale, min_rate_mbps and outage_rate_mbps"
             note(f"utility has {values.size} numbers, but is read as the four constants {constants}")
         parts[name] = _argument(name, values)
+        if name == "objective" and parts[name] not in OBJECTIVES:  # a common name for other things
+            note(f"{place} is ignored: {check.unknown('objective', parts.pop(name), OBJECTIVES)}")
     if amplitudes:
         real = [place for name, place in chosen.items() if name in GAINS and place not in amplitudes]
         others = f"; the real {', '.join(real)} as power gains" if real else ""

@@ -81,8 +81,8 @@ def _odd_gains(name: str, gains: Any, stacked: bool) -> Iterator[str]:
         yield f"{_first(name, gains, marks, stacked)}, which looks like a mark for no reading, but is taken as a gain"
     if name == "gain_d2d_to_bs" and not gains.all():
         yield f"{_first(name, gains, gains == 0, stacked)}: if that means no reading, no budget holds that pair back"
-    if name == "gain" and gains.size > 1 and 20 <= gains.min() < gains.max() <= 250:
-        yield "all gains lie between 20 and 250. If they are a loss in dB, convert with 10 ** (-pathloss_db / 10)"
+    if name == "gain" and gains.any() and gains.max() <= 250 and 20 <= gains[gains != 0].min() < gains.max():
+        yield "all gains but zeros lie between 20 and 250. If they are a loss in dB, use 10 ** (-pathloss_db / 10)"
 
 
 def _first(name: str, gains: Any, marks: Any, stacked: bool) -> str:

@@ -13,7 +13,7 @@ from ..assembly import assemble, density_mw_per_hz, witnessed
 from ..network import Network
 from ..scenario import Scenario, as_xy
 from .gains import KINDS, SOURCES, Gains, places_m
-from .links import Links, read_links
+from .links import MOST_LOSS_DB, Links, read_links
 from .nodes import Cell, Node, read_nodes
 from .sheet import warn
 
@@ -49,6 +49,8 @@ def read_network(
     scenario = Scenario() if scenario is None else scenario
     if missing_gain_db is not None and check.number("missing_gain_db", missing_gain_db) >= 0:
         raise ValueError(f"missing_gain_db is {missing_gain_db:g}, but a gain in dB is negative, such as -110")
+    if missing_gain_db is not None and missing_gain_db < -MOST_LOSS_DB:
+        warn(f"missing_gain_db is {missing_gain_db:g}: such links carry nothing, so nobody is protected from them")
     key = None if seed is None else (check.count("seed", seed), 0)
     cell = read_nodes(Path(nodes), encoding)
     if cell.link_sheets and (links is None or not os.path.samefile(links, nodes)):

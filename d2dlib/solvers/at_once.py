@@ -11,7 +11,7 @@ from ..network import Network, by_channel, fraction_of
 from ..proposal import Proposal
 from .assignment import best_assignment
 
-SPECK = 1e-9  # of a pair's rate
+SPECK = 1e-9  # of the mean rate of the pairs
 NO_SNR = 1e-30  # a link that cannot pass it is closed, before its floor overflows
 
 
@@ -47,7 +47,7 @@ def propose(network: Network, links: Links, power_mw: Array, max_power_dbm: floa
     between pairs.
     """
     link_mbps, n = links.link_mbps(power_mw, links.heard_mw(power_mw)), network.n_pairs
-    held = link_mbps > SPECK * link_mbps.sum(axis=1, keepdims=True)
+    held = link_mbps > SPECK * link_mbps.sum() / n
     central = Proposal(
         share=held.astype(float),
         d2d_mw_per_hz=held * power_mw / network.bandwidth_hz,

@@ -25,6 +25,7 @@ def _every_channel(problem: Problem) -> tuple[Array, Array]:
     share, prices, everybody, split = np.zeros((n, m)), np.zeros((2, m)), np.arange(n), np.zeros(n)
     for j in range(m):
         prices[0, j], prices[1, j] = best_mix(problem, j, everybody, n, split)
+        prices[1, j] *= 1 + 1e-12  # at a load of 1e9, rounding alone would leave the heavy pair a profit
         for i in range(n):
             share[i, j] = split[i]
     return share, prices

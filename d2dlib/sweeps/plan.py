@@ -94,6 +94,8 @@ class Plan:
                 group.jobs[key] = job
                 cells.append(Cell(labels | {"scheme": pa.scalar(label)}, key))
 
+        if "beta" in axes and kinds and not any(kind.has_cellular_users for kind in kinds):
+            warnings.warn("beta changes nothing: these networks have no cellular users", stacklevel=3)
         provenance = {
             "scenario": None if dataset else _plain(origin.parameters()),
             "grid": _plain(axes),
@@ -144,10 +146,10 @@ def _scoring(kinds: list[Kind]) -> str:
 
 
 def _check_job(job: Job, kinds: list[Kind]) -> None:
-    for n_pairs, n_cellular, _ in kinds:
+    for n_pairs, n_cellular, objective, *_ in kinds:
         check.one_each("beta", job.settings["beta"], n_cellular, "cellular user", infinite=True)
         if registry.function_of(job.scheme) is binary.binary:
-            binary.check_size(n_pairs, n_cellular)
+            binary.check_size(n_pairs, n_cellular, objective)
 
 
 def _axes(grid: Mapping[str, Any] | None, taken: list[str]) -> dict[str, list[Any]]:

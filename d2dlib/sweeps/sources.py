@@ -28,11 +28,14 @@ class Kind(NamedTuple):
 
     n_pairs: int
     n_cellular: int
+    objective: str
     scoring: str
+    has_cellular_users: bool
 
     @classmethod
     def of(cls, cell: Scenario | Network) -> "Kind":
-        return cls(cell.n_pairs, cell.n_cellular, label_of(cell.objective, cell.weights is not None))
+        scoring = label_of(cell.objective, cell.weights is not None)
+        return cls(cell.n_pairs, cell.n_cellular, cell.objective, scoring, getattr(cell, "has_cellular_users", True))
 
 
 @dataclass(frozen=True)
