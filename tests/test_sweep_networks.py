@@ -182,3 +182,11 @@ def test_saving_keeps_the_keys_of_joined_tables_and_warns_of_a_suffix(small, tmp
     assert summarize(load_sweep(tmp_path / "t.csv")).iloc[:, 0].tolist() == ["a", "b"]
     with pytest.warns(UserWarning, match="not as .xlsx"):
         sweep_to_parquet(tmp_path / "t.XLSX", small(), {}, "greedy", 1, **QUIET)
+
+
+def test_the_limit_of_binary_follows_the_objective_that_the_sweep_sets(small):
+    large = small(150, 150).draw()
+    table = sweep(large, {"objective": ["sum-rate"]}, "binary", **QUIET)
+    assert table["served_fraction"].item() > 0
+    with pytest.raises(ValueError, match="at most 20,000"):  # up front, not as a SweepError of the first drop
+        sweep(dataclasses.replace(large, objective="sum-rate"), {"objective": ["utility"]}, "binary", **QUIET)

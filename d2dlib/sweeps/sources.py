@@ -29,13 +29,21 @@ class Kind(NamedTuple):
     n_pairs: int
     n_cellular: int
     objective: str
-    scoring: str
+    weighted: bool
     has_cellular_users: bool
 
     @classmethod
-    def of(cls, cell: Scenario | Network) -> "Kind":
-        scoring = label_of(cell.objective, cell.weights is not None)
-        return cls(cell.n_pairs, cell.n_cellular, cell.objective, scoring, getattr(cell, "has_cellular_users", True))
+    def of(cls, cell: Scenario | Network, **changes: Any) -> "Kind":
+        """The kind once these `changes` are made."""
+        objective, weights = changes.get("objective", cell.objective), changes.get("weights", cell.weights)
+        return cls(
+            cell.n_pairs, cell.n_cellular, objective, weights is not None, getattr(cell, "has_cellular_users", True)
+        )
+
+    @property
+    def scoring(self) -> str:
+        """What its scores are of."""
+        return label_of(self.objective, self.weighted)
 
 
 @dataclass(frozen=True)
@@ -99,14 +107,9 @@ class Given:
         return self.changes
 
     def kinds(self) -> list[Kind]:
-        kinds = []
         for example in self.examples:
             self._apply(example)  # for its checks
-            chosen: dict[str, Any] = {"objective": example.objective, "weights": example.weights} | self.changes
-            kinds.append(
-                Kind.of(example)._replace(scoring=label_of(chosen["objective"], chosen["weights"] is not None))
-            )
-        return kinds
+        return [Kind.of(example, **self.changes) for example in self.examples]
 
     def changed(self, changes: dict[str, Any]) -> "Given":
         return replace(self, changes=changes)
