@@ -76,7 +76,8 @@ def floats(name: str, value: Any) -> Array:
 def array(name: str, value: Any) -> Array:
     """Return a finite float copy of `value`."""
     values = floats(name, value)
-    every(name, values, np.isfinite(values), "it must be a finite number")
+    if not -math.inf < smallest(values) <= largest(values) < math.inf:
+        every(name, values, np.isfinite(values), "it must be a finite number")
     return values
 
 

@@ -99,13 +99,7 @@ def _judge(network: Network, name: str, beta: Array, proposal: Proposal) -> Allo
         power = network.d2d_mw_per_hz[:, None]
     simultaneous = check.flag("simultaneous", proposal.simultaneous)
     if simultaneous:
-        _ = network.crosstalk  # without these gains, fail now and not when a rate is read
-    if simultaneous and (split := np.argwhere((share != 0) & (share != 1))).size:
-        i, j = split[0]
-        raise ConstraintError(
-            f"scheme {name!r} breaks a constraint: pairs that send at once hold whole channels, but pair "
-            f"{network.pair_ids[i]} has {share[i, j]:.6g} of the channel of {network.cellular_ids[j]}"
-        )
+        _check_at_once(network, name, share)
 
     def allocation(share: Array) -> Allocation:
         used = share > 0
@@ -137,21 +131,29 @@ def _judge(network: Network, name: str, beta: Array, proposal: Proposal) -> Allo
     return result
 
 
+def _check_at_once(network: Network, name: str, share: Array) -> None:
+    _ = network.crosstalk  # without these gains, fail now and not when a rate is read
+    if (split := np.argwhere((share != 0) & (share != 1))).size:
+        i, j = split[0]
+        raise ConstraintError(
+            f"scheme {name!r} breaks a constraint: pairs that send at once hold whole channels, but pair "
+            f"{network.pair_ids[i]} has {share[i, j]:.6g} of the channel of {network.cellular_ids[j]}"
+        )
+
+
 def _matrix(network: Network, name: str, what: str, value: Any, shape: tuple[int, int]) -> Array:
     """A scheme's shares or powers as a finite, non-negative (N, M) array of our own."""
     if value is None:
         raise ConstraintError(f"scheme {name!r} returned None: return shares of shape (N, M) = {shape}")
     try:
-        values = check.floats(what, value)
-        if not -np.inf < (least := check.smallest(values)) <= check.largest(values) < np.inf:
-            check.array(what, values)
+        values = check.array(what, value)
     except ValueError as error:
         raise ConstraintError(f"scheme {name!r} returned no usable answer: {error}") from None
     if what != "share" and values.shape in ((), (shape[0], 1), (1, shape[1])):
         values = np.full(shape, values)
     if values.shape != shape:
         raise ConstraintError(f"scheme {name!r} returned {what} of shape {values.shape}, not (N, M) = {shape}")
-    if least < 0:
+    if check.smallest(values) < 0:
         i, j = np.unravel_index(values.argmin(), shape)
         raise ConstraintError(
             f"scheme {name!r} breaks a constraint: {what} of pair {network.pair_ids[i]} on the channel of "

@@ -129,9 +129,8 @@ def assemble(
     gain = checked.cellular_gains(parts["gain_cellular"])
     m = gain.size
     density = check.one_each("cellular_mw_per_hz", parts["cellular_mw_per_hz"], m, "cellular user")
-    cap_mw = np.full(
-        m, np.inf if scenario.max_cellular_power_dbm is None else 10 ** (scenario.max_cellular_power_dbm / 10)
-    )
+    cap_dbm = scenario.max_cellular_power_dbm
+    cap_mw = np.full(m, np.inf if cap_dbm is None else check.milliwatts("max_cellular_power_dbm", cap_dbm))
     if cellular_total_mw is not None:  # all of it in one hertz, capped at that total, is the same thing
         density = np.where(np.isnan(cellular_total_mw), density, cellular_total_mw)
         cap_mw = np.fmin(cap_mw, cellular_total_mw)

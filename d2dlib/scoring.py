@@ -32,12 +32,8 @@ class Scoring:
         """The weighted rate, or the weighted utility with its floor."""
         return self._weighted(rate_mbps.copy() if self.linear else self.utility.score(rate_mbps))
 
-    def envelope(self, rate_mbps: Array) -> Array:
-        """The least concave function above `score`."""
-        return self._weighted(rate_mbps.copy() if self.linear else self.utility.envelope(rate_mbps))
-
     def slope(self, rate_mbps: Array) -> Array:
-        """The envelope's derivative."""
+        """The derivative of the least concave function above `score`."""
         if self.linear:
             return self._weighted(np.ones_like(rate_mbps))
         return self._weighted(self.utility.slope(np.maximum(rate_mbps, self.utility.tangent_rate_mbps)))
