@@ -1,11 +1,13 @@
 """Arrays, TOML, and the files of every released format."""
 
+import pickle
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+import truth
 from scipy.io import loadmat, savemat
 from scipy.io.matlab import varmats_from_mat
 
@@ -18,6 +20,7 @@ from d2dlib import (
     load_networks,
     load_scenario,
     load_sweep,
+    read_network,
     save_network,
 )
 from d2dlib.deferred import Deferred
@@ -27,6 +30,7 @@ from d2dlib.network_checks import MAX_CROSS_GAINS, MAX_LINKS
 
 V1 = Path(__file__).with_name("formats") / "v1"  # written by release 0.1.0; never write these again
 V2 = V1.with_name("v2")  # likewise, by release 0.2.0
+PICKLES = V1.with_name("pickles-0.2.0")  # likewise
 GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
 
 
@@ -241,3 +245,25 @@ def test_the_scenario_and_the_sweep_of_format_2_open_whole():
         assert row.score == pytest.approx(result.score)
         np.testing.assert_allclose(row.d2d_utility, result.d2d_utility)
         np.testing.assert_allclose(row.cellular_sinr_db, result.cellular_sinr_db)
+
+
+def test_pickles_of_the_second_release_open_whole(root):
+    held = {path.stem: pickle.loads(path.read_bytes()) for path in PICKLES.glob("*.pickle")}
+    scenario, example = Scenario(n_pairs=3, n_cellular=4, bandwidth_hz=8e5, utility_offset=0.2), root / "data/example"
+    assert held["scenario"] == scenario
+    made = {
+        "drop": scenario.draw(1),
+        "own_channel": scenario.replace(d2d_channel=truth.pathloss_db).draw(1),
+        "table": read_network(
+            example / "nodes.csv", example / "links.csv", scenario=load_scenario(example / "campus.toml")
+        ),
+    }
+    for name, network in made.items():
+        np.testing.assert_allclose(held[name].gain_d2d_to_d2d, network.gain_d2d_to_d2d, rtol=1e-10)
+        assert allocate(held[name], "matching").score == pytest.approx(allocate(network, "matching").score)
+    np.testing.assert_allclose(held["scenario"].draw(1).bandwidth_hz, held["drop"].bandwidth_hz, rtol=1e-12)
+    result = held["allocation"]
+    truth.assert_sound(replace(result, network=replace(result.network, utility=Utility())), 0.5)
+    assert (result.score, result.history.bound[-1]) == pytest.approx((2.05000328, 2.55168861))
+    assert len(result.pairs) == 3
+    assert [network.gain_d2d.tolist() for network in held["data_set"]] == [[1, 4], [5, 8], [9, 12]]

@@ -80,3 +80,8 @@ def assert_sound(result, beta):
 def owners(n, m):
     """Every way to give each channel to one pair or to none, as (ways, N, M) shares."""
     return np.eye(n + 1)[np.indices([n + 1] * m).reshape(m, -1).T][..., :n].transpose(0, 2, 1)
+
+
+def pathloss_db(distance_m):
+    """A channel function that a pickle can name."""
+    return 25 + 38 * np.log10(distance_m)
