@@ -15,7 +15,7 @@ ifneq ($(and $(CONDA_ENV),$(filter-out help lock clean,$(MAKECMDGOALS))),)
   CONDA_BIN := $(shell case "$(CONDA_ENV)" in (*/*) cd "$(CONDA_ENV)/bin" && pwd;; \
     (*) "$(CONDA_EXE)" run -n "$(CONDA_ENV)" python -c 'import sys; print(sys.prefix + "/bin")';; esac 2>/dev/null)
   EXTRAS := lab $(if $(SCHEDULER),dask) $(if $(filter test%,$(MAKECMDGOALS)),dask dev)
-  LACKS := $(strip $(shell test -n "$(CONDA_BIN)" && "$(CONDA_BIN)/python" notebooks/missing_packages.py $(EXTRAS) \
+  LACKS := $(strip $(shell test -n "$(CONDA_BIN)" && "$(CONDA_BIN)/python" notebooks/book/missing_packages.py $(EXTRAS) \
     2>/dev/null || echo "Python 3.11 with the packages, or does not exist"))
   ifeq ($(LACKS),)
     $(info Using the conda environment $(CONDA_ENV))
@@ -40,14 +40,14 @@ help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-13s %s\n", $$1, $$2}' Makefile
 
 figures: $(READY) ## recompute the tables, notebooks and figures [SCHEDULER=tcp://host:8786]
-	$(RUN) notebooks/make_figures.py $(REMOTE)
+	$(RUN) notebooks/book/make_figures.py $(REMOTE)
 
 sweep: $(READY) ## run and plot your own grid [RADII="10 20" PAIRS="25 50" DROPS=50 SCHEMES="admm greedy" SET="beta=inf" VARY="rounds=5,50"]
-	$(RUN) notebooks/make_figures.py $(REMOTE) --radii="$(RADII)" --pairs="$(PAIRS)" --drops="$(DROPS)" \
+	$(RUN) notebooks/book/make_figures.py $(REMOTE) --radii="$(RADII)" --pairs="$(PAIRS)" --drops="$(DROPS)" \
 		--schemes="$(SCHEMES)" $(foreach one,$(SET),--set '$(one)') $(foreach one,$(VARY),--vary '$(one)')
 
 lab: $(READY) ## open the notebooks in JupyterLab
-	$(RUN) -m jupyterlab --config notebooks/lab_config.py
+	$(RUN) -m jupyterlab --config notebooks/book/lab_config.py
 
 test: $(READY) ## ruff, mypy, pytest and nbval
 	$(RUN) -m ruff check .

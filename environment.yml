@@ -9,7 +9,8 @@ dependencies:
   - cvxpy>=1.6
   - h5py>=3.11
   - highspy>=1.10
-  - jinja2>=3.1
+  - jinja2>=3.1.2
+  - lazy-loader>=0.4
   - loky>=3.5
   - matplotlib>=3.9
   - numba>=0.61
@@ -26,11 +27,12 @@ dependencies:
   - jupyterlab>=4.2
   - papermill>=2.6
   - distributed>=2024.8
+  - check-jsonschema>=0.30
   - editables>=0.5
   - hatchling>=1.27
   - mypy>=1.11
   - nbval>=0.11
-  - pytest>=8.3
+  - pytest>=8.4
   - pyyaml>=6.0
   - ruff>=0.8
   - pip

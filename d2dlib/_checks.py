@@ -2,14 +2,26 @@
 
 import difflib
 import math
+import sys
+import warnings
 from collections.abc import Callable, Iterable
 from numbers import Real
+from types import FrameType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+
+
+def warn(message: object) -> None:
+    """Warn in the name of the line that called the library."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("d2dlib."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(str(message), stacklevel=level)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -17,9 +17,8 @@ import d2dlib
 from d2dlib.schemes import keywords_of
 
 LAYERS = (
-    "_checks _atomic _source streams deferred channel utility budget dual scoring interference interference_prices "
-    "frames network_checks network assembly scenario proposal solvers schemes estimation result allocator sweeps "
-    "stats files plots cli"
+    "_moved _checks _atomic _source _standard_channels channel utility budget relaxation dual "
+    "cell solvers schemes allocation sweeps files plots cli"
 )
 
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from d2dlib import Network, Scenario, allocate, interference_prices
-from d2dlib.solvers import levels
+from d2dlib import Network, Scenario, allocate
+from d2dlib.solvers import interference_prices, levels
 from d2dlib.solvers.at_once import links_of
 from d2dlib.solvers.compiled import interpreted
 

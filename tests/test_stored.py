@@ -23,10 +23,10 @@ from d2dlib import (
     read_network,
     save_network,
 )
-from d2dlib.deferred import Deferred
+from d2dlib.cell.deferred import Deferred
+from d2dlib.cell.network import ARGUMENTS
+from d2dlib.cell.network_checks import MAX_CROSS_GAINS, MAX_LINKS
 from d2dlib.files.arrays import MAX_ARRAY_BYTES
-from d2dlib.network import ARGUMENTS
-from d2dlib.network_checks import MAX_CROSS_GAINS, MAX_LINKS
 
 V1 = Path(__file__).with_name("formats") / "v1"  # written by release 0.1.0; never write these again
 V2 = V1.with_name("v2")  # likewise, by release 0.2.0

@@ -6,16 +6,13 @@ import shutil
 import subprocess
 import sys
 
-import make_figures
 import nbformat
-import own_results
 import pytest
 import yaml
 
 from d2dlib import Scenario, allocate, load_sweep
 
-import headless
-import sections
+from book import headless, make_figures, own_results, sections
 
 SMALL = {"pair_counts": 3, "drops": 1, "schemes": "greedy"}
 needs_make = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
@@ -110,7 +107,7 @@ def test_over_tcp_and_without_compile_notices_in_the_stored_outputs(tmp_path, mo
     monkeypatch.setattr(headless.zmq, "has", lambda capability: False)
     monkeypatch.setattr(headless, "BUILD", tmp_path)
     code = "from d2dlib.solvers import compiled, recovery\nimport ipykernel, numpy as np\n"
-    code += "compiled.compiled(compiled.kernel(eval('lambda: 1', vars(recovery))))()\n"
+    code += "compiled.compiled(eval('lambda: 1', vars(recovery)))()\n"
     code += "print(ipykernel.get_connection_info(unpack=True)['transport'])"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)], metadata=headless.METADATA)
     nbformat.write(notebook, path := tmp_path / "stored.ipynb")
@@ -147,7 +144,7 @@ def test_make_chooses_its_environment(project):
     script(bare / "bin" / "python", "echo cvxpy")
     script(conda, f'test "$3" = mine && echo "{full}/bin"')
     for said in (plan(active=full), plan("CONDA_ENV=mine", active=bare), plan(f"CONDA_ENV={full}")):
-        assert f'"{full}/bin/python" notebooks/make_figures.py' in said
+        assert f'"{full}/bin/python" notebooks/book/make_figures.py' in said
         assert "-m venv" not in said
     for said in (plan(), plan(active=bare), plan("CONDA_ENV=", active=full)):
         assert "-m venv" in said

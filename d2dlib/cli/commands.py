@@ -9,17 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from .._atomic import announcing, check_outputs
-from ..allocator import allocate
+from ..allocation.allocator import allocate
+from ..cell.scenario import Scenario
 from ..files.arrays import SUFFIXES
 from ..files.export import TABLES, export_tables, warn_of_file_suffix, write_csv
-from ..scenario import Scenario
 from ..schemes import takes
-from ..solvers.compiled import QUICKER_PLAIN_LINKS, interpreted
-from ..stats import summarize
+from ..solvers.compiled import interpreted
 from ..sweeps import sweep
+from ..sweeps.stats import summarize
 from ..sweeps.table import save_sweep
 from . import report
 from .settings import TABLE_SUFFIXES, configure, networks_in, one_network, refuse
+
+QUICKER_PLAIN_LINKS = 100  # up to this many pairs x channels, one call runs in less time than numba takes to load
 
 
 def run_allocate(args: Namespace) -> None:

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks as check
+from ..allocation.result import Allocation
+from ..cell.frames import decibels
 from ..files.export import TABLES
-from ..files.gains import origin_of
-from ..frames import decibels
-from ..result import Allocation
-from ..stats import scoring_of, swept_columns
+from ..files.tables.gains import origin_of
+from ..sweeps.stats import scoring_of, swept_columns
 
 
 def show(text: str, file: TextIO | None = None) -> None:

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import _checks as check
+from ..cell.network import Network
+from ..cell.scenario import Scenario
 from ..files.arrays import SUFFIXES, load_network, load_networks
-from ..files.layout import OF_RANDOM_DROPS, read_network
+from ..files.tables.layout import OF_RANDOM_DROPS, read_network
 from ..files.toml import read_settings
-from ..network import Network
-from ..scenario import Scenario
 from ..sweeps.plan import SCENARIO_PARAMETERS, parameter_names
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")

@@ -1,1 +1,1 @@
-"""Reading users' networks and scenarios, and writing results."""
+"""Two readers, `tables` and `arrays`; scenarios from `toml`; and `export`, which writes results."""

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from .._atomic import StrPath, check_outputs, replacing
-from ..result import Allocation
-from .gains import origin_of
-from .sheet import warn
+from .._checks import warn
+from ..allocation.result import Allocation
+from .tables.gains import origin_of
 
 TABLES = ("pairs", "channels", "shares")
 _FILE_SUFFIXES = "csv tsv xls xlsx xlsm ods json parquet feather tex txt md html mat npy npz h5 hdf5 pkl zip png pdf"

@@ -8,9 +8,10 @@ from typing import Any
 
 from .. import _checks as check
 from .._atomic import StrPath
-from ..scenario import Scenario
+from .._checks import warn
+from ..cell.scenario import Scenario
 from ..sweeps.plan import SCENARIO_PARAMETERS
-from .sheet import decode, read_bytes, warn
+from .tables.sheet import decode, read_bytes
 
 FORMAT_VERSION = 1
 _SWEEP_KEYS = ("schemes", "drops", "seed", "beta")

@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from .. import _checks as check
 from .._checks import Array
-from ..network import Network
-from ..result import Allocation
+from ..allocation.result import Allocation
+from ..cell.network import Network
 from ..utility import efficiency
 from .style import LIMIT, axes, legend_above, literal, scheme_style, unmarked
 

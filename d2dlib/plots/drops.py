@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import _checks as check
-from ..stats import SCORES, half_width, scoring_of, summarize, swept_columns
 from ..sweeps.plan import PAPER_SCORING
+from ..sweeps.stats import SCORES, half_width, scoring_of, summarize, swept_columns
 from .style import axes, literal, styles_for, unmarked
 
 LABELS = {

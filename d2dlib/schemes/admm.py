@@ -4,12 +4,12 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Array
-from ..network import Network
-from ..proposal import Earlier, Proposal
+from ..cell.network import Network
 from ..solvers import splitting
 from ..solvers.admission import weakest
 from ..solvers.compiled import compiled
 from ..solvers.problem import SPECKS, Problem, fill_channels
+from ..solvers.proposal import Earlier, Proposal
 from ..solvers.signalling import Record, earlier_prices, newest_heard
 
 REVIEW_EVERY = 5  # rounds

@@ -4,9 +4,9 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Array
-from ..network import Network
-from ..proposal import Proposal
+from ..cell.network import Network
 from ..solvers import milp
+from ..solvers.proposal import Proposal
 
 MAX_LINKS = 20_000
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Array
-from ..network import Network
-from ..proposal import Proposal
+from ..cell.network import Network
 from ..solvers import conic, interior_point, sum_rate
 from ..solvers.admission import admit
 from ..solvers.problem import Problem, Solution
+from ..solvers.proposal import Proposal
 
 
 def centralized(network: Network, beta: Array, *, solver: str = "native", admission: bool = True) -> Proposal:

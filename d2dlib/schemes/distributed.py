@@ -8,19 +8,15 @@ import numpy as np
 from .. import _checks as check
 from .. import dual
 from .._checks import Array
-from ..network import Network
-from ..proposal import Earlier, Proposal
-from ..solvers.borrowing import borrowed
-from ..solvers.compiled import compiled, kernel
+from ..cell.network import Network
+from ..solvers.compiled import compiled
 from ..solvers.problem import Problem
+from ..solvers.proposal import Earlier, Proposal
 from ..solvers.recovery import recover
 from ..solvers.signalling import Record, earlier_prices, newest_heard
 
 FIRST_RECOVERY = 16
 RECOVERIES = ("matching", "last", "average")
-
-for _function in (dual.answer, dual.dual_value, dual.collect, dual.play, dual.dynamic, dual.constant, dual.diminishing):
-    kernel(_function)
 
 
 def distributed(
@@ -131,19 +127,16 @@ def _player(step: str | dual.StepRule, step_size: float | None, unit: float) -> 
     return lambda market, ledger, *span: dual.play(market, ledger, rule, size, span[0], span[1], compiled(dual.collect))
 
 
-@kernel
 def _dynamic(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(borrowed(market), borrowed(ledger), dual.dynamic, size, start, stop, dual.collect)
+    dual.play(market, ledger, dual.dynamic, size, start, stop, dual.collect)
 
 
-@kernel
 def _constant(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(borrowed(market), borrowed(ledger), dual.constant, size, start, stop, dual.collect)
+    dual.play(market, ledger, dual.constant, size, start, stop, dual.collect)
 
 
-@kernel
 def _diminishing(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(borrowed(market), borrowed(ledger), dual.diminishing, size, start, stop, dual.collect)
+    dual.play(market, ledger, dual.diminishing, size, start, stop, dual.collect)
 
 
 _RULES = {"dynamic": (_dynamic, 1.5), "constant": (_constant, 0.01), "diminishing": (_diminishing, 0.2)}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import Array
-from ..network import Network
+from ..cell.network import Network
 
 
 def greedy(network: Network, beta: Array) -> Array:

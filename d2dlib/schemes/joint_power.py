@@ -6,16 +6,16 @@ from typing import Any
 
 from .. import _checks as check
 from .._checks import Array
-from ..network import Network, fraction_of
-from ..proposal import MAX_POWER_DBM, Proposal
+from ..cell.network import Network, fraction_of
 from ..solvers import conic, power_interior_point
 from ..solvers.admission import admit
 from ..solvers.power import PowerProblem
 from ..solvers.problem import Solution
+from ..solvers.proposal import Proposal
 
 
 def joint_power(
-    network: Network, beta: Array, *, max_power_dbm: float = MAX_POWER_DBM, solver: str = "native"
+    network: Network, beta: Array, *, max_power_dbm: float | None = None, solver: str = "native"
 ) -> Proposal:
     """The relaxation with a power of its own on every share; the network's fixed D2D power plays no part.
 

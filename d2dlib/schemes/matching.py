@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._checks import Array
-from ..network import Network
-from ..proposal import Proposal
+from ..cell.network import Network
 from ..solvers.assignment import best_assignment
+from ..solvers.proposal import Proposal
 
 
 def matching(network: Network, beta: Array) -> Proposal:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._checks import Array
-from ..network import Network
-from ..proposal import MAX_POWER_DBM, Proposal
+from ..cell.network import Network
 from ..solvers.assignment import best_assignment
+from ..solvers.proposal import Proposal
 
 
-def matching_power(network: Network, beta: Array, *, max_power_dbm: float = MAX_POWER_DBM) -> Proposal:
+def matching_power(network: Network, beta: Array, *, max_power_dbm: float | None = None) -> Proposal:
     """One pair a whole channel, at the largest power that its budget and the device's cap allow. Exact."""
     density = network.largest_mw_per_hz(beta, max_power_dbm)
     rate_mbps = network.link_rate_at_mbps(density)

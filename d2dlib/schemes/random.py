@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._checks import Array
-from ..network import Network
-from ..proposal import Proposal
+from ..cell.network import Network
+from ..solvers.proposal import Proposal
 
 
 def random(network: Network, beta: Array, seed: int) -> Proposal:

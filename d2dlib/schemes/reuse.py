@@ -6,18 +6,18 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Array
-from ..interference import Links
-from ..interference_prices import STEPS, play, upper_bound
-from ..network import Network
-from ..proposal import MAX_POWER_DBM, Proposal
+from ..cell.network import Network
 from ..solvers.at_once import links_of, matched_mw, propose
+from ..solvers.interference import Links
+from ..solvers.interference_prices import STEPS, play, upper_bound
+from ..solvers.proposal import Proposal
 from ..solvers.signalling import Record
 
 SMALL = 2_000  # pairs x pairs x channels, up to which the rounds also start from each pair alone
 
 
 def reuse(
-    network: Network, beta: Array, *, max_power_dbm: float = MAX_POWER_DBM, rounds: int = 200, history: bool = False
+    network: Network, beta: Array, *, max_power_dbm: float | None = None, rounds: int = 200, history: bool = False
 ) -> Proposal:
     """Pairs send at once, and each pays for the interference that it causes.
 

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._checks import Array
-from ..network import Network
-from ..proposal import MAX_POWER_DBM, Proposal
+from ..cell.network import MAX_POWER_DBM, Network
 from ..solvers import levels
 from ..solvers.at_once import links_of, matched_mw, propose
+from ..solvers.proposal import Proposal
 
 UNDER_THE_CAP_DB = np.array([40, 30, 20, 10, 0])
 MOVES_PER_OPTION = 50  # for each pair, channel and level,
@@ -24,7 +24,7 @@ def reuse_discrete(
     seed: int,
     *,
     power_levels_dbm: ArrayLike | None = None,
-    max_power_dbm: float = MAX_POWER_DBM,
+    max_power_dbm: float | None = None,
     moves: int | None = None,
 ) -> Proposal:
     """Each pair is silent, or sends one of the levels on one channel. Exact on tiny networks, annealed beyond.
@@ -58,7 +58,7 @@ def reuse_discrete(
     return propose(network, links, power_mw, max_power_dbm, upper_bound=score if tiny else each_alone)
 
 
-def _levels_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: float) -> Array:
+def _levels_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: float | None) -> Array:
     """(N, L) each pair's levels, in rising order."""
     cap_mw = network.power_cap_mw(max_power_dbm)[:, None]
     if levels_dbm is None:
@@ -66,6 +66,7 @@ def _levels_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: fl
     given = check.array("power_levels_dbm", levels_dbm)
     if given.ndim > 1 or not given.size:
         raise ValueError(f"power_levels_dbm has shape {given.shape}: give a flat list of levels, such as [-10, 0, 10]")
+    max_power_dbm = MAX_POWER_DBM if max_power_dbm is None else max_power_dbm
     check.every(
         "power_levels_dbm",
         given,

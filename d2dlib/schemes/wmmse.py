@@ -4,10 +4,10 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Array
-from ..interference import FREE
-from ..network import Network
-from ..proposal import MAX_POWER_DBM, Proposal
+from ..cell.network import Network
 from ..solvers.at_once import links_of, propose
+from ..solvers.interference import FREE
+from ..solvers.proposal import Proposal
 from ..solvers.signalling import Record
 
 NEWTON_STEPS = 50
@@ -15,7 +15,7 @@ FITS = 1e-3  # how near its limit a priced load must be
 
 
 def wmmse(
-    network: Network, beta: Array, *, max_power_dbm: float = MAX_POWER_DBM, rounds: int = 100, history: bool = False
+    network: Network, beta: Array, *, max_power_dbm: float | None = None, rounds: int = 100, history: bool = False
 ) -> Proposal:
     """Receivers, weights and transmitters in turn, from full power. Every round is played, and the best is kept.
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from ..proposal import Proposal
-from ..scoring import Scoring
+from ..cell.scoring import Scoring
 from .problem import GAP_PER_PAIR, Solution
+from .proposal import Proposal
 
 NO_RATE = 1e-3  # of the tangent rate
 

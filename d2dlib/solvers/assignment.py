@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._checks import Array
-from ..scoring import Scoring
+from ..cell.scoring import Scoring
 
 
 def best_assignment(rate_mbps: Array, scoring: Scoring) -> tuple[Any, Any]:

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from ..interference import Links
-from ..network import Network, by_channel, fraction_of
-from ..proposal import Proposal
+from ..cell.network import Network, by_channel, fraction_of
 from .assignment import best_assignment
+from .interference import Links
+from .proposal import Proposal
 
 SPECK = 1e-9  # of the mean rate of the pairs
 NO_SNR = 1e-30  # a link that cannot pass it is closed, before its floor overflows
 
 
-def links_of(network: Network, beta: Array, max_power_dbm: float) -> Links:
+def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Links:
     """The network's links. Those that carry nothing are closed, and all of a pair that could never be served."""
     width_hz, most_mw_per_hz = network.bandwidth_hz, network.largest_mw_per_hz(beta, max_power_dbm)
     hopeful = network.scoring.serves(network.link_rate_at_mbps(most_mw_per_hz).sum(axis=1))
@@ -40,7 +40,7 @@ def matched_mw(links: Links, alone_mw: Array) -> Array:
     return power_mw
 
 
-def propose(network: Network, links: Links, power_mw: Array, max_power_dbm: float, **more: Any) -> Proposal:
+def propose(network: Network, links: Links, power_mw: Array, max_power_dbm: float | None, **more: Any) -> Proposal:
     """A pair holds the channels on which it sends more than a speck.
 
     Unless `more` counts the signalling, the scheme is central: it collects N x M link qualities and the gains

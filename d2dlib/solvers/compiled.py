@@ -10,42 +10,20 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from types import CodeType, FunctionType
-from typing import Any, TypeVar, cast
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
 import numpy as np
 
-from .._source import FILE_DIGESTS
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-QUICKER_PLAIN_LINKS = 100  # up to this many pairs x channels, one call runs in less time than numba takes to load
-_KERNELS: dict[Any, bool] = {}  # and whether each may reorder its arithmetic
-_PREPARATIONS: list[Callable[[], None]] = []
 _plain = ContextVar("plain", default=False)
 
 
-def kernel(function: Function) -> Function:
-    """Compile with strict IEEE arithmetic."""
-    _KERNELS[function] = False
-    return function
+def compiled(function: Callable[..., Any], *, fastmath: bool = False) -> Callable[..., Any]:
+    """A kernel as machine code, from numba's cache on disk if it is there.
 
-
-def vector_kernel(function: Function) -> Function:
-    """Compile with sums and maxima reordered for SIMD. NaN is not reliable here: check the answer elsewhere."""
-    _KERNELS[function] = True
-    return function
-
-
-def before_compiling(prepare: Callable[[], None]) -> Callable[[], None]:
-    """Run `prepare` once numba is needed."""
-    _PREPARATIONS.append(prepare)
-    return prepare
-
-
-def compiled(function: Function) -> Function:
-    """A kernel as machine code, from numba's cache on disk if it is there."""
-    return cast(Function, function if _plain.get() else _dispatcher(function))
+    `fastmath` lets it reorder sums and maxima. NaN is then not reliable, so check the answer elsewhere.
+    """
+    return function if _plain.get() else _dispatcher(function, fastmath)
 
 
 @contextmanager
@@ -59,49 +37,62 @@ def interpreted() -> Iterator[None]:
         _plain.reset(token)
 
 
-def _options(function: Any) -> dict[str, Any]:
-    # Inlining is faster, and it is needed: left as calls, reordered kernels exist in several differently optimised
-    # copies, and a process that compiled them would differ in the last digits from one that loaded the cache.
-    return {"fastmath": _KERNELS[function], "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
-
-
 @cache
-def _dispatcher(function: FunctionType) -> Any:
+def _dispatcher(function: FunctionType, fastmath: bool) -> Any:
     import numba
-
-    for one in _KERNELS:
-        _register(one)
-    while _PREPARATIONS:
-        _PREPARATIONS.pop()()
-    entry = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
-    # numba names its cache after the function, and misses edits to the kernels that it calls in other files.
-    entry.__qualname__ = f"{function.__qualname__}_{_digest()}"
-    try:
-        dispatcher: Any = numba.njit(cache=True, **_options(function))(entry)
-    except RuntimeError:  # nowhere to write a cache
-        dispatcher = numba.njit(**_options(function))(entry)
-    _announce_compiling()
-    return dispatcher
-
-
-@cache
-def _register(function: FunctionType) -> None:
     from numba.extending import register_jitable
 
-    register_jitable(**_options(function))(function)
+    # Inlining is faster, and it is needed: left as calls, reordered kernels exist in several differently optimised
+    # copies, and a process that compiled them would differ in the last digits from one that loaded the cache.
+    options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy", "forceinline": True}
+    kernels: dict[FunctionType, FunctionType] = {}
+    facts: list[Any] = [fastmath]
+    entry = _snapshot(function, kernels, facts)
+    for kernel in kernels.values():
+        register_jitable(**options)(kernel)
+    # numba names its cache after the function, and would miss an edit to what that calls in other files.
+    entry.__qualname__ += "_" + hashlib.sha256(repr(facts).encode()).hexdigest()[:8]
+    _announce_compiling()
+    try:
+        return numba.njit(cache=True, **options)(entry)
+    except RuntimeError:  # nowhere to write a cache
+        return numba.njit(**options)(entry)
 
 
-def _digest() -> str:
-    """Of the kernels' files as they were imported, and of their code as it is now, which a reload may have changed."""
-    parts = {
-        (FILE_DIGESTS.get(one.__module__, ""), one.__code__.co_code.hex(), repr(_constants(one.__code__)))
-        for one in _KERNELS
-    }
-    return hashlib.sha256(repr(sorted(parts)).encode()).hexdigest()[:8]
+def _snapshot(function: FunctionType, kernels: dict[FunctionType, FunctionType], facts: list[Any]) -> FunctionType:
+    """A copy of a kernel that calls copies of the kernels it names. All that they depend on goes into `facts`."""
+    if function in kernels:
+        return kernels[function]
+    scope = dict(function.__globals__)
+    kernels[function] = FunctionType(function.__code__, scope, None, function.__defaults__)
+    names = list(_names(function.__code__, facts))
+    facts += [vars(value).get("_fields") for value in scope.values() if isinstance(value, type)]  # of named tuples
+
+    def freeze(namespace: dict[str, Any]) -> None:
+        for name in filter(namespace.__contains__, dict.fromkeys(names)):
+            value = namespace[name]
+            if isinstance(value, FunctionType):
+                namespace[name] = _snapshot(value, kernels, facts)
+            elif isinstance(value, ModuleType) and value.__name__.startswith("d2dlib"):
+                namespace[name] = ModuleType(value.__name__)
+                vars(namespace[name]).update(vars(value))
+                freeze(vars(namespace[name]))
+            else:
+                facts.append(value)
+
+    freeze(scope)
+    return kernels[function]
 
 
-def _constants(code: CodeType) -> list[Any]:
-    return [value for value in code.co_consts if not isinstance(value, CodeType)]
+def _names(code: CodeType, facts: list[Any]) -> Iterator[str]:
+    """The globals and attributes that some code reads, inner functions included."""
+    facts += code.co_code, code.co_names
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant, facts)
+        else:
+            facts.append(constant)
 
 
 @cache
@@ -113,7 +104,7 @@ def _announce_compiling() -> None:
         given = False
 
         def on_start(self, started: Any) -> None:
-            if not self.given and started.data["dispatcher"].py_func.__module__ in FILE_DIGESTS:
+            if not self.given and started.data["dispatcher"].py_func.__module__.startswith("d2dlib"):
                 self.given = True
                 print("d2dlib: compiling a solver; this takes some seconds, once.", file=sys.stderr, flush=True)
 

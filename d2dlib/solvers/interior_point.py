@@ -18,7 +18,7 @@ import numpy as np
 
 from .._checks import Array
 from . import newton
-from .compiled import compiled, vector_kernel
+from .compiled import compiled
 from .problem import GAP_PER_PAIR, Curve, Problem, Solution, certify, cheapest_mbps
 
 MAX_ITERATIONS = 100
@@ -45,10 +45,9 @@ def rough_solution(problem: Problem, near: Array | None = None) -> tuple[Array, 
     n, m = problem.rate.shape
     going_price = problem.curve.scale * problem.curve.unit * max(1, n / m)
     prices, shade = (np.full((2, m), going_price), 0.5) if near is None else (near + 0.02 * going_price, 0.99)
-    return compiled(_iterate)(problem, prices, shade, 0.5 * GAP_PER_PAIR * problem.curve.unit * n)
+    return compiled(_iterate, fastmath=True)(problem, prices, shade, 0.5 * GAP_PER_PAIR * problem.curve.unit * n)
 
 
-@vector_kernel
 def _iterate(problem: Problem, prices: Array, shade: float, goal: float) -> tuple[Array, Array]:
     """Follow the central path until the duality gap is under `goal`."""
     n, m = problem.rate.shape
@@ -112,7 +111,6 @@ def _iterate(problem: Problem, prices: Array, shade: float, goal: float) -> tupl
     return primal.link, dual.channel
 
 
-@vector_kernel
 def _parts(n: int, m: int) -> Parts:
     flat = np.zeros(n * m + 2 * m + 2 * n)
     links, channels = n * m, n * m + 2 * m
@@ -120,7 +118,6 @@ def _parts(n: int, m: int) -> Parts:
     return Parts(flat, link, channel, flat[channels : channels + n], flat[channels + n :])
 
 
-@vector_kernel
 def _start(problem: Problem, prices: Array, shade: float) -> tuple[Parts, Parts]:
     """A strictly feasible point at these prices, with shares inverse to how much a link is overpriced.
 
@@ -159,7 +156,6 @@ def _start(problem: Problem, prices: Array, shade: float) -> tuple[Parts, Parts]
     return primal, dual
 
 
-@vector_kernel
 def _utility_gap(excess_mbps: Array, unit_price: Array, curve: Curve) -> float:
     """The part of the duality gap that comes from pairs not yet buying what their price calls for."""
     total = 0.0
@@ -170,7 +166,6 @@ def _utility_gap(excess_mbps: Array, unit_price: Array, curve: Curve) -> float:
     return total
 
 
-@vector_kernel
 def _shortfall(problem: Problem, aim: Parts, out: Parts) -> None:
     """How far `aim` is from meeting each constraint: the right-hand side of Newton's system."""
     rate, load, curve = problem
@@ -187,7 +182,6 @@ def _shortfall(problem: Problem, aim: Parts, out: Parts) -> None:
         out.excess[i] = aim.excess[i] + curve.min_mbps - aim.bought[i] - own_mbps
 
 
-@vector_kernel
 def _dual_step(problem: Problem, factors: newton.Factors, step: Parts) -> None:
     """Turn that right-hand side into the step of the prices, and so of every dual variable."""
     rate, load, _ = problem
@@ -201,13 +195,11 @@ def _dual_step(problem: Problem, factors: newton.Factors, step: Parts) -> None:
             step.link[i, j] = spectrum[j] + interference[j] * load[i, j] - change * rate[i, j]
 
 
-@vector_kernel
 def _bits(fall: float) -> Any:
     """Positive floats sort as their bit patterns do, and only a maximum of integers compiles to SIMD."""
     return np.float64(fall).view(np.int64)
 
 
-@vector_kernel
 def _length(fall: Any) -> float:
     """The longest step, up to 1, that stays clear of zero when a whole step has this largest relative fall."""
     return TO_BOUNDARY / float(np.int64(fall).view(np.float64))

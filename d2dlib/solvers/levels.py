@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from ..interference import Links
-from .compiled import compiled, kernel
+from .compiled import compiled
+from .interference import Links
 
 MOST_CASES = 500_000
 COLD = 1e-6
@@ -106,7 +106,6 @@ def anneal(links: Links, options_mw: Array, channel: Any, level: Any, moves: int
     return best[0], best[1]
 
 
-@kernel
 def _walk(s: _Search, now: Any, best: Any, behind: float, temperature: float, luck: Array) -> float:
     """Metropolis moves, a row of `luck` each. Returns how far the score of `now` ends behind that of `best`."""
     n, m = s.width.shape
@@ -142,13 +141,11 @@ def _walk(s: _Search, now: Any, best: Any, behind: float, temperature: float, lu
     return behind
 
 
-@kernel
 def _any_level(highest: int, luck: float) -> int:
     """A random level, most often the highest or silence."""
     return max(highest - int(1.5 * luck**2 * (highest + 1)), 0)
 
 
-@kernel
 def _channel_value(s: _Search, now: Any, j: int, was: Any, before_mw: Array, after_mw: Array) -> float:
     """What the pairs on channel j score above silence, or minus infinity if they break its budget.
 

@@ -1,17 +1,12 @@
 """Dense symmetric systems, for use inside kernels. Only lower triangles count."""
 
 import math
-from typing import Any
-
-import numpy as np
 
 from .._checks import Array
-from .compiled import before_compiling, vector_kernel
 
 BLAS_FROM_ROWS = 100  # under this, BLAS spends more on packing than it gains
 
 
-@vector_kernel
 def negative_gram(rows: Array, out: Array) -> None:
     """``out = -rows @ rows.T``, in tiles of 4 x 2 that share their loads. Tiles at the edge repeat the last row."""
     n, width = rows.shape
@@ -35,30 +30,6 @@ def _blas_gram(rows: Array, out: Array) -> None:
     out[:] = -rows @ rows.T
 
 
-@before_compiling
-def _bind_blas() -> None:
-    """numba's np.dot computes both triangles. SciPy's BLAS has the routine for one, bound by name so that it caches."""
-    from llvmlite.binding import add_symbol
-    from numba import types
-    from numba.extending import get_cython_function_address, overload
-
-    add_symbol("d2dlib_dsyrk", get_cython_function_address("scipy.linalg.cython_blas", "dsyrk"))
-    dsyrk: Any = types.ExternalFunction("d2dlib_dsyrk", types.void(*[types.voidptr] * 10))
-
-    def one_triangle(rows: Array, out: Array) -> None:
-        """BLAS sees C arrays transposed, hence its "Upper" and "Transposed"."""
-        upper, transposed = np.full(1, ord("U"), np.uint8), np.full(1, ord("T"), np.uint8)
-        n, k = np.full(1, rows.shape[0], np.int32), np.full(1, rows.shape[1], np.int32)
-        minus_one, zero = np.full(1, -1.0), np.full(1, 0.0)
-        dsyrk(
-            upper.ctypes, transposed.ctypes, n.ctypes, k.ctypes,
-            minus_one.ctypes, rows.ctypes, k.ctypes, zero.ctypes, out.ctypes, n.ctypes,
-        )  # fmt: skip
-
-    overload(_blas_gram, strict=False)(lambda rows, out: one_triangle)
-
-
-@vector_kernel
 def dot(a: Array, b: Array, size: int) -> float:
     """Inner product of the first `size` entries."""
     total = 0.0
@@ -67,7 +38,6 @@ def dot(a: Array, b: Array, size: int) -> float:
     return total
 
 
-@vector_kernel
 def cholesky(matrix: Array) -> None:
     """Factorise in place. Where LAPACK would give up, a pivot lost to rounding freezes its variable."""
     n = len(matrix)
@@ -89,7 +59,6 @@ def cholesky(matrix: Array) -> None:
             matrix[i, j] = (matrix[i, j] - dot(matrix[i], row, j)) * inverse
 
 
-@vector_kernel
 def substitute(lower: Array, vector: Array) -> None:
     """Overwrite `vector` with the solution of ``lower @ lower.T @ x = vector``."""
     for i in range(len(vector)):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from ..scoring import Scoring
+from ..cell.scoring import Scoring
 from ..utility import Utility
 from .assignment import best_assignment
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from .._checks import Array
 from . import linalg
-from .compiled import vector_kernel
 
 
 class Factors(NamedTuple):
@@ -22,13 +21,11 @@ class Factors(NamedTuple):
     lower: Array  # (N, N) Cholesky factor of what is left for the pairs
 
 
-@vector_kernel
 def allocate_factors(n: int, m: int) -> Factors:
     """Space that every iteration reuses."""
     return Factors(np.zeros((2, m)), np.zeros(m), np.zeros((n, 2 * m + -2 * m % 8)), np.zeros((n, n)))
 
 
-@vector_kernel
 def factorise(rate: Array, load: Array, weight: Array, channel_weight: Array, pair_weight: Array, out: Factors) -> None:
     """Eliminate the channels and factorise the rest. The last two weights are the diagonal's own terms."""
     _factorise_channel_blocks(load, weight, channel_weight, out)
@@ -49,7 +46,6 @@ def factorise(rate: Array, load: Array, weight: Array, channel_weight: Array, pa
     linalg.cholesky(out.lower)
 
 
-@vector_kernel
 def _factorise_channel_blocks(load: Array, weight: Array, channel_weight: Array, out: Factors) -> None:
     """LDL of each 2 x 2 block. The second pivot is summed as a variance, so that nothing cancels."""
     n, m = load.shape
@@ -71,7 +67,6 @@ def _factorise_channel_blocks(load: Array, weight: Array, channel_weight: Array,
         first[j], second[j] = 1 / np.sqrt(first[j]), 1 / np.sqrt(second[j])
 
 
-@vector_kernel
 def solve(factors: Factors, channel: Array, pair: Array) -> None:
     """Overwrite the right-hand side, (2, M) for the channels and (N,) for the pairs, with the solution."""
     scale, mean_load, coupling, lower = factors

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from ..network import Network, by_channel, fraction_of
-from .compiled import compiled, kernel
+from ..cell.network import Network, by_channel, fraction_of
+from .compiled import compiled
 from .problem import SPECKS, Curve, Solution, best_surplus, envelope_sum
 
 LEAST_SINR = 1e-3  # in the unit of the tolerance: at far lower SINRs, prices cannot prove six digits
@@ -94,7 +94,6 @@ def certify(
     return solution
 
 
-@kernel
 def _surplus_sum(curve: Curve, worth: Array) -> float:
     total = 0.0
     for i in range(len(worth)):

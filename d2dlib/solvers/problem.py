@@ -13,16 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array, largest
-from ..network import Network
-from ..scoring import Scoring
+from ..cell.network import Network
+from ..cell.scoring import Scoring
 from ..utility import utility_of
-from .compiled import compiled, kernel, vector_kernel
+from .compiled import compiled
 
 GAP_PER_PAIR = 1e-6  # in units of `Curve.unit`
 SPECKS = (1e-4, 1e-7, 0.0)  # shares under these fractions of their largest value are tried as zero, in turn
-
-
-kernel(utility_of)
 
 
 class Curve(NamedTuple):
@@ -105,19 +102,16 @@ class Solution(NamedTuple):
         return abs(self.bound - self.value) <= GAP_PER_PAIR * self.unit * len(self.share)
 
 
-@kernel
 def utility(curve: Curve, rate_mbps: float) -> float:
     """The utility of a rate above the minimum, with no weight."""
     return utility_of(rate_mbps, curve.offset, curve.scale, curve.min_mbps)
 
 
-@kernel
 def score(curve: Curve, rate_mbps: float) -> float:
     """The compiled twin of `Utility.score`."""
     return utility(curve, rate_mbps) if rate_mbps > curve.outage_mbps else curve.outage_score
 
 
-@kernel
 def envelope(curve: Curve, rate_mbps: float) -> float:
     """The compiled twin of `Utility.envelope`."""
     if curve.linear:
@@ -126,7 +120,6 @@ def envelope(curve: Curve, rate_mbps: float) -> float:
     return utility(curve, reached) - curve.max_slope * (reached - rate_mbps)
 
 
-@kernel
 def envelope_sum(curve: Curve, rate_mbps: Array) -> float:
     """The relaxation's objective."""
     total = 0.0
@@ -135,7 +128,6 @@ def envelope_sum(curve: Curve, rate_mbps: Array) -> float:
     return total
 
 
-@kernel
 def best_surplus(curve: Curve, i: int, unit_price: float) -> float:
     """The most that pair i gains when a Mbit/s costs `unit_price`: max over r of weight * envelope(r) - price * r."""
     price = min(unit_price / curve.weight[i], curve.max_slope)
@@ -145,7 +137,6 @@ def best_surplus(curve: Curve, i: int, unit_price: float) -> float:
     return curve.weight[i] * (utility(curve, demand_mbps) - price * demand_mbps)
 
 
-@kernel
 def cheapest_mbps(rate: Array, load: Array, prices: Array) -> float:
     """The least that a Mbit/s costs one pair, over all channels."""
     cheapest = math.inf
@@ -156,7 +147,6 @@ def cheapest_mbps(rate: Array, load: Array, prices: Array) -> float:
     return cheapest
 
 
-@kernel
 def dual_bound(problem: Problem, prices: Array) -> float:
     """The dual function. Any non-negative prices make it an upper bound."""
     rate, load, curve = problem
@@ -172,7 +162,6 @@ def dual_bound(problem: Problem, prices: Array) -> float:
     return total
 
 
-@vector_kernel
 def fill_channels(problem: Problem, rough: Array, speck: float) -> tuple[Array, Array]:
     """Clear the specks, then scale each channel until its tighter limit is just met. Returns shares and rates."""
     rate, load = problem.rate, problem.load
@@ -193,7 +182,6 @@ def fill_channels(problem: Problem, rough: Array, speck: float) -> tuple[Array, 
     return share, rate_mbps
 
 
-@kernel
 def _evaluate(problem: Problem, rough_share: Array, prices: Array, speck: float) -> tuple[Array, Array, float, float]:
     share, rate_mbps = fill_channels(problem, rough_share, speck)
     return share, rate_mbps, envelope_sum(problem.curve, rate_mbps), dual_bound(problem, prices)

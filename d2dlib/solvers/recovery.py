@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from ..scoring import Scoring
+from ..cell.scoring import Scoring
 from .assignment import best_assignment
-from .borrowing import borrowed
-from .compiled import compiled, kernel
+from .compiled import compiled
 from .problem import Problem, score
 from .sum_rate import best_mix
 
@@ -23,10 +22,8 @@ def recover(told: Problem, scoring: Scoring) -> tuple[Array, float]:
     return compiled(_improve)(told, channel)
 
 
-@kernel
 def _improve(told: Problem, channel: Any) -> tuple[Array, float]:
     """Local search. A pair joins another channel, either beside its users or in exchange for one of them."""
-    told, channel = borrowed(told), borrowed(channel)
     n, m = told.rate.shape
     members, split = np.zeros(n, np.int64), np.zeros(n)
     worth = np.zeros(m + 1)  # the last entry is that of NO_CHANNEL
@@ -49,7 +46,6 @@ def _improve(told: Problem, channel: Any) -> tuple[Array, float]:
     return share, total
 
 
-@kernel
 def _try_moves(told: Problem, channel: Any, worth: Array, i: int, j: int, members: Any, split: Array) -> bool:
     """Make the first move of pair i to channel j that raises the score. Exchanging i with itself is a plain move."""
     home = channel[i]
@@ -68,7 +64,6 @@ def _try_moves(told: Problem, channel: Any, worth: Array, i: int, j: int, member
     return False
 
 
-@kernel
 def _gather(channel: Any, j: int, members: Any) -> int:
     size = 0
     for i in range(len(channel)):
@@ -78,7 +73,6 @@ def _gather(channel: Any, j: int, members: Any) -> int:
     return size
 
 
-@kernel
 def _split(told: Problem, j: int, members: Any, size: int, split: Array) -> float:
     """Share channel j among the first `size` members at best. Returns what they gain over outage.
 

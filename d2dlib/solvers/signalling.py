@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Array
-from ..proposal import Earlier, History
+from .proposal import Earlier, History
 
 MAX_ROUND_VALUES = 50_000_000
 

@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .borrowing import borrowed
-from .compiled import kernel
 from .problem import Curve, Problem, envelope
 from .signalling import Record
 
@@ -45,7 +43,6 @@ def going_price(problem: Problem) -> float:
     return curve.unit * (1.0 if curve.linear else curve.scale * n / m)
 
 
-@kernel
 def pair_request(curve: Curve, weight: float, rate: Array, give: float, centre: Array, request: Array) -> None:
     """One pair's proximal step: the shares that maximise its utility less the penalty for leaving `centre`.
 
@@ -69,7 +66,6 @@ def pair_request(curve: Curve, weight: float, rate: Array, give: float, centre: 
         worth = lower
 
 
-@kernel
 def granted(links: Links, state: Array, prices: Array, i: int, grant: Array) -> None:
     """The shares that the prices leave pair i, into `grant`; it can work them out for itself."""
     for j in range(len(grant)):
@@ -77,7 +73,6 @@ def granted(links: Links, state: Array, prices: Array, i: int, grant: Array) -> 
         grant[j] = max(state[i, j] - cost * links.give, 0.0)
 
 
-@kernel
 def project_channel(state: Array, spectrum: Array, load: Array, give: float, guess: float) -> tuple[float, float]:
     """The two prices that project one channel's column onto its limits.
 
@@ -96,7 +91,6 @@ def project_channel(state: Array, spectrum: Array, load: Array, give: float, gue
     return spectrum_price, price
 
 
-@kernel
 def _spectrum_price(
     state: Array, spectrum: Array, load: Array, give: float, interference_price: float
 ) -> tuple[float, float, float]:
@@ -118,12 +112,10 @@ def _spectrum_price(
     return price, interference - 1, by_load - mixed * mixed / by_spectrum if price > 0 else by_load
 
 
-@kernel
 def run_rounds(
     curve: Curve, links: Links, admitted: Any, heard: Any, state: Array, log: Record, start: int, stop: int
 ) -> int:
     """Play rounds `start` to `stop`. Returns how many values the pairs sent."""
-    curve, links, state, log = borrowed((curve, links, state, log))
     n, m = state.shape
     grant, centre, request, sent = np.zeros(m), np.zeros(m), np.zeros(m), 0
     for t in range(start, stop):
@@ -151,7 +143,6 @@ def run_rounds(
     return sent
 
 
-@kernel
 def grants(links: Links, state: Array, prices: Array) -> Array:
     """(N, M) the base station's allocation, as shares of whole channels."""
     share = np.zeros(state.shape)
@@ -162,7 +153,6 @@ def grants(links: Links, state: Array, prices: Array) -> Array:
     return share
 
 
-@kernel
 def surpluses(curve: Curve, links: Links, prices: Array) -> Array:
     """(N,) each pair's term of the dual bound: it buys links whole, the cheapest Mbit/s first, while that pays."""
     n, m = links.rate.shape

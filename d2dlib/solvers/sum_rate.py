@@ -8,7 +8,7 @@ It holds at most two pairs, and the line through them gives the two prices.
 import numpy as np
 
 from .._checks import Array
-from .compiled import compiled, kernel
+from .compiled import compiled
 from .problem import Problem, Solution, certify
 
 IDLE = -1
@@ -16,10 +16,10 @@ IDLE = -1
 
 def solve(problem: Problem) -> Solution:
     """The exact optimum, with its certificate."""
-    return certify(problem, *compiled(_every_channel)(problem), specks=(0.0,))
+    share, prices = compiled(_every_channel)(problem)
+    return certify(problem, share, prices, specks=(0.0,))
 
 
-@kernel
 def _every_channel(problem: Problem) -> tuple[Array, Array]:
     n, m = problem.rate.shape
     share, prices, everybody, split = np.zeros((n, m)), np.zeros((2, m)), np.arange(n), np.zeros(n)
@@ -31,7 +31,6 @@ def _every_channel(problem: Problem) -> tuple[Array, Array]:
     return share, prices
 
 
-@kernel
 def best_mix(problem: Problem, j: int, members: np.ndarray, size: int, split: Array) -> tuple[float, float]:
     """Share channel j among the first `size` members, into `split`. Returns the prices, whose sum is the value."""
     rate, load, curve = problem

@@ -11,8 +11,8 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from .._atomic import StrPath
-from ..network import Network
-from ..scenario import Scenario
+from ..cell.network import Network
+from ..cell.scenario import Scenario
 from . import engines, running, table
 from .engines import SweepError
 from .plan import Plan, Schemes

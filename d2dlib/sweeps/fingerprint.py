@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..network import Network
-from ..scenario import Scenario
+from ..cell.network import Network
+from ..cell.scenario import Scenario
 from ..utility import Utility
 from . import running
 

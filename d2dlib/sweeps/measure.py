@@ -12,10 +12,10 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from .. import schemes
-from ..allocator import allocate
-from ..network import Network
-from ..result import Allocation
-from ..streams import SCHEMES, stream
+from ..allocation.allocator import allocate
+from ..allocation.result import Allocation
+from ..cell.network import Network
+from ..cell.streams import SCHEMES, stream
 from ..utility import InfeasibleDropError
 from .sources import Source, code_for
 

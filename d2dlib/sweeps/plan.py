@@ -14,9 +14,9 @@ import pyarrow as pa
 
 from .. import _checks as check
 from .. import schemes as registry
-from ..scenario import Scenario
+from ..cell.scenario import Scenario
+from ..cell.scoring import label_of
 from ..schemes import Scheme, binary
-from ..scoring import label_of
 from . import measure, running
 from .fingerprint import Fingerprint
 from .measure import Job

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks as check
-from ..network import Network
-from ..scenario import Scenario
-from ..scoring import label_of
+from ..cell.network import Network
+from ..cell.scenario import Scenario
+from ..cell.scoring import label_of
 from ..utility import InfeasibleDropError
 from .fingerprint import Fingerprint
 

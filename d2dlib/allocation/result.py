@@ -1,0 +1,174 @@
+"""An allocation, and every figure of merit that follows from its shares and powers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Array
+from ..cell import frames
+from ..cell.network import Network, by_channel, fraction_of
+from ..solvers.proposal import History
+from ..utility import rate_mbps
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Allocation:
+    """What `allocate` returns. Rates and scores are computed here, never taken from a solver.
+
+    Attributes
+    ----------
+    share, d2d_mw_per_hz : (N, M)
+        The fraction of channel j that pair i reuses, and its power density there (0 where it has no share).
+    upper_bound
+        A proven bound on the score for the scheme's own problem, or None.
+    prices : (2, M)
+        Of each channel's spectrum and interference budget, if the scheme has prices.
+    rounds, history
+        Rounds that a distributed scheme played and, with ``history=True``, what happened in each.
+    values_up, values_down, fallbacks, simultaneous
+        As in `Proposal`.
+    max_power_dbm
+        The cap under which the scheme chose its powers, or None if it used the fixed ones.
+    """
+
+    network: Network
+    scheme: str
+    beta: Array
+    share: Array
+    d2d_mw_per_hz: Array
+    upper_bound: float | None
+    prices: Array | None
+    rounds: int
+    history: History | None
+    values_up: int
+    values_down: int
+    fallbacks: int
+    simultaneous: bool = False
+    max_power_dbm: float | None = None
+
+    @cached_property
+    def d2d_rate_mbps(self) -> Array:
+        """(N,) each pair's rate."""
+        return self.share_rate_mbps.sum(axis=1)
+
+    @cached_property
+    def share_rate_mbps(self) -> Array:
+        """(N, M) the rate of each share."""
+        return self.share * rate_mbps(self.network.bandwidth_hz, self.sinr)
+
+    @cached_property
+    def sinr(self) -> Array:
+        """(N, M) the linear SINR of each share, and 0 where there is none."""
+        if self.simultaneous:
+            return self.network.sinr_at_once(self.d2d_mw_per_hz)
+        return self.network.sinr_per_mw_per_hz * self.d2d_mw_per_hz
+
+    @property
+    def d2d_utility(self) -> Array:
+        """(N,) each pair's part of the score: its utility, or its rate under the sum rate, times its weight."""
+        return self.network.scoring.score(self.d2d_rate_mbps)
+
+    @property
+    def score(self) -> float:
+        """The network's objective. Under the utility, a pair in outage counts as at the outage rate."""
+        return float(self.d2d_utility.sum())
+
+    @property
+    def served(self) -> Any:
+        """(N,) whether each pair reaches the outage rate or, under the sum rate, has any rate."""
+        return self.network.scoring.serves(self.d2d_rate_mbps)
+
+    @property
+    def d2d_power_mw(self) -> Array:
+        """(N,) each transmitter's power over all its channels."""
+        return (self.share * self.d2d_mw_per_hz * self.network.bandwidth_hz).sum(axis=1)
+
+    @cached_property
+    def interference_mw_per_hz(self) -> Array:
+        """(M,) D2D interference at the base station on each channel."""
+        return np.einsum("ij,ij,ij->j", self.share, self.d2d_mw_per_hz, by_channel(self.network.gain_d2d_to_bs))
+
+    @property
+    def budget_used(self) -> Array:
+        """(M,) that interference as a fraction of each channel's budget."""
+        return fraction_of(self.interference_mw_per_hz, self.network.interference_budget_mw_per_hz(self.beta))
+
+    @property
+    def over_budget(self) -> Any:
+        """(M,) whether a cellular user's protection is broken, which only errors in the gains can cause."""
+        return self.budget_used > 1 + 1e-7
+
+    @cached_property
+    def cellular_rate_mbps(self) -> Array:
+        """(M,) each cellular user's rate beside the pairs."""
+        return self.network.cellular_rate_mbps(self.interference_mw_per_hz)
+
+    @property
+    def cellular_sinr_db(self) -> Array:
+        """(M,) each cellular user's SINR under the channel's mean interference."""
+        return frames.decibels(self.network.cellular_sinr(self.interference_mw_per_hz))
+
+    @property
+    def missed_target(self) -> Any:
+        """(M,) whether a cellular user misses its least SINR or rate with no D2D at all, and so keeps its channel."""
+        return self.network.missed_target
+
+    @property
+    def cellular_utility(self) -> Array:
+        """(M,) each cellular user's utility beside the pairs."""
+        return self.network.utility(self.cellular_rate_mbps)
+
+    @property
+    def cellular_loss(self) -> Array:
+        """(M,) the utility that each cellular user loses to the pairs; infinite if it is left with none."""
+        alone, kept = self.network.utility(self.network.cellular_alone_mbps), self.cellular_utility
+        lost = np.where(self.cellular_rate_mbps < self.network.cellular_alone_mbps, np.inf, 0.0)
+        return np.subtract(alone, kept, out=lost, where=kept > -np.inf)
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """A row a pair."""
+        return frames.pairs(self)
+
+    @property
+    def channels(self) -> pd.DataFrame:
+        """A row a channel, named after its cellular user."""
+        return frames.channels(self)
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """A row for each share that is not zero."""
+        return frames.shares(self)
+
+    def plot(self, ax: "Axes | str | None" = None, kind: "str | Axes | None" = None) -> "Axes":
+        """Draw the "map", "spectrum", "utilities" or "convergence"; by default the map, if there are positions.
+
+        The axes and the kind may come in either order.
+        """
+        from ..plots.cell import draw
+
+        axes: Any = kind if isinstance(ax, str) else ax
+        name: Any = ax if isinstance(ax, str) else kind
+        return draw(name, self, axes)
+
+    def __repr__(self) -> str:
+        network = self.network
+        what = "score" if network.objective == "utility" and network.weights is None else network.scoring.label
+        digits = ".3g" if 0 < abs(self.score) < 0.01 else ".3f"
+        bound = "no bound" if self.upper_bound is None else f"bound {self.upper_bound:{digits}}"
+        parts = [f"{what} {self.score:{digits}} ({bound})", f"{self.served.sum()} of {network.n_pairs} pairs served"]
+        if network.has_cellular_users and np.isfinite(self.beta).any():
+            parts.append(f"largest cellular loss {self.cellular_loss.max():.3f}")
+        if network.has_target or (network.has_cellular_users and np.isinf(self.beta).any()):
+            parts.append(f"least cellular SINR {self.cellular_sinr_db.min():z.1f} dB")
+        if over := self.over_budget.sum():
+            parts.append(f"{over} over budget")
+        if missed := self.missed_target.sum():
+            parts.append(f"{missed} under target even alone")
+        return f"<Allocation by {self.scheme}: {', '.join(parts)}>"

@@ -1,0 +1,1 @@
+"""The cell: a `Network` is one instant of it, and a `Scenario` draws such networks at random."""

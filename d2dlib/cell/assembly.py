@@ -1,0 +1,164 @@
+"""From a scenario's parameters to gains, powers and channel widths: for random drops and for users' files alike."""
+
+import copy
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .. import channel
+from .._checks import Array
+from ..utility import InfeasibleDropError, water_fill_hz
+from . import network_checks as checked
+from . import streams
+from .network import Network
+
+if TYPE_CHECKING:
+    from .scenario import Scenario
+
+_TO_BS = ("gain_cellular", "gain_d2d_to_bs")
+_ON_ANY_CHANNEL = ("gain_d2d", "gain_d2d_to_bs", "gain_d2d_to_d2d")  # a cellular user sends on its own channel only
+
+
+class _Witness:
+    """A user's path loss, with a record of its first answer."""
+
+    def __init__(self, model: Any) -> None:
+        self.model, self.__name__ = model, getattr(model, "__name__", "the channel function")
+        self.first: tuple[Array, Any] | None = None
+
+    def __call__(self, distance_m: Array) -> Any:
+        asked_m = distance_m.copy()
+        loss_db = self.model(distance_m)
+        self.first = self.first or (asked_m, copy.copy(loss_db))
+        return loss_db
+
+    def confirm(self) -> None:
+        """Refuse a function that now gives another answer, unless it never gives the same one twice."""
+        if self.first is None or np.array_equal(now := self.model(self.first[0].copy()), self.first[1]):
+            return
+        if np.array_equal(now, self.model(self.first[0].copy())):
+            raise ValueError(
+                f"the gains between pairs are computed at first use, but the d2d_channel {self.__name__} has changed "
+                "its answers since this network was made. Bind what it reads, as in `lambda d, a=a: ...`"
+            )
+
+
+def witnessed(scenario: "Scenario") -> "Scenario":
+    """The scenario for making one network, whose gains between pairs may be asked for much later."""
+    if callable(scenario.d2d_channel):
+        scenario = copy.copy(scenario)
+        vars(scenario)["d2d_channel"] = _Witness(scenario.d2d_channel)
+    return scenario
+
+
+def link_gains(
+    scenario: "Scenario", kind: str, distance_m: Array, key: tuple[int, int] | None, n_channels: int
+) -> Array:
+    """Linear gains of one kind of link: drawn for a (seed, drop) key or, with none, at the mean loss in dB.
+
+    With `rayleigh_by_channel`, drawn gains from a D2D transmitter get a last axis of channels.
+    """
+    to_bs = kind in _TO_BS
+    model = scenario.bs_channel if to_bs else scenario.d2d_channel
+    if kind == "gain_d2d_to_d2d" and isinstance(model, _Witness):
+        model.confirm()
+    distance_m = np.maximum(distance_m, scenario.min_link_m)
+    loss_db = partial(
+        channel.pathloss_db,
+        model,
+        distance_m,
+        carrier_ghz=scenario.carrier_ghz,
+        constant=scenario.pathloss_constant,
+        exponent=scenario.pathloss_exponent,
+    )
+    chance, antenna_db = channel.los_probability(model, distance_m), to_bs * scenario.bs_antenna_gain_db
+    if key is None:
+        return channel.gain(chance * loss_db(los=True) + (1 - chance) * loss_db(los=False), antenna_db=antenna_db)
+
+    def draw(stream: int, law: str, *more: int) -> Array:
+        values = getattr(streams.stream(*key, streams.LINKS[kind], stream), law)((distance_m.size, *more))
+        if kind == "gain_d2d_to_d2d":
+            return values[_growing_square(len(distance_m))]
+        return values.reshape(*distance_m.shape, *more)
+
+    los = True if (chance == 1).all() else draw(streams.LINE_OF_SIGHT, "random") < chance
+    spread_db = scenario.bs_shadowing_db if to_bs else scenario.d2d_shadowing_db
+    if spread_db is None:
+        spread_db = channel.shadowing_db(model, los, to_bs)
+    median_db, shadow_db = loss_db(los=los), spread_db * draw(streams.SHADOWING, "standard_normal")
+    if scenario.rayleigh_by_channel and kind in _ON_ANY_CHANNEL:
+        checked.check_cross_size(kind, (*distance_m.shape, n_channels))
+        fading = draw(streams.FADING_BY_CHANNEL, "standard_exponential", n_channels)
+        return channel.gain(median_db[..., None], shadow_db[..., None], fading, antenna_db)
+    fades = scenario.rayleigh or scenario.rayleigh_by_channel
+    return channel.gain(median_db, shadow_db, draw(streams.FADING, "standard_exponential") if fades else 1, antenna_db)
+
+
+def _growing_square(n: int) -> Any:
+    """The numbers 0 to n * n - 1 in a square whose upper left corner stays the same as n grows."""
+    i, k = np.ogrid[:n, :n]
+    return np.maximum(i, k) ** 2 + np.where(i >= k, k, k + 1 + i)
+
+
+def density_mw_per_hz(scenario: "Scenario", power_dbm: ArrayLike) -> Any:
+    """A power in the scenario's unit, dBm in each `power_bandwidth_hz`."""
+    return 10 ** (np.asarray(power_dbm) / 10) / scenario.power_bandwidth_hz
+
+
+def assemble(
+    scenario: "Scenario", *, cellular_total_mw: Array | None = None, d2d_total_mw: Array | None = None, **given: Any
+) -> Network:
+    """A network from gains; what `given` leaves out of `Network`'s arguments is the scenario's.
+
+    Where a total power is given (NaN elsewhere), a cellular user spreads it over its channel. A pair spreads it
+    over the whole band, since it may get all of that, and has it as its cap.
+    """
+    parts: dict[str, Any] = {
+        "cellular_mw_per_hz": density_mw_per_hz(scenario, scenario.cellular_power_dbm),
+        "d2d_mw_per_hz": density_mw_per_hz(scenario, scenario.d2d_power_dbm),
+        "noise_mw_per_hz": 10 ** ((scenario.noise_dbm_per_hz + scenario.bs_noise_figure_db) / 10),
+        "d2d_noise_mw_per_hz": 10 ** ((scenario.noise_dbm_per_hz + scenario.device_noise_figure_db) / 10),
+        "utility": scenario.utility,
+        "objective": scenario.objective,
+        "weights": scenario.weights,
+        "min_cellular_sinr_db": scenario.min_cellular_sinr_db,
+        "min_cellular_rate_mbps": scenario.min_cellular_rate_mbps,
+    } | given
+    gain = checked.cellular_gains(parts["gain_cellular"])
+    m = gain.size
+    density = check.one_each("cellular_mw_per_hz", parts["cellular_mw_per_hz"], m, "cellular user")
+    cap_dbm = scenario.max_cellular_power_dbm
+    cap_mw = np.full(m, np.inf if cap_dbm is None else check.milliwatts("max_cellular_power_dbm", cap_dbm))
+    if cellular_total_mw is not None:  # all of it in one hertz, capped at that total, is the same thing
+        density = np.where(np.isnan(cellular_total_mw), density, cellular_total_mw)
+        cap_mw = np.fmin(cap_mw, cellular_total_mw)
+
+    if "bandwidth_hz" not in parts:
+        parts["bandwidth_hz"] = scenario.bandwidth_hz / m
+        try:
+            if scenario.channel_widths == "water-filling":
+                parts["bandwidth_hz"] = _water_filled_hz(gain, density, cap_mw, scenario.bandwidth_hz, parts)
+        except InfeasibleDropError:  # a target can protect users who have no utility; they keep equal widths
+            if parts["min_cellular_sinr_db"] is None and parts["min_cellular_rate_mbps"] is None:
+                raise
+    width_hz = checked.positive("bandwidth_hz", parts["bandwidth_hz"], m, "channel")
+    parts["cellular_mw_per_hz"] = np.minimum(density, cap_mw / width_hz)
+    if d2d_total_mw is not None and not (unset := np.isnan(d2d_total_mw)).all():
+        parts["d2d_mw_per_hz"] = np.where(unset, parts["d2d_mw_per_hz"], d2d_total_mw / width_hz.sum())
+        parts["max_d2d_power_mw"] = np.where(unset, np.inf, d2d_total_mw)
+    return Network(**parts)
+
+
+def _water_filled_hz(gain: Array, density: Array, cap_mw: Array, total_hz: float, parts: dict[str, Any]) -> Array:
+    snr = density * gain / checked.positive("noise_mw_per_hz", parts["noise_mw_per_hz"], gain.size, "channel")
+    if not snr.all():
+        names = checked.ids("cellular_ids", parts.get("cellular_ids"), snr.size, "cell")
+        silent = check.listing(f"{names[j]} (number {j + 1} of {snr.size})" for j in np.flatnonzero(snr == 0))
+        raise InfeasibleDropError(
+            f"the base station does not hear the cellular user {silent}: with a gain or power of 0, no channel "
+            "is wide enough. Correct it, or leave the user out"
+        )
+    return water_fill_hz(snr, total_hz, checked.utility(parts["utility"]), cap_mw / density)

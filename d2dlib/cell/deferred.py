@@ -1,0 +1,39 @@
+"""An array that costs nothing until somebody looks at it."""
+
+import pickle
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+
+
+class Deferred:
+    """An array of a known `shape`, which `make` computes at first use."""
+
+    def __init__(self, shape: tuple[int, ...], make: Callable[[], Array]) -> None:
+        self.shape, self.make = shape, make
+
+    @classmethod
+    def of(cls, values: Array) -> "Deferred":
+        """An array that is there already."""
+        return cls(values.shape, partial(np.asarray, values))
+
+    @cached_property
+    def values(self) -> Array:
+        """The array, read-only."""
+        values = self.make()
+        values.flags.writeable = False
+        return values
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            pickle.dumps(self.make)
+        except (pickle.PicklingError, AttributeError, TypeError):  # it holds a user's lambda: send the numbers
+            return Deferred.of, (self.values,)
+        return Deferred, (self.shape, self.make)

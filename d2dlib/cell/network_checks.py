@@ -1,0 +1,184 @@
+"""The checks on `Network`'s arguments. Each returns an array of the network's own, or names what is wrong."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array
+from ..utility import Utility
+from .deferred import Deferred
+
+MAX_PAIRS = 4_000
+MAX_LINKS = 8_000_000
+MAX_CROSS_GAINS = 50_000_000  # 400 MB
+_FORMULA = [name for name in vars(Utility) if not name.startswith("__") and name not in Utility.__annotations__]
+
+
+def check_size(n_pairs: int, n_cellular: int) -> None:
+    """Refuse a network too large to solve, before any work is done on it."""
+    if n_cellular < 1:
+        raise ValueError("a network needs at least one cellular user: the pairs reuse their channels")
+    if n_pairs > MAX_PAIRS or max(n_pairs, 1) * n_cellular > MAX_LINKS:
+        raise ValueError(
+            f"{n_pairs:,} pairs on {n_cellular:,} channels is past the size limit of {MAX_PAIRS:,} pairs "
+            f"and {MAX_LINKS:,} pairs x channels: split the network"
+        )
+
+
+def check_cross_size(name: str, shape: tuple[int, ...]) -> None:
+    """Refuse too many pair-to-pair gains, before they are allocated."""
+    if math.prod(shape) > MAX_CROSS_GAINS:
+        raise ValueError(
+            f"{name} of shape {shape} is past the size limit of {MAX_CROSS_GAINS:,} gains: "
+            "use one (N, N) matrix for all channels, or split the network"
+        )
+
+
+def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int, ...]] | None = None) -> Array:
+    """Linear gains up to `most`, in one of the named `shapes`."""
+    values = check.floats(name, value)
+    if shapes is not None and values.shape not in shapes.values():
+        values = _reshaped(name, values, shapes)
+    if not 0 <= check.smallest(values) <= check.largest(values) <= min(most, 1e100):
+        check.every(name, values, np.abs(values) <= 1e100, "it must be a finite number")
+        check.every(name, values, values >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)")
+        mend = (
+            "gains are linear, at most 1. If yours are normalised, divide all gains and the noise by one factor, "
+            "which changes no rate. Only if they are a loss in dB, convert with 10 ** (-pathloss_db / 10)"
+        )
+        check.every(name, values, values <= most, mend)
+    return values
+
+
+def _reshaped(name: str, values: Array, shapes: dict[str, tuple[int, ...]]) -> Array:
+    first = next(iter(shapes.values()))
+    if values.size == 0 and 0 in first:
+        return values.reshape(first)
+    wanted = " or ".join(f"{symbol} = {shape}" for symbol, shape in shapes.items())
+    mend = "transpose it" if values.shape[::-1] in shapes.values() else "gain_d2d sets N and gain_cellular sets M"
+    raise ValueError(f"{name} has shape {values.shape}, not {wanted}: {mend}")
+
+
+def cellular_gains(value: ArrayLike, most: float = 1.0) -> Array:
+    """(M,) the gains that set M."""
+    values = gains("gain_cellular", value, most)
+    if values.ndim != 1:
+        raise ValueError(f"gain_cellular has shape {values.shape}: give a flat list, one gain a cellular user")
+    check_size(0, values.size)
+    return values
+
+
+def count_pairs(gain_d2d: Any) -> int:
+    """N."""
+    try:
+        return len(gain_d2d)
+    except TypeError:
+        raise ValueError(f"gain_d2d is {gain_d2d!r:.60}: give a flat list, one gain a pair") from None
+
+
+def cross_gains(value: Any, n: int, m: int, most: float) -> Deferred | None:
+    """The pair-to-pair gains. Their diagonal is unused, so its size does not matter."""
+    if value is None or isinstance(value, Deferred):
+        return value
+    name = "gain_d2d_to_d2d"
+    check_cross_size(name, getattr(value, "shape", ()))
+    values = gains(name, value, math.inf, {"(N, N)": (n, n), "(N, N, M)": (n, n, m)})
+    if values.max(initial=0) > most:
+        gains(name, without_diagonal(values), most)
+    return Deferred.of(values)
+
+
+def without_diagonal(gain: Array) -> Array:
+    """An (N, N) or (N, N, M) array with zeros at [i, i]; a copy only if it needs one."""
+    if gain.diagonal().any():
+        gain = gain.copy()
+        gain[np.diag_indices(len(gain))] = 0
+    return gain
+
+
+def positive(name: str, value: ArrayLike | None, size: int, owner: str, *, infinite: bool = False) -> Any:
+    """`size` positive numbers, from one number or one for each owner."""
+    values = check.one_each(name, value, size, owner, infinite=infinite)
+    if not check.smallest(values):
+        check.every(name, values, values > 0, "it must be positive")
+    return values
+
+
+def optional(name: str, value: ArrayLike | None, size: int, owner: str, infinite: bool = False) -> Array | None:
+    """The same, or None."""
+    return None if value is None else positive(name, value, size, owner, infinite=infinite)
+
+
+def target(name: str, value: Any, n_cellular: int) -> Array | None:
+    """A least SINR or rate for each cellular user."""
+    if value is None:
+        return None
+    if isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be a number, got {value!r}")
+    values = check.one_each(name, value, n_cellular, "cellular user", signed=name.endswith("_db"))
+    if name.endswith("_db"):
+        check.every(name, values, np.abs(values) <= 300, "give dB, between -300 and 300")
+    return values
+
+
+def utility(value: Any) -> Utility:
+    """A `Utility` with the formula that the solvers have built in."""
+    if type(value) is Utility:
+        return value
+    if not isinstance(value, Utility):
+        raise TypeError(f"utility must be a d2dlib.Utility, got {value!r}")
+    if own := [name for name in ("__call__", *_FORMULA) if getattr(type(value), name) is not getattr(Utility, name)]:
+        raise TypeError(
+            f"utility is a {type(value).__name__}, which overrides {check.listing(own)}, but the solvers would still "
+            "use offset + scale * ln(r - min_rate_mbps). Choose those constants in Utility(...), "
+            'objective="sum-rate", or weights'
+        )
+    return value
+
+
+def warn_of_loud(name: str, mw_per_hz: Array, noise_mw_per_hz: Array) -> None:
+    """Beside thermal noise, a density of 100 W in 100 kHz is a total power or a dBm value in the wrong place."""
+    if check.largest(mw_per_hz) >= 1 and noise_mw_per_hz.max() < 1e-12:
+        message = f"{name} is up to {mw_per_hz.max():g} mW in each hertz: divide a total power by its bandwidth"
+        warnings.warn(message, stacklevel=3)
+
+
+def ids(name: str, given: Sequence[str] | None, size: int, prefix: str) -> tuple[str, ...]:
+    """`size` different names."""
+    if given is None:
+        return _numbered(prefix, size)
+    names = tuple(map(str, given))
+    if len(names) != size:
+        raise ValueError(f"{name} has {len(names)} names: give {size}")
+    if len(set(names)) < size:
+        repeated = [one for one, times in Counter(names).items() if times > 1]
+        raise ValueError(f"{name} repeats {check.listing(repeated, repr)}: names must differ")
+    return names
+
+
+@lru_cache(maxsize=32)
+def _numbered(prefix: str, size: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}{k}" for k in range(size))
+
+
+def positions(**given: tuple[ArrayLike | None, tuple[int, ...]]) -> dict[str, Array | None]:
+    """All sets of positions, each in its shape, or none."""
+    missing = [name for name, (value, _) in given.items() if value is None]
+    if len(missing) == len(given):
+        return dict.fromkeys(given)
+    if missing:
+        raise ValueError(f"{', '.join(missing)} missing: give all four sets of positions, or none")
+    places: dict[str, Array | None] = {}
+    for name, (value, shape) in given.items():
+        xy = check.array(name, value)
+        if xy.shape != shape and (xy.size or 0 not in shape):
+            raise ValueError(f"{name} has shape {xy.shape}: give x and y for each, {shape}")
+        places[name] = xy.reshape(shape)
+    return places

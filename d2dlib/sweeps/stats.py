@@ -1,0 +1,142 @@
+"""Means and paired differences of a sweep's table. The independent unit is the drop, never the pair."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks as check
+from .plan import PAPER_SCORING
+
+SCORES = ("score", "score_per_pair", "upper_bound", "gap_per_pair", "d2d_utility")  # in the objective's unit
+
+
+def summarize(
+    table: pd.DataFrame,
+    value: str = "score_per_pair",
+    by: str | Sequence[str] | None = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """The mean of a column over drops, with Student's t interval.
+
+    Parameters
+    ----------
+    by
+        Columns to group by; by default the swept ones and "scheme". Rows of a group that belong to one drop,
+        and arrays from ``per_user=True``, are averaged before anything else.
+
+    Returns
+    -------
+    A row a group: `mean`, `low`, `high`, the number of `drops` behind them, and the number `excluded` for
+    having no value, as infeasible drops do. Scores other than the paper's utility are named in a column
+    `scoring`, and never averaged with another kind. Infinite values count, with a warning, and leave no interval.
+    """
+    groups = _groups(table, value, by, ["scheme"])
+    return _interval(_per_drop(table, value, groups), groups, level)
+
+
+def paired_difference(
+    table: pd.DataFrame,
+    scheme: str,
+    baseline: str,
+    value: str = "score_per_pair",
+    by: str | Sequence[str] | None = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """Like `summarize`, for `scheme` less `baseline` on the same drop; `by` is by default the swept columns."""
+    groups, sides = _groups(table, value, by, []), []
+    for name in (scheme, baseline):
+        check.choice("scheme in this table", name, table["scheme"].unique())
+        sides.append(_per_drop(table[table["scheme"] == name], value, groups))
+    ours, theirs = sides[0].align(sides[1])
+    both = ours["known"].eq(True) & theirs["known"].eq(True)
+    return _interval(pd.DataFrame({"value": ours["value"] - theirs["value"], "known": both}), groups, level)
+
+
+def swept_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that tell the points of a sweep apart: those before "drop"."""
+    if "drop" not in table:
+        raise ValueError("the table has no 'drop' column: pass rows of a sweep")
+    return [name for name in table.columns[: table.columns.get_loc("drop")] if name not in ("scheme", "index")]
+
+
+def scoring_of(table: pd.DataFrame) -> pd.Series:
+    """What each row's score is of, with its unit. Rows from a table that does not say hold the paper's utility."""
+    if "scoring" in table:
+        return table["scoring"].fillna(PAPER_SCORING)
+    return pd.Series(" or ".join(table.attrs.get("scoring", [PAPER_SCORING])), table.index, name="scoring")
+
+
+def half_width(std: Any, drops: Any, level: float = 0.95) -> Any:
+    """Half the width of Student's interval for a mean; NaN for a single drop."""
+    from scipy.special import stdtrit
+
+    if not 0 < check.number("level", level) < 1:
+        raise ValueError(f"level is {level:g}: give a probability between 0 and 1, such as 0.95")
+    return stdtrit(drops - 1, (1 + level) / 2) * std / np.sqrt(drops)
+
+
+def _groups(table: pd.DataFrame, value: str, by: str | Sequence[str] | None, also: list[str]) -> list[str]:
+    swept, scoring = swept_columns(table), ["scoring"] if value in SCORES and "scoring" in table else []
+    if by is None:
+        if table.duplicated([*swept, "drop", *{"scheme"} & set(table), *scoring]).any():
+            message = "several rows have the same point, scheme and drop, and are averaged: name the groups with by="
+            warnings.warn(message, stacklevel=3)
+        groups = swept + [name for name in also if name in table]
+    else:
+        groups = [by] if isinstance(by, str) else list(by)
+    if compared := {"drop", "scheme"} & set(groups) - set(also):
+        raise ValueError(f"by cannot include {compared.pop()!r}: the mean or difference is taken over it")
+    return groups + [name for name in scoring if name not in groups]
+
+
+def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> pd.DataFrame:
+    """Each drop's mean `value`, and whether it is `known`: infinities of both signs are known, and have no mean."""
+    for name in (value, *groups):
+        check.choice("column", name, table.columns)
+    values = table[value]
+    known = values.notna()
+    if values.dtype == object:
+        known &= values.map(np.size) > 0
+        with np.errstate(invalid="ignore"):
+            values = values.where(known, np.nan).map(np.mean)
+    values = values.astype(float)
+    keys = [scoring_of(table) if name == "scoring" else table[name] for name in (*groups, "drop")]
+    drops = _means(pd.DataFrame({"value": values, "known": known}), keys)
+    if endless := (known & ~np.isfinite(values)).sum():
+        warnings.warn(f"{value} is not finite in {endless} rows, so neither is their mean", stacklevel=3)
+    if partial := drops["count"].between(1, drops["size"] - 1).sum():
+        message = f"in {partial} drops only some of the rows that are averaged have a {value}: group by more columns"
+        warnings.warn(message, stacklevel=3)
+    return pd.DataFrame({"value": drops["mean"], "known": drops["count"] > 0})
+
+
+def _means(rows: pd.DataFrame, keys: list[Any]) -> pd.DataFrame:
+    """Over the known values of each group. pandas would skip one that is NaN, and may turn an infinite sum into NaN."""
+    value, known = rows["value"], rows["known"]
+    parts = {"value": value, "known": known, "up": known & ~(value < np.inf), "down": known & ~(value > -np.inf)}
+    sums = (
+        pd.DataFrame(parts)
+        .groupby(keys, sort=False, dropna=False)
+        .agg(
+            mean=("value", "mean"),
+            std=("value", "std"),
+            count=("known", "sum"),
+            size=("known", "size"),
+            up=("up", "any"),
+            down=("down", "any"),
+        )
+    )
+    up, down = sums["up"], sums["down"]
+    mean = np.select([up & down, up, down], [np.nan, np.inf, -np.inf], sums["mean"]).astype(float)
+    return sums.assign(mean=mean, std=sums["std"].mask(up | down))
+
+
+def _interval(per_drop: pd.DataFrame, groups: list[str], level: float) -> pd.DataFrame:
+    keys = [per_drop.index.get_level_values(name) for name in groups] or [np.zeros(len(per_drop))]
+    sums = _means(per_drop, keys)
+    half = half_width(sums["std"], sums["count"], level)
+    summary = pd.DataFrame({"mean": sums["mean"], "low": sums["mean"] - half, "high": sums["mean"] + half})
+    return summary.assign(drops=sums["count"], excluded=sums["size"] - sums["count"]).reset_index(drop=not groups)

@@ -1,0 +1,79 @@
+"""What the notebooks share: the house style, the stored tables, and showing and saving figures."""
+
+import ast
+import inspect
+import os
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import Markdown, display
+from matplotlib.figure import Figure
+
+from d2dlib import Scenario, load_sweep, plots
+
+from . import sections
+
+ROOT = Path(__file__).resolve().parents[2]
+COLUMN_IN, PAGE_IN = 3.5, 7.16  # widths in a two-column journal
+
+plt.rcParams.update(plots.STYLE | {"figure.dpi": 120})
+plt.ioff()
+pd.set_option("display.width", 200, "display.max_columns", 20, "display.max_colwidth", 200)
+
+
+def table(name: str, **changes: Any) -> pd.DataFrame:
+    """One of the tables that study.toml describes; with other values than the study's, it is computed and not kept."""
+    section = tomllib.loads((ROOT / "notebooks" / "study.toml").read_text(encoding="utf-8"))[name]
+    studied = sections.DEFAULTS | {"beta": 0.5, "d2d_power_dbm": Scenario.d2d_power_dbm} | section
+    own = {key: value for key, value in changes.items() if sections.listed(value) != sections.listed(studied[key])}
+    if not own:
+        return load_sweep(ROOT / "data" / f"{name}.parquet")
+    os.environ.pop("D2D_SAVE_FIGURES", None)  # what follows is not the study's either
+    print(f"Computing the table {name!r} for {own}. The text describes the defaults.")
+    return sections.compute(section | own, progress=True)
+
+
+def parameters(namespace: dict[str, Any]) -> dict[str, Any]:
+    """The values of a chapter's parameters cell, from its ``globals()``; a name that it does not know is an error."""
+    return sections.parameters(namespace, ("beta", "d2d_power_dbm", "pair_counts", "radii_m", "drops"))
+
+
+def source(*functions: Callable[..., Any]) -> Markdown:
+    """The library's own lines, without their docstrings."""
+    texts = []
+    for function in functions:
+        lines = inspect.getsource(function).splitlines()
+        definition: Any = ast.parse("\n".join(lines)).body[0]
+        docstring = definition.body[0]
+        texts.append("\n".join(lines[: docstring.lineno - 1] + lines[docstring.end_lineno :]))
+    return Markdown("```python\n" + "\n\n\n".join(texts) + "\n```")
+
+
+def panels(rows: int = 1, columns: int = 1, height_in: float = 2.5, **options: Any) -> tuple[Figure, Any]:
+    """A figure one column wide for a single panel, and a page wide for several."""
+    return plt.subplots(rows, columns, figsize=(COLUMN_IN if columns == 1 else PAGE_IN, height_in), **options)
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """One legend for all panels, above them."""
+    entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+
+
+def show(figure: Figure, name: str | None = None) -> None:
+    """Display a figure. Only `make figures` also writes it to figures/, so exploring overwrites nothing."""
+    if name and os.environ.get("D2D_SAVE_FIGURES"):
+        plots.save_figure(figure, ROOT / "figures" / name)
+    display(figure)
+    plt.close(figure)
+
+
+def interval(summary: pd.DataFrame, digits: int = 3, factor: float = 1) -> pd.Series:
+    """Rows of `summarize` or `paired_difference` as "mean ± half the 95% interval", indexed by their groups."""
+    rows = summary.set_index(list(summary.columns[:-5])) if summary.shape[1] > 5 else summary
+    mean, half = factor * rows["mean"], factor * (rows["high"] - rows["mean"])
+    return pd.Series([f"{m:z.{digits}f} ± {h:.{digits}f}" for m, h in zip(mean, half, strict=True)], rows.index)
