@@ -51,7 +51,7 @@ def parser() -> argparse.ArgumentParser:
             formatter_class=layout,
             allow_abbrev=False,
         )
-        one.add_argument("--set", **_repeated(_setting, "KEY=VALUE"), help="set a parameter; may be repeated")
+        one.add_argument("--set", **_repeated(setting, "KEY=VALUE"), help="set a parameter; may be repeated")
         one.add_argument("--scenario", type=Path, metavar="TOML", help="parameters from a file; --set overrides them")
         _add_reader_flags(one)
         return one.add_argument
@@ -84,7 +84,7 @@ def parser() -> argparse.ArgumentParser:
     )
     add(
         "--vary",
-        **_repeated(_axis, "KEY=V1,V2"),
+        **_repeated(axis, "KEY=V1,V2"),
         help="an axis of the grid; may be repeated. The first is plotted along x",
     )
     add(
@@ -126,20 +126,20 @@ def _repeated(kind: Any, shape: str) -> dict[str, Any]:
 
 
 def _split(text: str) -> tuple[str, str]:
-    key, _, value = (part.strip() for part in text.partition("="))
-    if not key or not value:
+    key, _, given = (part.strip() for part in text.partition("="))
+    if not key or not given:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form key=value")
-    return key, value
+    return key, given
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def setting(text: str) -> tuple[str, Any]:
     """One value, or a list of them in square brackets."""
-    key, value = _split(text)
-    is_list = value[0] + value[-1] == "[]" or key == "power_levels_dbm"  # elsewhere, 0,5 may mean 0.5
-    return key, _values(value) if is_list else _value(value)
+    key, given = _split(text)
+    is_list = given[0] + given[-1] == "[]" or key == "power_levels_dbm"  # elsewhere, 0,5 may mean 0.5
+    return key, _values(given) if is_list else value(given)
 
 
-def _axis(text: str) -> tuple[str, list[Any]]:
+def axis(text: str) -> tuple[str, list[Any]]:
     """Several values, or several lists."""
     key, values = _split(text)
     if re.fullmatch(r"\[.*\][\s,]*\[.*\]|\[\[.*\]\]", values):
@@ -148,14 +148,15 @@ def _axis(text: str) -> tuple[str, list[Any]]:
 
 
 def _values(text: str) -> list[Any]:
-    return [_value(one) for one in _names(text.strip("[]"))]
+    return [value(one) for one in _names(text.strip("[]"))]
 
 
 def _names(text: str) -> list[str]:
     return text.replace(",", " ").split()
 
 
-def _value(text: str) -> Any:
+def value(text: str) -> Any:
+    """A number, true, false or none; anything else stays text."""
     for kind in (int, float):
         try:
             return kind(text)
