@@ -7,7 +7,7 @@ from typing import Any
 from .. import _checks as check
 from .._checks import Array
 from ..cell.network import Network, fraction_of
-from ..solvers import conic, power_interior_point
+from ..solvers import power_conic, power_interior_point
 from ..solvers.admission import admit
 from ..solvers.power import PowerProblem
 from ..solvers.problem import Solution
@@ -37,4 +37,4 @@ def _solve_among(problem: PowerProblem, solver: str, pairs: Any, _near: Array | 
     problem = problem.among(pairs)
     if solver == "native" and (solution := power_interior_point.solve(problem)) is not None:
         return solution
-    return conic.solve_joint(problem)._replace(fallbacks=int(solver == "native"))
+    return power_conic.solve(problem)._replace(fallbacks=int(solver == "native"))
