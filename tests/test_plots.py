@@ -26,8 +26,8 @@ def test_map_joins_pairs_to_the_channels_they_reuse(network, ax):
 
 def test_spectrum_boxes_have_the_area_of_the_shares(network, ax):
     result = allocate(network)
-    boxes = result.plot(ax, "spectrum").collections[0].get_paths()
-    assert sum(np.ptp(box.vertices, axis=0).prod() for box in boxes) * 1e6 == pytest.approx(
+    boxes = result.plot(ax, "spectrum").patches
+    assert sum(box.get_width() * box.get_height() for box in boxes) * 1e6 == pytest.approx(
         result.shares["bandwidth_hz"].sum()
     )
 

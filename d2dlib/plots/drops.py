@@ -1,6 +1,7 @@
 """Pictures of a sweep's table, with 95% confidence bands over drops."""
 
-import warnings
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 from .. import _checks as check
 from ..sweeps.plan import PAPER_SCORING
 from ..sweeps.stats import SCORES, half_width, scoring_of, summarize, swept_columns
-from .style import axes, literal, styles_for, unmarked
+from .style import axes, literal, styles_for
 
 LABELS = {
     "n_pairs": "number of D2D pairs",
@@ -50,6 +51,7 @@ _OF_ANY_OBJECTIVE = {
     "gap_per_pair": "gap to the bound per pair,\n{}",
     "d2d_utility": "a pair's part of the {}",
 }
+_band = partial(Axes.fill_between, alpha=0.25, linewidth=0)
 
 
 def curves(
@@ -57,23 +59,23 @@ def curves(
 ) -> Axes:
     """The mean of `value` against the swept column `x`: a curve for each scheme and each other swept value."""
     check.choice("swept column", x, ["scheme", *swept_columns(table)])
-    numbers = pd.api.types.is_numeric_dtype(table[x]) and table[x].dtype != bool
-    ax, numeric = axes(ax), numbers and np.isfinite(table[x]).all()  # an axis has no place for inf or None
-    for label, rows, style in _groups(table, x, value):
+    ax, places = axes(ax), table[x]
+    ordered = pd.api.types.is_any_real_numeric_dtype(places)
+    on_a_scale = ordered and np.isfinite(places).all()  # a scale has no place for inf or None
+    for rows, style in _groups(table.sort_values(x, kind="stable") if ordered else table, x, value):
         means = summarize(rows, value, by=x)
-        means = means.sort_values(x) if numbers else means
-        if numeric:
-            ax.plot(means[x], means["mean"], label=label, **style)
-            ax.fill_between(means[x], means["low"], means["high"], color=style["color"], alpha=0.25, linewidth=0)
-        if not numeric or len(means) == 1:
-            places = means[x] if numeric else [literal(_text(name)) for name in means[x]]
-            style |= {"linestyle": "", "label": None if numeric else label}
-            ax.errorbar(places, means["mean"], means["high"] - means["mean"], capsize=2, **style)
-    if numeric and 1 < len(ticks := np.unique(table[x])) <= 8:
-        if ticks[0] > 0 and ticks[-1] >= 8 * ticks[0]:
+        at = means[x] if on_a_scale else [literal(_text(name)) for name in means[x]]
+        if on_a_scale and len(means) > 1:
+            ax.plot(at, means["mean"], **style)
+            _band(ax, at, means["low"], means["high"], color=style["color"])
+        else:
+            style["linestyle"] = ""
+            ax.errorbar(at, means["mean"], means["high"] - means["mean"], capsize=2, **style)
+    if on_a_scale and len(ticks := np.unique(places)) <= 8:
+        if 0 < 8 * ticks[0] <= ticks[-1]:
             ax.set_xscale("log")
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+        ax.set_xticks([], minor=True)
     return _finish(ax, _label(table, x), _label(table, value), legend)
 
 
@@ -82,48 +84,41 @@ def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None,
     if value not in table:
         raise ValueError(f"the table has no column {value!r}: sweep with per_user=True")
     ax = axes(ax)
-    for label, rows, style in _groups(table, None, value):
-        drops = [np.sort(np.atleast_1d(users)) for users in rows[value].dropna() if np.size(users)]
-        if not drops:
-            continue
-        everyone = np.concatenate(drops)
-        if (off_axis := ~np.isfinite(everyone)).any():
-            message = f"{off_axis.sum()} values of {value} are not finite: the curve counts them, but cannot reach them"
-            warnings.warn(message, stacklevel=2)
-        if off_axis.all():
-            continue
-        steps = np.unique(np.quantile(everyone[~off_axis], np.linspace(0, 1, 1001), method="inverted_cdf"))
-        steps = np.r_[np.nextafter(steps[0], -np.inf), steps]
-        below = np.array([np.searchsorted(users, steps, side="right") / len(users) for users in drops])
-        mean = below.mean(axis=0)
-        ax.plot(steps, mean, drawstyle="steps-post", label=label, **unmarked(style))
-        if len(drops) > 1:
-            half = half_width(below.std(axis=0, ddof=1), len(drops))
-            ax.fill_between(steps, mean - half, mean + half, step="post", color=style["color"], alpha=0.25, linewidth=0)
+    for rows, style in _groups(table, None, value):
+        drops = [np.sort(users, axis=None) for users in rows[value].dropna() if np.size(users)]
+        everyone = np.concatenate([[], *drops])
+        finite = everyone[np.isfinite(everyone)]
+        if off_axis := everyone.size - finite.size:
+            check.warn(f"{off_axis} values of {value} are not finite: the curve counts them, but cannot reach them")
+        if finite.size:
+            steps = np.unique(np.quantile(finite, np.linspace(0, 1, 1001), method="inverted_cdf"))
+            steps = np.r_[np.nextafter(steps[0], -np.inf), steps]
+            below = pd.DataFrame([users.searchsorted(steps, side="right") / len(users) for users in drops])
+            mean, half = below.mean(), half_width(below.std(), len(drops))
+            style["marker"] = ""
+            ax.step(steps, mean, where="post", **style)
+            _band(ax, steps, mean - half, mean + half, step="post", color=style["color"])
     ax.set_ylim(0, 1.02)
     return _finish(ax, _label(table, value), "cumulative fraction", legend)
 
 
-def _groups(table: pd.DataFrame, x: str | None, value: str) -> list[tuple[str, pd.DataFrame, dict[str, Any]]]:
-    """The label, rows and style of each curve. Scores of different kinds never share one."""
+def _groups(table: pd.DataFrame, x: str | None, value: str) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """The rows of each curve, and its style and label. Scores of different kinds never share one."""
     check.choice("column", value, table.columns)
     if table[value].isna().all():
-        warnings.warn(f"no row has a value of {value}, so there is nothing to draw", stacklevel=3)
-    varied = [name for name in swept_columns(table) if name != x and table[name].nunique(dropna=False) > 1]
-    if value in SCORES and "scoring" in table:
-        table = table.assign(scoring=scoring_of(table))
-        if table.groupby(["scheme", *varied], dropna=False)["scoring"].nunique().max() > 1:
-            varied.append("scoring")
-    groups = list(table.groupby(["scheme", *varied], sort=False, dropna=False))
-    prefixes = ["" if name in ("scoring", "variant") else f"{name} " for name in varied]
-    labels = [
-        ", ".join([str(scheme), *(prefix + _text(one) for prefix, one in zip(prefixes, point, strict=True))])
-        for (scheme, *point), _ in groups
-    ]
-    return [
-        (literal(label), rows, style)
-        for label, (_, rows), style in zip(labels, groups, styles_for(labels), strict=True)
-    ]
+        check.warn(f"no row has a value of {value}, so there is nothing to draw")
+    keys = ["scheme", *(name for name in swept_columns(table) if name != x and table[name].nunique(dropna=False) > 1)]
+    table = table.assign(scoring=scoring_of(table))
+    if value in SCORES and table.groupby(keys, dropna=False)["scoring"].nunique().max() > 1:
+        keys.append("scoring")
+    groups = table.groupby(keys, sort=False, dropna=False)
+    labels = [", ".join(map(_named, keys, point)) for point, _ in groups]
+    for label, (_, rows), style in zip(labels, groups, styles_for(labels), strict=True):
+        yield rows, style | {"label": literal(label)}
+
+
+def _named(column: str, value: Any) -> str:
+    return _text(value) if column in ("scheme", "scoring", "variant") else f"{column} {_text(value)}"
 
 
 def _text(value: Any) -> str:
@@ -138,6 +133,6 @@ def _label(table: pd.DataFrame, column: str) -> str:
 
 def _finish(ax: Axes, xlabel: str, ylabel: str, legend: bool) -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    if legend and ax.get_legend_handles_labels()[0]:
+    if legend and ax.lines:
         ax.legend()
     return ax

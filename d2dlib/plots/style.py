@@ -4,42 +4,31 @@ import itertools
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
+import matplotlib.pyplot as plt
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from .._atomic import StrPath, replacing
 from ..schemes import SCHEMES
 
-_SAFE = sns.color_palette("colorblind")
-_COLOURS = [*(_SAFE[k] for k in (0, 3, 7, 2, 4)), "#332288", _SAFE[9], "#bbaa33", "#333333"]
+BLUE, RED = "#0173b2", "#d55e00"
+# From seaborn's and Paul Tol's palettes for colour-blind readers, one for each built-in scheme.
+_COLOURS = [BLUE, RED, "#949494", "#029e73", "#cc78bc", "#332288", "#56b4e9", "#bbaa33", "#333333"]
 _COLOURS += ["#882255", "#e69f00", "#117733", "#8c613c"]
-_DASHES = (
-    "-",
-    (0, (4, 1.5)),
-    (0, (1, 1)),
-    (0, (5, 1.5, 1, 1.5)),
-    (0, (8, 1.5)),
-    (0, (2, 2)),
-    (0, (3, 1, 1, 1, 1, 1)),
-)
+_DASHES = ("-", "--", ":", "-.", (0, (8, 1.5)), (0, (2, 2)), (0, (3, 1, 1, 1, 1, 1)))
 _MARKERS = "osD^vP<X*h>dp"
-LIMIT: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 2)), "linewidth": 0.7}
+LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.7}
 
 STYLE: dict[Any, Any] = {
     **sns.axes_style("ticks"),
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=_COLOURS),
+    "axes.prop_cycle": cycler(color=_COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.linewidth": 0.6,
     "axes.titlesize": 8,
     "axes.grid": True,
-    "axes.axisbelow": True,
     "grid.color": "0.92",
-    "grid.linewidth": 0.5,
-    "xtick.major.width": 0.6,
-    "ytick.major.width": 0.6,
     "font.size": 8,
     "font.sans-serif": ["DejaVu Sans"],
     "legend.fontsize": 7,
@@ -64,11 +53,6 @@ def scheme_style(scheme: str | int) -> dict[str, Any]:
     return {"color": colour, "linestyle": dash, "marker": marker, **hollow}
 
 
-def unmarked(style: dict[str, Any]) -> dict[str, Any]:
-    """The style for a curve of many points."""
-    return style | {"marker": ""}
-
-
 def styles_for(labels: list[Any]) -> list[dict[str, Any]]:
     """Built-in schemes keep their own style in every figure; other labels take the ones left over."""
     first = 2 if set(labels) & set(SCHEMES) else 0  # beside real schemes, never borrow the look of the paper's two
@@ -85,11 +69,7 @@ def save_figure(figure: Figure, stem: StrPath) -> None:
 
 def axes(ax: Axes | None) -> Axes:
     """The given axes, or those of a new figure."""
-    if ax is not None:
-        return ax
-    import matplotlib.pyplot as plt
-
-    return plt.subplots(layout="constrained")[1]
+    return ax or plt.subplots(layout="constrained")[1]
 
 
 def literal(text: object) -> str:
@@ -98,14 +78,7 @@ def literal(text: object) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
-def legend_above(ax: Axes, columns: int) -> None:
-    """A legend that covers no data."""
-    ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=columns,
-        frameon=False,
-        handlelength=1.8,
-        columnspacing=1,
-        borderaxespad=0.2,
-    )
+def legend_above(ax: Axes, columns: int = 2) -> Axes:
+    """Add a legend that covers no data."""
+    ax.legend(loc=(0, 1.01), ncols=columns, frameon=False, handlelength=1.8, columnspacing=1)
+    return ax

@@ -1,8 +1,8 @@
 """What the notebooks share: the house style, the stored tables, and showing and saving figures."""
 
-import ast
 import inspect
 import os
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -44,13 +44,8 @@ def parameters(namespace: dict[str, Any]) -> dict[str, Any]:
 
 def source(*functions: Callable[..., Any]) -> Markdown:
     """The library's own lines, without their docstrings."""
-    texts = []
-    for function in functions:
-        lines = inspect.getsource(function).splitlines()
-        definition: Any = ast.parse("\n".join(lines)).body[0]
-        docstring = definition.body[0]
-        texts.append("\n".join(lines[: docstring.lineno - 1] + lines[docstring.end_lineno :]))
-    return Markdown("```python\n" + "\n\n\n".join(texts) + "\n```")
+    texts = (re.sub(r'(?s)\n +r?""".*?"""', "", inspect.getsource(function), count=1) for function in functions)
+    return Markdown("```python\n" + "\n\n".join(texts) + "```")
 
 
 def panels(rows: int = 1, columns: int = 1, height_in: float = 2.5, **options: Any) -> tuple[Figure, Any]:
@@ -74,6 +69,6 @@ def show(figure: Figure, name: str | None = None) -> None:
 
 def interval(summary: pd.DataFrame, digits: int = 3, factor: float = 1) -> pd.Series:
     """Rows of `summarize` or `paired_difference` as "mean ± half the 95% interval", indexed by their groups."""
-    rows = summary.set_index(list(summary.columns[:-5])) if summary.shape[1] > 5 else summary
-    mean, half = factor * rows["mean"], factor * (rows["high"] - rows["mean"])
-    return pd.Series([f"{m:z.{digits}f} ± {h:.{digits}f}" for m, h in zip(mean, half, strict=True)], rows.index)
+    groups = list(summary.loc[:, :"mean"].columns[:-1])
+    rows = factor * (summary.set_index(groups) if groups else summary)
+    return rows["mean"].combine(rows["high"], lambda mean, high: f"{mean:z.{digits}f} ± {high - mean:.{digits}f}")
