@@ -1,6 +1,7 @@
 """The channel: path loss from the 2-D distance in metres, shadowing and fading.
 
-The paper's model is ``g = K d**-alpha xi``, with log-normal shadowing xi. Fading and the 3GPP models are our additions.
+The paper's model is ``g = K d**-alpha xi``, with log-normal shadowing xi. Fading is our addition, and so are
+the standard models, whose formulas are in a file of their own.
 """
 
 from collections.abc import Callable
@@ -11,24 +12,11 @@ from numpy.typing import ArrayLike
 
 from . import _checks as check
 from ._checks import Array
+from ._standard_channels import MODELS, check_carrier, los_probability
 
 __all__ = ["los_probability", "pathloss_db"]
 
 ChannelModel = str | Callable[[Array], ArrayLike]
-
-BS_MODELS = ("paper", "lte-macro", "uma", "umi")
-D2D_MODELS = ("paper", "lte-d2d", "sidelink")
-DEVICE_HEIGHT_M = 1.5
-_LIGHT_M_PER_NS = 0.3
-_CARRIER_RANGE_GHZ = {"uma": (0.5, 100.0), "umi": (0.5, 100.0), "sidelink": (1.5, 2.17)}
-_LOS_DECAY_M = {"uma": 63.0, "umi": 36.0, "sidelink": 36.0}
-_SHADOWING_DB = {  # with and without line of sight
-    "lte-macro": (8.0, 8.0),
-    "lte-d2d": (10.0, 10.0),
-    "uma": (4.0, 6.0),
-    "umi": (4.0, 7.82),
-    "sidelink": (7.0, 7.0),
-}
 
 
 def gain(loss_db: Any, shadow_db: Any = 0.0, fading: Any = 1.0, antenna_db: float = 0.0) -> Any:
@@ -74,25 +62,11 @@ def pathloss_db(
     check.every("distance_m", distance, distance > 0, "it must be positive")
     if callable(model):
         return _own_model_db(model, distance)
-    check.choice("channel model", model, dict.fromkeys(BS_MODELS + D2D_MODELS))
-    check_carrier(model, carrier_ghz)
     if model == "paper":
         return 10 * exponent * np.log10(distance) - 10 * np.log10(constant)
-    if model == "lte-macro":
-        return 128.1 + 37.6 * np.log10(distance / 1e3)
-    if model == "lte-d2d":
-        return 148.0 + 40.0 * np.log10(distance / 1e3)
-    clear, blocked = {"uma": _uma_db, "umi": _umi_db, "sidelink": _sidelink_db}[model](distance, carrier_ghz)
-    return np.where(los, clear, blocked)
-
-
-def los_probability(model: ChannelModel, distance_m: ArrayLike) -> Array:
-    """Probability of line of sight; 1 for the models that do not tell the two states apart."""
-    distance = np.asarray(distance_m, dtype=float)
-    if callable(model) or model not in _LOS_DECAY_M:
-        return np.ones_like(distance)
-    near = 18 / np.maximum(distance, 18)
-    return near + np.exp(-distance / _LOS_DECAY_M[model]) * (1 - near)
+    check.choice("channel model", model, ("paper", *MODELS))
+    check_carrier(model, carrier_ghz)
+    return np.where(los, *MODELS[model].loss_db(distance, carrier_ghz))
 
 
 def shadowing_db(model: ChannelModel, los: Any, to_bs: bool) -> Any:
@@ -101,20 +75,7 @@ def shadowing_db(model: ChannelModel, los: Any, to_bs: bool) -> Any:
         return 0.0
     if model == "paper":
         return 8.0 if to_bs else 6.0
-    return np.where(los, *_SHADOWING_DB[model])
-
-
-def uses_carrier(model: ChannelModel) -> bool:
-    """Whether the model's loss depends on the carrier."""
-    return isinstance(model, str) and model in _CARRIER_RANGE_GHZ
-
-
-def check_carrier(model: ChannelModel, carrier_ghz: float) -> None:
-    """Refuse a carrier that the model's fit does not cover."""
-    if uses_carrier(model):
-        low, high = _CARRIER_RANGE_GHZ[str(model)]
-        if not low <= carrier_ghz <= high:
-            raise ValueError(f"carrier_ghz is {carrier_ghz:g}, but {model!r} covers {low:g} to {high:g} GHz")
+    return np.where(los, *MODELS[model].shadowing_db)
 
 
 def _own_model_db(model: Callable[[Array], ArrayLike], distance_m: Array) -> Array:
@@ -125,39 +86,3 @@ def _own_model_db(model: Callable[[Array], ArrayLike], distance_m: Array) -> Arr
     if loss.size and loss.max() <= 1:
         raise ValueError(f"{name} is at most {loss.max():g}: return a positive loss in dB, not a gain")
     return loss
-
-
-def _tr38901_geometry(distance_m: Array, ghz: float, bs_height_m: float) -> tuple[Array, Any, float]:
-    """log10 of the 3-D distance, whether it is before the breakpoint, and the breakpoint's term."""
-    rise_m = bs_height_m - DEVICE_HEIGHT_M
-    breakpoint_m = 4 * (bs_height_m - 1) * (DEVICE_HEIGHT_M - 1) * ghz / _LIGHT_M_PER_NS
-    return (
-        np.log10(np.hypot(distance_m, rise_m)),
-        distance_m <= breakpoint_m,
-        np.log10(breakpoint_m**2 + rise_m**2),
-    )
-
-
-def _uma_db(distance_m: Array, ghz: float) -> tuple[Array, Array]:
-    log_d, near, log_breakpoint = _tr38901_geometry(distance_m, ghz, bs_height_m=25)
-    clear = 28 + 20 * np.log10(ghz) + np.where(near, 22 * log_d, 40 * log_d - 9 * log_breakpoint)
-    return clear, np.maximum(clear, 13.54 + 39.08 * log_d + 20 * np.log10(ghz))
-
-
-def _umi_db(distance_m: Array, ghz: float) -> tuple[Array, Array]:
-    log_d, near, log_breakpoint = _tr38901_geometry(distance_m, ghz, bs_height_m=10)
-    clear = 32.4 + 20 * np.log10(ghz) + np.where(near, 21 * log_d, 40 * log_d - 9.5 * log_breakpoint)
-    return clear, np.maximum(clear, 22.4 + 35.3 * log_d + 21.3 * np.log10(ghz))
-
-
-def _sidelink_db(distance_m: Array, ghz: float) -> tuple[Array, Array]:
-    """WINNER+ B1 with an effective height of 0.8 m. The fit starts at 3 m; nearer links count as 3 m."""
-    distance_m = np.maximum(distance_m, 3.0)
-    log_d, log_f, log_h = np.log10(distance_m), np.log10(ghz), np.log10(DEVICE_HEIGHT_M)
-    effective_m = 0.8
-    near = distance_m <= 4 * effective_m**2 * ghz / _LIGHT_M_PER_NS
-    far_db = 40 * log_d + 7.56 - 2 * 17.3 * np.log10(effective_m) + 2.7 * log_f
-    clear = np.where(near, 22.7 * log_d + 27 + 20 * log_f, far_db)
-    blocked = (44.9 - 6.55 * log_h) * log_d + 5.83 * log_h + 14.78 + 34.97 * log_f - 5
-    free_space = 20 * log_d + 46.4 + 20 * np.log10(ghz / 5)
-    return np.maximum(clear, free_space), np.maximum(blocked, free_space)

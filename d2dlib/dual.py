@@ -4,7 +4,7 @@
 
 The load a_ij = P_D2D g_D2C(i) / beta(j) is interference in units of the budget. Prices are a (2, M) array: p for
 each channel's spectrum and q for its budget (the paper's p_2 and p_1). This is the only implementation: the
-scheme "distributed" compiles it as it stands, so an edit here takes effect once Python is restarted.
+scheme "distributed" compiles it as it stands.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._checks import Array
-from .utility import Utility, utility_of
+from .utility import Utility
 
 ABSTAIN = -1
 GROW, SHRINK = 1.5, 0.96  # of the depth of the step rule's target, when it is met and when it is missed
@@ -22,19 +22,25 @@ FIRST_DEPTH, LEAST_DEPTH = 0.5, 2e-3  # in units of what the pairs spend togethe
 StepRule = Callable[[int, Array, float], float]
 
 
+class Curve(NamedTuple):
+    """A utility as plain numbers, which a compiler can take: the constants of a logarithm, or else a table."""
+
+    offset: float
+    scale: float
+    min_mbps: float
+    outage_mbps: float
+    table: Array  # (3, K) rising rates, the utility at each, and minus its slope up to the next; K is 0 for a logarithm
+
+
 class Market(NamedTuple):
     """Row i of each array is what pair i knows. The base station knows the loads alone."""
 
     rate: Array  # (N, M) r_ij, in Mbit/s on the whole channel
     load: Array  # (N, M) a_ij
-    least: Array  # (N, M) the share that yields the minimum rate
     largest: Array  # (N, M) the share past which one of the two limits is broken
     ceiling: Array  # (N, M) what that share is worth
-    favourites: Any  # (N, M) the channels, by falling ceiling
-    outage: Array  # (N,) what no share is worth
-    offset: Array  # (N,) and
-    scale: Array  # (N,) of the pair's utility, times its weight
-    min_mbps: float
+    weight: Array  # (N,) of each pair's utility; 1 in the paper
+    curve: Curve
 
 
 class Ledger(NamedTuple):
@@ -53,14 +59,9 @@ class Ledger(NamedTuple):
 def open_market(rate: Array, load: Array, utility: Utility | None, weight: Any = 1.0) -> Market:
     """What the pairs work out before the first round. With no utility, they maximise the sum rate."""
     weight, largest = weight * np.ones(len(rate)), 1 / np.maximum(load, 1)
-    if utility is None:  # a utility that never flattens: a pair wants its largest share, or none
-        worth, outage, offset, scale, min_mbps = largest * rate, 0.0, 0.0, np.inf, 0.0
-    else:
-        worth, outage = utility.score(largest * rate), utility.outage_score
-        offset, scale, min_mbps = utility.offset, utility.scale, utility.min_rate_mbps
-    ceiling, own = weight[:, None] * worth, (weight * outage, weight * offset, weight * scale)
-    least, favourites = min_mbps / np.maximum(rate, 1e-30), np.argsort(-ceiling, axis=1).astype(np.uint32)
-    return Market(rate, load, least, largest, ceiling, favourites, *own, min_mbps)
+    score = np.asarray if utility is None else utility.score
+    ceiling = weight[:, None] * score(largest * rate)
+    return Market(np.maximum(rate, 1e-30), load, largest, ceiling, weight, _curve(utility))
 
 
 def open_ledger(market: Market, rounds: int, prices: Any = 1.0, spend: float = 0.8) -> Ledger:
@@ -82,21 +83,34 @@ def open_ledger(market: Market, rounds: int, prices: Any = 1.0, spend: float = 0
 
 def answer(market: Market, i: int, prices: Array) -> tuple[int, float, float]:
     """Pair i's answer to prices: the one channel and the share of it with the best surplus, and that surplus."""
-    best_j, best_x, best_surplus = ABSTAIN, 0.0, market.outage[i]
-    for k in range(prices.shape[1]):
-        j = market.favourites[i, k]
-        if market.ceiling[i, j] <= best_surplus:
-            break  # even for nothing, this channel and those after it could not do better
+    curve, weight = market.curve, market.weight[i]
+    best_j, best_x, best_surplus = ABSTAIN, 0.0, weight * worth(curve, 0.0)
+    for j in range(prices.shape[1]):
+        rate = market.rate[i, j]
         cost = prices[0, j] + prices[1, j] * market.load[i, j]
-        x, worth = market.largest[i, j], market.ceiling[i, j]
-        if worth - min(cost * x, cost * market.least[i, j] + market.scale[i]) <= best_surplus:
-            continue  # not even the ceiling would make up for what the pair would pay here
-        if cost * (x - market.least[i, j]) > market.scale[i]:  # the last sliver costs more than it is worth
-            x = market.least[i, j] + market.scale[i] / cost  # KKT: r U'(x r) = cost
-            worth = utility_of(x * market.rate[i, j], market.offset[i], market.scale[i], market.min_mbps)
-        if worth - cost * x > best_surplus:
-            best_j, best_x, best_surplus = j, x, worth - cost * x
+        x = min(demand_mbps(curve, cost / (weight * rate)) / rate, market.largest[i, j])  # KKT: r U'(x r) = cost
+        if market.ceiling[i, j] - cost * x <= best_surplus:
+            continue  # a short cut: at this cost, not even the worth of the largest share would do
+        surplus = weight * worth(curve, x * rate) - cost * x
+        if surplus > best_surplus:
+            best_j, best_x, best_surplus = j, x, surplus
     return best_j, best_x, best_surplus
+
+
+def demand_mbps(curve: Curve, price: float) -> float:
+    """The rate at which the utility's slope has fallen to the `price` of a Mbit/s."""
+    if not curve.table.size:
+        return curve.min_mbps + curve.scale / (price + 1e-100)
+    return curve.table[0, np.searchsorted(curve.table[2], -price)]
+
+
+def worth(curve: Curve, rate_mbps: float) -> float:
+    """The utility of a rate, or that of the outage rate if it is less."""
+    rate_mbps = max(rate_mbps, curve.outage_mbps)
+    if not curve.table.size:
+        return curve.offset + curve.scale * np.log(rate_mbps - curve.min_mbps)
+    k = np.searchsorted(curve.table[0], rate_mbps, side="right") - 1
+    return curve.table[1, k] - curve.table[2, k] * (rate_mbps - curve.table[0, k])
 
 
 def dual_value(market: Market, prices: Array) -> float:
@@ -172,3 +186,9 @@ def fit(requests: Array, load: Array) -> Array:
     """(N, M) requests, scaled down on each channel until they are within both of its limits."""
     demand = np.maximum(requests.sum(axis=0), (requests * load).sum(axis=0))
     return requests / np.maximum(demand, 1)
+
+
+def _curve(utility: Utility | None) -> Curve:
+    if utility is None:  # the sum rate is one straight line
+        return Curve(0.0, 0.0, 0.0, 0.0, np.array([[0, 1e30], [0, 1e30], [-1, 0]]))
+    return Curve(utility.offset, utility.scale, utility.min_rate_mbps, utility.outage_rate_mbps, np.zeros((3, 0)))

@@ -33,7 +33,8 @@ def test_pair_choice_against_a_grid():
 def test_recovery_splits_a_channel_at_both_limits(small):
     rate, load = np.array([[9.0], [4.0], [6.0]]), np.array([[3.0], [0.1], [0.8]])
     net = small(3, 1).draw(1)
-    share, score = recovery.recover(Problem(rate, load, Problem.of(net, 0.5).curve), net.scoring)
+    share = recovery.recover(dual.open_market(rate, load, net.utility), net.scoring, 1.0)
+    score = truth.score((share * rate).sum(axis=1))
     limits = optimize.LinearConstraint([np.ones(3), load[:, 0]], ub=1)
     best = optimize.minimize(lambda x: -truth.score(x * rate[:, 0]), np.full(3, 0.2), constraints=limits, tol=1e-12)
     assert (share.sum(), (share * load).sum()) == pytest.approx((1, 1))

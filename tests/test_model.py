@@ -5,8 +5,7 @@ import pytest
 import truth
 from scipy import optimize, stats
 
-from d2dlib import InfeasibleDropError, Network, Scenario, Utility, allocate
-from d2dlib.solvers import problem
+from d2dlib import InfeasibleDropError, Network, Scenario, Utility, allocate, budget, dual
 
 GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
 
@@ -21,13 +20,18 @@ def test_envelope_is_the_least_concave_majorant(u):
     assert u.envelope(0.0) == pytest.approx(u.outage_score)
 
 
-def test_compiled_utility_agrees_with_the_class(network):
+def test_compiled_utility_agrees_with_the_class():
     u = Utility(0.5, 1.3, 0.2, 0.25)
-    curve = problem.Problem.of(replace(network, utility=u), 0.5).curve
+    curve = dual.open_market(np.ones((1, 1)), np.ones((1, 1)), u).curve
     assert u.inverse(u(4.0)) == pytest.approx(4.0)
+    assert dual.demand_mbps(curve, u.slope(4.0)) == pytest.approx(4.0)
     for rate in (0.0, 0.22, 0.3, 4.0):
-        assert problem.score(curve, rate) == pytest.approx(u.score(rate))
-        assert problem.envelope(curve, rate) == pytest.approx(u.envelope(rate))
+        assert dual.worth(curve, rate) == pytest.approx(u.score(rate))
+
+
+def test_a_least_rate_that_is_missed_alone_leaves_no_budget():
+    """255 over a noise of 1 gives 0.8 Mbit/s on 100 kHz, and 0.4 Mbit/s needs an SINR of 15."""
+    np.testing.assert_allclose(budget.for_least_rate(255, 1, 1e5, np.array([0.4, 0.9])), [16, 0])
 
 
 def test_water_filling_maximises_the_cellular_utilities(small):

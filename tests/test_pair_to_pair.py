@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,11 @@ from scipy import stats
 from d2dlib import ConstraintError, Network, Proposal, Scenario, allocate, read_network
 
 MATRIX = [[3.0, 1.0], [0.5, 7.0]]
+NOISE = np.random.default_rng(0)
+
+
+def noisy_db(distance_m):
+    return 30 + 30 * np.log10(distance_m) + NOISE.normal(size=distance_m.shape)
 
 
 def everybody(network, d2d_mw_per_hz=None, max_power_dbm=23):
@@ -53,32 +59,32 @@ def test_drawn_gains_follow_the_model_and_stay_as_pairs_join():
 
 
 def test_they_are_computed_only_when_used():
-    sizes = []
-
-    def loss_db(distance_m):
-        sizes.append(distance_m.shape)
-        return 20 + 40 * np.log10(distance_m)
-
-    net = Scenario(n_pairs=7, d2d_channel=loss_db).draw()
+    net = Scenario(n_pairs=7).draw()
     allocate(replace(net, weights=2), "greedy", gain_error_db=1)
-    assert (7, 7) not in sizes
-    assert np.array_equal(pickle.loads(pickle.dumps(net)).gain_d2d_to_d2d, net.gain_d2d_to_d2d)
-    assert sizes.count((7, 7)) == 1
+    copied = pickle.loads(pickle.dumps(net))
+    assert "values" not in vars(net.pair_to_pair)
+    assert np.array_equal(copied.gain_d2d_to_d2d, net.gain_d2d_to_d2d)
 
 
-def test_a_channel_function_that_has_changed_since_the_draw_is_refused(root):
+def test_a_channel_function_counts_as_it_was_at_the_draw(root):
     def loss_db(distance_m):
-        return 30 + 10 * exponent * np.log10(distance_m)
+        return 30 + 30 * np.log10(distance_m) + (distance_m > 50) * wall_db
 
-    exponent, scenario = 3, Scenario(d2d_channel=loss_db)
-    made = scenario.draw(), read_network(root / "data" / "example" / "nodes.csv", scenario=scenario)
-    exponent = 5
-    for net in made:
-        with pytest.raises(ValueError, match="loss_db has changed its answers"):
-            allocate(net, "wmmse")
-    rng = np.random.default_rng(0)
-    noisy = Scenario(n_pairs=3, d2d_channel=lambda d: loss_db(d) + rng.normal(size=d.shape)).draw()
-    assert noisy.gain_d2d_to_d2d.shape == (3, 3)
+    def made():
+        scenario = Scenario(d2d_channel=loss_db)
+        return scenario.draw(), read_network(root / "data" / "example" / "nodes.csv", scenario=scenario)
+
+    wall_db = 0
+    networks, right = made(), [net.gain_d2d_to_d2d for net in made()]
+    wall_db = 32
+    for net, gains in zip(networks, right, strict=True):
+        assert np.array_equal(net.gain_d2d_to_d2d, gains)
+
+
+def test_no_copy_draws_a_random_channel_function_again():
+    net = Scenario(n_pairs=3, d2d_channel=noisy_db).draw()
+    for copied in (pickle.loads(pickle.dumps(net)), deepcopy(net)):
+        assert np.array_equal(copied.gain_d2d_to_d2d, net.gain_d2d_to_d2d)
 
 
 def test_a_copy_with_fewer_pairs_drops_them(network):

@@ -1,6 +1,7 @@
 """From a scenario's parameters to gains, powers and channel widths: for random drops and for users' files alike."""
 
-import copy
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from .._checks import Array
 from ..utility import InfeasibleDropError, water_fill_hz
 from . import network_checks as checked
 from . import streams
+from .deferred import Deferred
 from .network import Network
 
 if TYPE_CHECKING:
@@ -23,35 +25,21 @@ _ON_ANY_CHANNEL = ("gain_d2d", "gain_d2d_to_bs", "gain_d2d_to_d2d")  # a cellula
 
 
 class _Witness:
-    """A user's path loss, with a record of its first answer."""
+    """Release 0.2.0 pickled a user's channel function inside an object of this name."""
 
-    def __init__(self, model: Any) -> None:
-        self.model, self.__name__ = model, getattr(model, "__name__", "the channel function")
-        self.first: tuple[Array, Any] | None = None
+    model: Any
 
     def __call__(self, distance_m: Array) -> Any:
-        asked_m = distance_m.copy()
-        loss_db = self.model(distance_m)
-        self.first = self.first or (asked_m, copy.copy(loss_db))
-        return loss_db
-
-    def confirm(self) -> None:
-        """Refuse a function that now gives another answer, unless it never gives the same one twice."""
-        if self.first is None or np.array_equal(now := self.model(self.first[0].copy()), self.first[1]):
-            return
-        if np.array_equal(now, self.model(self.first[0].copy())):
-            raise ValueError(
-                f"the gains between pairs are computed at first use, but the d2d_channel {self.__name__} has changed "
-                "its answers since this network was made. Bind what it reads, as in `lambda d, a=a: ...`"
-            )
+        return self.model(distance_m)
 
 
-def witnessed(scenario: "Scenario") -> "Scenario":
-    """The scenario for making one network, whose gains between pairs may be asked for much later."""
-    if callable(scenario.d2d_channel):
-        scenario = copy.copy(scenario)
-        vars(scenario)["d2d_channel"] = _Witness(scenario.d2d_channel)
-    return scenario
+def between_pairs(scenario: "Scenario", shape: tuple[int, ...], make: Callable[[], Array]) -> Deferred:
+    """The gains between pairs. They wait for their first use, unless a user's function might change meanwhile."""
+    gains = Deferred(shape, make)
+    if callable(scenario.d2d_channel) or callable(scenario.bs_channel):
+        with suppress(ValueError):  # too many, or some are missing: that troubles only those who ask for them
+            gains.settle()
+    return gains
 
 
 def link_gains(
@@ -63,8 +51,6 @@ def link_gains(
     """
     to_bs = kind in _TO_BS
     model = scenario.bs_channel if to_bs else scenario.d2d_channel
-    if kind == "gain_d2d_to_d2d" and isinstance(model, _Witness):
-        model.confirm()
     distance_m = np.maximum(distance_m, scenario.min_link_m)
     loss_db = partial(
         channel.pathloss_db,

@@ -1,6 +1,5 @@
 """An array that costs nothing until somebody looks at it."""
 
-import pickle
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
@@ -15,6 +14,7 @@ class Deferred:
 
     def __init__(self, shape: tuple[int, ...], make: Callable[[], Array]) -> None:
         self.shape, self.make = shape, make
+        self.recipe: tuple[Any, ...] = Deferred, (shape, make)
 
     @classmethod
     def of(cls, values: Array) -> "Deferred":
@@ -31,9 +31,9 @@ class Deferred:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype=dtype, copy=copy)
 
+    def settle(self) -> None:
+        """Compute it now. From here on, a copy or a pickle takes the numbers and not `make`."""
+        self.recipe = Deferred.of, (self.values,)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        try:
-            pickle.dumps(self.make)
-        except (pickle.PicklingError, AttributeError, TypeError):  # it holds a user's lambda: send the numbers
-            return Deferred.of, (self.values,)
-        return Deferred, (self.shape, self.make)
+        return self.recipe

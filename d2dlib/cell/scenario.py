@@ -1,36 +1,33 @@
 """The parameters of a cell, and the random drops that they describe."""
 
-import warnings
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
-from .. import channel
 from .._checks import Array
+from .._standard_channels import check_carrier, uses_carrier
 from ..channel import ChannelModel
 from ..utility import Utility
 from . import network_checks
-from .assembly import assemble, link_gains, witnessed
-from .deferred import Deferred
+from .assembly import assemble, between_pairs, link_gains
 from .network import Network
 from .scoring import OBJECTIVES
 from .streams import CELLULAR, RECEIVERS, TRANSMITTERS, stream
 
-_DECIBELS = {"least": -300.0, "most": 300.0}
+_ABOVE_0, _FROM_0 = {"above": 0.0}, {"least": 0.0}
+_DECIBELS, _SPREAD = {"least": -300.0, "most": 300.0}, {"least": 0.0, "most": 100.0}
+_MODELS = {"bs_channel": ("paper", "lte-macro", "uma", "umi"), "d2d_channel": ("paper", "lte-d2d", "sidelink")}
+_POSITIVE = ("cell_radius_m", "min_link_m", "bandwidth_hz", "power_bandwidth_hz", "carrier_ghz", "utility_scale")
 _LIMITS: dict[str, dict[str, float]] = {
-    **{name: {"above": 0.0} for name in ("cell_radius_m", "bandwidth_hz", "pathloss_constant", "carrier_ghz")},
-    **{name: {"above": 0.0} for name in ("power_bandwidth_hz", "min_link_m", "pathloss_exponent")},
-    **{name: {"least": 0.0} for name in ("d2d_radius_m", "min_bs_distance_m")},
-    **{name: {"least": 0.0, "most": 100.0} for name in ("bs_shadowing_db", "d2d_shadowing_db")},
-    **{name: {"least": 0.0, "most": 100.0} for name in ("bs_noise_figure_db", "device_noise_figure_db")},
+    **dict.fromkeys((*_POSITIVE, "pathloss_constant", "pathloss_exponent"), _ABOVE_0),
+    **dict.fromkeys(("d2d_radius_m", "min_bs_distance_m", "min_rate_mbps"), _FROM_0),
+    **dict.fromkeys(("bs_shadowing_db", "d2d_shadowing_db", "bs_noise_figure_db", "device_noise_figure_db"), _SPREAD),
     **dict.fromkeys(("noise_dbm_per_hz", "cellular_power_dbm", "d2d_power_dbm", "bs_antenna_gain_db"), _DECIBELS),
     "max_cellular_power_dbm": _DECIBELS,
-    "utility_scale": {"above": 0.0},
     "utility_offset": {},
-    "min_rate_mbps": {"least": 0.0},
     "outage_rate_mbps": {},
 }
 _PLAUSIBLE = {  # outside these ranges, a value is most likely in another unit
@@ -43,7 +40,6 @@ _PLAUSIBLE = {  # outside these ranges, a value is most likely in another unit
     "d2d_power_dbm": (-np.inf, 50.0, "in dBm, not mW"),
     "max_cellular_power_dbm": (-np.inf, 50.0, "in dBm, not mW"),
 }
-_utility = lru_cache(maxsize=64)(Utility)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -122,10 +118,10 @@ class Scenario:
         check.choice("objective", self.objective, OBJECTIVES)
         check.choice("channel_widths", self.channel_widths, ("water-filling", "equal"))
         check.choice("cluster", self.cluster, ("around-transmitter", "common-disc"))
-        for name, models in (("bs_channel", channel.BS_MODELS), ("d2d_channel", channel.D2D_MODELS)):
+        for name, models in _MODELS.items():
             if not callable(getattr(self, name)):
                 check.choice(name, getattr(self, name), models)
-                channel.check_carrier(getattr(self, name), self.carrier_ghz)
+                check_carrier(getattr(self, name), self.carrier_ghz)
         if self.min_bs_distance_m > self.cell_radius_m:
             raise ValueError(
                 f"min_bs_distance_m is {self.min_bs_distance_m:g}: keep it within cell_radius_m "
@@ -133,7 +129,7 @@ class Scenario:
             )
         _ = self.utility  # its constants are checked together
         for doubt in self._doubts():
-            warnings.warn(doubt, stacklevel=3)
+            check.warn(doubt)
 
     def _doubts(self) -> list[str]:
         """What is valid, but ignored or implausible."""
@@ -144,7 +140,7 @@ class Scenario:
         ]
         models = self.bs_channel, self.d2d_channel
         names = " or ".join(dict.fromkeys(repr(getattr(model, "__name__", model)) for model in models))
-        of_models = [] if any(map(channel.uses_carrier, models)) else ["carrier_ghz"]
+        of_models = [] if any(map(uses_carrier, models)) else ["carrier_ghz"]
         of_models += [] if "paper" in models else ["pathloss_constant", "pathloss_exponent"]
         unused = dict.fromkeys(of_models, f"the channel model {names} does not use it")
         if self.objective == "sum-rate":
@@ -155,7 +151,7 @@ class Scenario:
     @cached_property
     def utility(self) -> Utility:
         """The utility function of pairs and cellular users."""
-        return _utility(self.utility_offset, self.utility_scale, self.min_rate_mbps, self.outage_rate_mbps)
+        return Utility(self.utility_offset, self.utility_scale, self.min_rate_mbps, self.outage_rate_mbps)
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some parameters changed."""
@@ -182,16 +178,18 @@ class Scenario:
         rx = tx + _polar(self.d2d_radius_m * np.sqrt(area), turn)
         if self.cluster == "common-disc":  # the disc is placed around the transmitter, which so stays put
             rx += _polar(self.d2d_radius_m * np.sqrt(centre_area), centre_turn)
-        n, m, model = self.n_pairs, self.n_cellular, witnessed(self)
+        n, m = self.n_pairs, self.n_cellular
+        distances_m = {
+            "gain_cellular": np.abs(cellular),
+            "gain_d2d_to_bs": np.abs(tx),
+            "gain_d2d": np.abs(rx - tx),
+            "gain_cellular_to_d2d": np.abs(rx[:, None] - cellular),
+        }
+        shape = (n, n, m) if self.rayleigh_by_channel else (n, n)
         return assemble(
             self,
-            gain_cellular=link_gains(model, "gain_cellular", np.abs(cellular), key, m),
-            gain_d2d_to_bs=link_gains(model, "gain_d2d_to_bs", np.abs(tx), key, m),
-            gain_d2d=link_gains(model, "gain_d2d", np.abs(rx - tx), key, m),
-            gain_cellular_to_d2d=link_gains(model, "gain_cellular_to_d2d", np.abs(rx[:, None] - cellular), key, m),
-            gain_d2d_to_d2d=Deferred(
-                (n, n, m) if self.rayleigh_by_channel else (n, n), partial(_between_pairs, model, tx, rx, key)
-            ),
+            **{kind: link_gains(self, kind, distance_m, key, m) for kind, distance_m in distances_m.items()},
+            gain_d2d_to_d2d=between_pairs(self, shape, partial(_between_pairs, self, tx, rx, key)),
             bs_xy_m=(0.0, 0.0),
             cellular_xy_m=as_xy(cellular),
             tx_xy_m=as_xy(tx),

@@ -8,7 +8,7 @@ from ..cell.network import Network
 from ..solvers import splitting
 from ..solvers.admission import weakest
 from ..solvers.compiled import compiled
-from ..solvers.problem import SPECKS, Problem, fill_channels
+from ..solvers.curve import SPECKS, Problem, fill_channels
 from ..solvers.proposal import Earlier, Proposal
 from ..solvers.signalling import Record, earlier_prices, newest_heard
 

@@ -46,7 +46,7 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
 def _solve_among(problem: Problem, solver: str, pairs: Any, near: Array | None) -> Solution:
     problem = problem.among(pairs)
     if solver == "native":
-        solution = sum_rate.solve(problem) if problem.curve.linear else interior_point.solve(problem, near)
+        solution = sum_rate.solve(problem) if problem.scoring.linear else interior_point.solve(problem, near)
         if solution.certified:
             return solution
     return conic.solve(problem)._replace(fallbacks=int(solver == "native"))

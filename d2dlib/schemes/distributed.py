@@ -57,15 +57,14 @@ def distributed(
     n, m, scoring = network.n_pairs, network.n_cellular, network.scoring
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
     check.choice("recovery", recovery, RECOVERIES)
-    problem = Problem.of(network, beta)
-    curve = problem.curve
-    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(curve.unit, 1)
-    play = _player(step, step_size, curve.unit)
+    rate, load, _, unit = Problem.of(network, beta)
+    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, 1)
+    play = _player(step, step_size, unit)
 
     log = Record.empty(rounds, n, m)
-    market = dual.open_market(problem.rate, problem.load, None if curve.linear else network.utility, curve.weight)
-    prices = np.full((2, m), curve.unit) if warm_start is None else earlier_prices(warm_start, m)
-    ledger = dual.open_ledger(market, rounds, prices, curve.scale * curve.unit)
+    market = dual.open_market(rate, load, None if scoring.linear else network.utility, scoring.weights)
+    prices = np.full((2, m), unit) if warm_start is None else earlier_prices(warm_start, m)
+    ledger = dual.open_ledger(market, rounds, prices, unit * (1 if scoring.linear else scoring.scale))
     log = log._replace(prices=ledger.prices, loads=ledger.demand)
     if faulty := (loss_probability, max_delay_rounds) != (0, 0):
         ledger = ledger._replace(heard=newest_heard(rounds, n, loss_probability, max_delay_rounds, seed))
@@ -81,14 +80,14 @@ def distributed(
             log.bound[played - 1] = min(log.bound[played - 1], compiled(dual.dual_value)(market, prices))
             exchanges += 1
         if recovery == "matching":  # a pair tells its rate on a channel when it first asks for it
-            found, found_score = recover(problem._replace(rate=problem.rate * (ledger.asked > 0)), scoring)
-            if found_score > score:
-                share, score = found, found_score
+            found = recover(market._replace(rate=rate * (ledger.asked > 0)), scoring, unit)
         else:
             last = (ledger.channel[:, None] == np.arange(m)) * ledger.share[:, None]
-            share = dual.fit(last if recovery == "last" else ledger.asked / played, problem.load)
-            score = scoring.score((share * problem.rate).sum(axis=1)).sum()
-            bounded = curve.linear or np.count_nonzero(share, axis=1).max() <= 1  # D bounds one channel a pair
+            found = dual.fit(last if recovery == "last" else ledger.asked / played, load)
+            bounded = scoring.linear or np.count_nonzero(found, axis=1).max() <= 1  # D bounds one channel a pair
+        found_score = scoring.score((found * rate).sum(axis=1)).sum()
+        if found_score > score or recovery != "matching":
+            share, score = found, found_score
         log.score[played - 1] = score
         if gap_goal and bounded and log.bound[:played].min() - score <= gap_goal:
             break
@@ -102,7 +101,7 @@ def distributed(
         prices=prices,
         rounds=played,
         history=log.history(played, scoring.outage_score.sum()) if history else None,
-        values_up=3 * n * played + n * (exchanges + curve.linear) + told,
+        values_up=3 * n * played + n * (exchanges + scoring.linear) + told,
         values_down=n + m + 2 * m * (played + exchanges) + 2 * int(np.count_nonzero(share)),
     )
 

@@ -19,7 +19,8 @@ import numpy as np
 from .._checks import Array
 from . import newton
 from .compiled import compiled
-from .problem import GAP_PER_PAIR, Curve, Problem, Solution, certify, cheapest_mbps
+from .curve import GAP_PER_PAIR, Curve, Problem, cheapest_mbps
+from .problem import Solution, certify
 
 MAX_ITERATIONS = 100
 TO_BOUNDARY = 0.99
@@ -35,9 +36,12 @@ class Parts(NamedTuple):
     excess: Array
 
 
-def solve(problem: Problem, near: Array | None = None) -> Solution:
+def solve(problem: Any, near: Array | None = None) -> Solution:
     """Solve the relaxation, from `near` the prices of a similar one if given. Look at `Solution.certified`."""
-    return certify(problem, *rough_solution(problem, near))
+    curved = Problem(problem.rate, problem.load, Curve.of(problem.scoring, lambda: problem.rate))
+    knee = problem.scoring.knee_mbps
+    curve = curved.curve._replace(knee_mbps=knee, max_slope=problem.scoring.utility.slope(knee), unit=problem.unit)
+    return certify(problem, *rough_solution(curved._replace(curve=curve), near))
 
 
 def rough_solution(problem: Problem, near: Array | None = None) -> tuple[Array, Array]:

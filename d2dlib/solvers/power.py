@@ -13,7 +13,7 @@ import numpy as np
 from .._checks import Array
 from ..cell.network import Network, by_channel, fraction_of
 from .compiled import compiled
-from .problem import SPECKS, Curve, Solution, best_surplus, envelope_sum
+from .curve import SPECKS, Curve, Solution, best_surplus, envelope_sum
 
 LEAST_SINR = 1e-3  # in the unit of the tolerance: at far lower SINRs, prices cannot prove six digits
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
+from .curve import GAP_PER_PAIR, Curve, Solution
 from .power import PowerProblem, certify
-from .problem import GAP_PER_PAIR, Curve, Solution
 
 MAX_ITERATIONS = 400
 SHRINK = 0.2  # of mu, once its point on the central path is near

@@ -3,8 +3,8 @@
 import numpy as np
 
 from . import power
-from .conic import ATTEMPTS, _first_certified, _objective, _value
-from .problem import GAP_PER_PAIR, Solution
+from .conic import first_certified
+from .curve import GAP_PER_PAIR, Solution, _objective, _value
 
 
 def solve(problem: power.PowerProblem) -> Solution:
@@ -33,4 +33,4 @@ def solve(problem: power.PowerProblem) -> Solution:
         interference, cap = interference + least * len(cap) / len(interference), cap + least
         return power.certify(problem, _value(x), _value(energy) * unit, interference, cap, worth)
 
-    return _first_certified(model, ATTEMPTS, read)
+    return first_certified(model, read)

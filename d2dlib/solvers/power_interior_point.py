@@ -12,8 +12,8 @@ import numpy as np
 
 from .._checks import Array
 from . import power_barrier
+from .curve import GAP_PER_PAIR, Solution
 from .power import PowerProblem, Response, certify, respond
-from .problem import GAP_PER_PAIR, Solution
 
 MAX_ITERATIONS = 80
 TO_BOUNDARY = 0.99

@@ -4,109 +4,97 @@ from typing import Any
 
 import numpy as np
 
+from .. import dual
 from .._checks import Array
 from ..cell.scoring import Scoring
 from .assignment import best_assignment
 from .compiled import compiled
-from .problem import Problem, score
 from .sum_rate import best_mix
 
 NO_CHANNEL = -1
 
 
-def recover(told: Problem, scoring: Scoring) -> tuple[Array, float]:
-    """Match pairs to channels they asked for, then move or swap them while that pays. Returns shares and score."""
-    pairs, channels = best_assignment(told.most_mbps, scoring)
+def recover(told: dual.Market, scoring: Scoring, unit: float) -> Array:
+    """Shares from matching pairs to channels they asked for, and then moving or swapping them while that pays."""
+    pairs, channels = best_assignment(told.rate * told.largest, scoring)
     channel = np.full(len(told.rate), NO_CHANNEL)
     channel[pairs] = channels
-    return compiled(_improve)(told, channel)
+    return compiled(_improve)(told, channel, scoring.linear, 1e-9 * unit)
 
 
-def _improve(told: Problem, channel: Any) -> tuple[Array, float]:
+def _improve(told: dual.Market, channel: Any, linear: bool, least_gain: float) -> Array:
     """Local search. A pair joins another channel, either beside its users or in exchange for one of them."""
     n, m = told.rate.shape
-    members, split = np.zeros(n, np.int64), np.zeros(n)
-    worth = np.zeros(m + 1)  # the last entry is that of NO_CHANNEL
-    for j in range(m):
-        worth[j] = _split(told, j, members, _gather(channel, j, members), split)
+    members, value, load, split = np.zeros(n, np.int64), np.zeros(n), np.zeros(n), np.zeros(n)
+    outage = dual.worth(told.curve, 0.0)
+
+    def divide(j: int) -> tuple[float, int]:
+        """What the pairs on channel j gain over outage, and how many they are. It fills the four arrays above."""
+        size = 0
+        for i in range(n if j != NO_CHANNEL else 0):
+            if channel[i] == j:
+                members[size], load[size] = i, told.load[i, j]
+                value[size] = told.weight[i] * (told.rate[i, j] if linear else 1.0)
+                split[size] = told.curve.min_mbps / told.rate[i, j]
+                size += 1
+        if linear:
+            return sum(best_mix(value[:size], load[:size], split[:size])), size
+        if not _share_the_rest(value, load, split, size):
+            return -np.inf, size
+        gain = 0.0
+        for k in range(size):
+            gain += value[k] * (dual.worth(told.curve, split[k] * told.rate[members[k], j]) - outage)
+        return gain, size
+
+    gains = np.array([divide(j)[0] for j in range(m)] + [0.0])  # the last entry is that of NO_CHANNEL
     improved = True
     while improved:
         improved = False
-        for i in range(n):
-            for j in range(m):
-                if told.rate[i, j] > 0 and channel[i] != j:
-                    improved |= _try_moves(told, channel, worth, i, j, members, split)
+        for i, j in np.argwhere(told.rate):
+            home = channel[i]
+            for other in range(n if home != j else 0):  # exchanging i with itself is a plain move
+                if other != i and (channel[other] != j or (home != NO_CHANNEL and told.rate[other, home] == 0)):
+                    continue
+                channel[other], channel[i] = home, j
+                there, here = divide(j)[0], divide(home)[0]
+                if there + here > gains[j] + gains[home] + least_gain:
+                    gains[j], gains[home], improved = there, here, True
+                    break
+                channel[other], channel[i] = j, home
 
-    share, total = np.zeros((n, m)), told.curve.weight.sum() * told.curve.outage_score
+    share = np.zeros((n, m))
     for j in range(m):
-        size = _gather(channel, j, members)
-        total += _split(told, j, members, size, split)
-        for k in range(size):
+        for k in range(divide(j)[1]):
             share[members[k], j] = split[k]
-    return share, total
+    return share
 
 
-def _try_moves(told: Problem, channel: Any, worth: Array, i: int, j: int, members: Any, split: Array) -> bool:
-    """Make the first move of pair i to channel j that raises the score. Exchanging i with itself is a plain move."""
-    home = channel[i]
-    for other in range(len(channel)):
-        if other != i and (channel[other] != j or (home != NO_CHANNEL and told.rate[other, home] == 0)):
-            continue
-        channel[other] = home
-        channel[i] = j
-        there = _split(told, j, members, _gather(channel, j, members), split)
-        here = 0.0 if home == NO_CHANNEL else _split(told, home, members, _gather(channel, home, members), split)
-        if there + here > worth[j] + worth[home] + 1e-9 * told.curve.unit:
-            worth[j], worth[home] = there, here
-            return True
-        channel[other] = j
-        channel[i] = home
-    return False
+def _share_the_rest(weight: Array, load: Array, share: Array, size: int) -> bool:
+    """Add what is left of a channel to the shares that yield the minimum rate. False if nothing is left.
 
-
-def _gather(channel: Any, j: int, members: Any) -> int:
-    size = 0
-    for i in range(len(channel)):
-        if channel[i] == j:
-            members[size] = i
-            size += 1
-    return size
-
-
-def _split(told: Problem, j: int, members: Any, size: int, split: Array) -> float:
-    """Share channel j among the first `size` members at best. Returns what they gain over outage.
-
-    Each gets its minimum rate, and of what is left a part in proportion to its weight over its cost.
-    That cost mixes the two limits, with the weight `mix` on interference that the dual problem calls for.
+    Each pair's part is in proportion to its weight over its cost, which is best under the logarithm. That cost mixes
+    the two limits, with the weight `mix` on interference that the dual problem calls for.
     """
-    rate, load, curve = told
-    if curve.linear:
-        spectrum_price, budget_price = best_mix(told, j, members, size, split)
-        return spectrum_price + budget_price
     spectrum = budget = 1.0
     for k in range(size):
-        split[k] = curve.min_mbps / rate[members[k], j]
-        spectrum -= split[k]
-        budget -= split[k] * load[members[k], j]
+        spectrum -= share[k]
+        budget -= share[k] * load[k]
     if spectrum <= 0 or budget <= 0:
-        return -np.inf
+        return False
+
+    def part(k: int, mix: float) -> float:
+        return weight[k] / max(1 - mix + mix * load[k] * spectrum / budget, 1e-100)
 
     low, high, mix = 0.0, 1.0, 0.0
     for attempt in range(30):  # try each limit alone, then bisect
         spectrum_use = budget_use = 0.0
         for k in range(size):
-            relative_load = load[members[k], j] * spectrum / budget
-            part = curve.weight[members[k]] / max(1 - mix + mix * relative_load, 1e-100)
-            spectrum_use += part
-            budget_use += part * relative_load
+            spectrum_use += part(k, mix)
+            budget_use += part(k, mix) * load[k] * spectrum / budget
         low, high = (mix, high) if budget_use > spectrum_use else (low, mix)
         if low == high or attempt == 29:
             break
         mix = 1.0 if attempt == 0 else (low + high) / 2
-
-    gain = 0.0
     for k in range(size):
-        part = curve.weight[members[k]] / max(1 - mix + mix * load[members[k], j] * spectrum / budget, 1e-100)
-        split[k] += spectrum * part / max(spectrum_use, budget_use)
-        gain += curve.weight[members[k]] * (score(curve, split[k] * rate[members[k], j]) - curve.outage_score)
-    return gain
+        share[k] += spectrum * part(k, mix) / max(spectrum_use, budget_use)
+    return True

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .problem import Curve, Problem, envelope
+from .curve import Curve, Problem, envelope
 from .signalling import Record
 
 PENALTY = 1.2  # in going prices

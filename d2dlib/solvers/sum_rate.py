@@ -16,43 +16,37 @@ IDLE = -1
 
 def solve(problem: Problem) -> Solution:
     """The exact optimum, with its certificate."""
-    share, prices = compiled(_every_channel)(problem)
+    share, prices = compiled(_every_channel)(problem.scoring.score(problem.rate), problem.load)
+    prices[1] *= 1 + 1e-12  # at a load of 1e9, rounding alone would leave the heavy pair a profit
     return certify(problem, share, prices, specks=(0.0,))
 
 
-def _every_channel(problem: Problem) -> tuple[Array, Array]:
-    n, m = problem.rate.shape
-    share, prices, everybody, split = np.zeros((n, m)), np.zeros((2, m)), np.arange(n), np.zeros(n)
-    for j in range(m):
-        prices[0, j], prices[1, j] = best_mix(problem, j, everybody, n, split)
-        prices[1, j] *= 1 + 1e-12  # at a load of 1e9, rounding alone would leave the heavy pair a profit
-        for i in range(n):
-            share[i, j] = split[i]
+def _every_channel(value: Array, load: Array) -> tuple[Array, Array]:
+    share, prices = np.zeros(value.shape), np.zeros((2, value.shape[1]))
+    for j in range(value.shape[1]):
+        prices[0, j], prices[1, j] = best_mix(value[:, j], load[:, j], share[:, j])
     return share, prices
 
 
-def best_mix(problem: Problem, j: int, members: np.ndarray, size: int, split: Array) -> tuple[float, float]:
-    """Share channel j among the first `size` members, into `split`. Returns the prices, whose sum is the value."""
-    rate, load, curve = problem
+def best_mix(value: Array, load: Array, share: Array) -> tuple[float, float]:
+    """Share one channel among these pairs, into `share`. Returns the prices, whose sum is the value."""
     light, light_value, light_load = IDLE, 0.0, 0.0  # the end of the hull's edge that is within the budget
-    heavy, heavy_load, slope = IDLE, 0.0, 0.0  # its other end, past the budget
-    for attempt in range(size + 2):  # each pass raises the edge at a load of 1
+    heavy, slope = IDLE, 0.0  # its other end, past the budget
+    for attempt in range(len(value) + 2):  # each pass raises the edge at a load of 1
         before = light
-        for k in range(size):
-            value, own_load = curve.weight[members[k]] * rate[members[k], j], load[members[k], j]
-            if own_load <= 1 and value - slope * own_load > light_value - slope * light_load:
-                light, light_value, light_load = k, value, own_load
+        for i in range(len(value)):
+            if load[i] <= 1 and value[i] - slope * load[i] > light_value - slope * light_load:
+                light, light_value, light_load = i, value[i], load[i]
         if light_value - slope * light_load < 0:
             light, light_value, light_load = IDLE, 0.0, 0.0
         if attempt and light == before:
             break
         heavy, slope = IDLE, 0.0
-        for k in range(size):
-            value, own_load = curve.weight[members[k]] * rate[members[k], j], load[members[k], j]
-            if own_load > 1 and value - light_value > slope * (own_load - light_load):
-                heavy, heavy_load, slope = k, own_load, (value - light_value) / (own_load - light_load)
+        for i in range(len(value)):
+            if load[i] > 1 and value[i] - light_value > slope * (load[i] - light_load):
+                heavy, slope = i, (value[i] - light_value) / (load[i] - light_load)
 
-    part = 0.0 if heavy == IDLE else (1 - light_load) / (heavy_load - light_load)
-    for k in range(size):
-        split[k] = part if k == heavy else 1 - part if k == light else 0.0
+    part = 0.0 if heavy == IDLE else (1 - light_load) / (load[heavy] - light_load)
+    for i in range(len(value)):
+        share[i] = part if i == heavy else 1 - part if i == light else 0.0
     return light_value - slope * light_load, slope

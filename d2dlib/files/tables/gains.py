@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _checks as check
 from ..._checks import Array, warn
-from ...cell.assembly import link_gains
+from ...cell.assembly import between_pairs, link_gains
 from ...cell.deferred import Deferred
 from ...cell.network import Network
 from ...cell.network_checks import check_cross_size
@@ -60,11 +60,14 @@ class Gains:
 
     def between_pairs(self) -> Deferred:
         """The gains between pairs, for whoever comes to need them."""
+        return between_pairs(self.scenario, self._shape(), self._between_pairs)
+
+    def _shape(self) -> tuple[int, ...]:
         n, by_channel = len(self.cell.tx), self.scenario.rayleigh_by_channel and self.key is not None
-        return Deferred((n, n, len(self.cell.cellular)) if by_channel else (n, n), self._between_pairs)
+        return (n, n, len(self.cell.cellular)) if by_channel else (n, n)
 
     def _between_pairs(self) -> Array:
-        check_cross_size(BETWEEN_PAIRS, self.between_pairs().shape)
+        check_cross_size(BETWEEN_PAIRS, self._shape())
         return self.of((BETWEEN_PAIRS,))[0][BETWEEN_PAIRS]
 
     def sources_between_pairs(self) -> dict[str, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from ... import _checks as check
 from ..._atomic import StrPath
 from ..._checks import Array, warn
-from ...cell.assembly import assemble, density_mw_per_hz, witnessed
+from ...cell.assembly import assemble, density_mw_per_hz
 from ...cell.network import Network
 from ...cell.scenario import Scenario, as_xy
 from .gains import KINDS, SOURCES, Gains, places_m
@@ -55,9 +55,7 @@ def read_network(
     if cell.link_sheets and (links is None or not os.path.samefile(links, nodes)):
         warn(f"{cell.link_sheets[0]} is ignored: to use its links, give the workbook as the link table too (--links)")
     given = Links(str(nodes), {}) if links is None else read_links(Path(links), cell, encoding, bool(missing_gain_db))
-    gains = Gains(
-        cell, given, witnessed(scenario), missing_gain_db, key, [os.path.realpath(one) for one in (nodes, links) if one]
-    )
+    gains = Gains(cell, given, scenario, missing_gain_db, key, [os.path.realpath(one) for one in (nodes, links) if one])
     gains.warn_of_unneeded_links()
     arrays, counts = gains.of(KINDS)
     _warn_of_unused_parameters(gains, {kind for kind in KINDS if counts[kind]["modelled"]})
