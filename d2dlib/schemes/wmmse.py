@@ -1,14 +1,15 @@
 """The usual baseline for power control: weighted minimum mean square error (Shi, Razaviyayn, Luo and He, 2011)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from .. import _checks as check
 from .._checks import Array
 from ..cell.network import Network
-from ..solvers.at_once import links_of, propose
-from ..solvers.interference import FREE
+from ..solvers.at_once import best_of, links_of, propose
+from ..solvers.interference import FREE, Links
+from ..solvers.interference_prices import Prices, Round, harm_per_mw
 from ..solvers.proposal import Proposal
-from ..solvers.signalling import Record
 
 NEWTON_STEPS = 50
 FITS = 1e-3  # how near its limit a priced load must be
@@ -22,36 +23,32 @@ def wmmse(
     The textbook form is extended in two ways. Each interference budget has a multiplier, as each power cap does.
     And a pair's weight is the slope of the score's envelope at its rate. The options are those of "reuse".
     """
-    n, m = network.n_pairs, network.n_cellular
-    rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    links, log = links_of(network, beta, max_power_dbm), Record.empty(rounds, n, m)
-    budget, cap = np.full((1, m), FREE), np.full((n, 1), FREE)
-    best_mw = power_mw = links.fit((links.width > 0) / links.cap_per_mw)
-    best_score, heard_mw = -np.inf, links.heard_mw(power_mw)
+    links = links_of(network, beta, max_power_dbm)
+    start = links.fit((links.width > 0) / links.cap_per_mw)[None]
+    power_mw, told = best_of(links, start, _play(links, start), rounds, history)
+    return propose(network, links, power_mw, max_power_dbm, rounds=told["rounds"], history=told["history"])
+
+
+def _play(links: Links, power_mw: Array) -> Iterator[Round]:
+    """Rounds without end, from the (1, N, M) powers."""
+    budget, cap = np.full_like(power_mw[:, :1], FREE), np.full_like(links.cap_per_mw, FREE)
+    heard_mw = links.heard_mw(power_mw)
     rate_mbps = links.rate_mbps(power_mw, heard_mw)
-    for played in range(rounds):
+    while True:
         # With the receiver u = h v / (heard + signal) and the weight w = 1 + SINR, the new amplitude is
         # v = (a w u h) / (sum over all receivers of a w u^2 h^2, plus the multipliers), for a pair's priority a.
-        signal_mw = links.gain * power_mw
-        priority = links.scoring.slope(rate_mbps)[:, None] * links.width
-        pull = priority * links.gain * np.sqrt(power_mw) / heard_mw
-        harm = priority * signal_mw / (heard_mw * (heard_mw + signal_mw))
+        slope = links.scoring.slope(rate_mbps.T)
+        pull = slope * links.width * links.gain * np.sqrt(power_mw) / heard_mw
+        harm = harm_per_mw(links, power_mw, heard_mw, slope.T)
         cost = links.cost_per_mw(harm) + links.gain * harm
-        budget = _multiplier(budget, links.budget_per_mw, pull, cost + cap * links.cap_per_mw, axis=0)
+        budget = _multiplier(budget, links.budget_per_mw, pull, cost + cap * links.cap_per_mw, axis=-2)
         cost += budget * links.budget_per_mw
-        cap = _multiplier(cap, links.cap_per_mw, pull, cost, axis=1)
+        cap = _multiplier(cap, links.cap_per_mw, pull, cost, axis=-1)
         asked_mw = (pull / (cost + cap * links.cap_per_mw)) ** 2
         power_mw = links.fit(asked_mw)
         heard_mw = links.heard_mw(power_mw)
         rate_mbps = links.rate_mbps(power_mw, heard_mw)
-        served_mw, log.score[played] = links.scored(power_mw, rate_mbps)
-        if log.score[played] > best_score:
-            best_mw, best_score = served_mw, log.score[played]
-        if history:
-            log.prices[played] = np.zeros(m), budget[0]
-            log.loads[played] = (asked_mw > 0).sum(axis=0), (asked_mw * links.budget_per_mw).sum(axis=0)
-    kept = log.history(rounds, network.scoring.outage_score.sum()) if history else None
-    return propose(network, links, best_mw, max_power_dbm, rounds=rounds, history=kept)
+        yield Round(*links.scored(power_mw, rate_mbps), Prices(budget, cap, slope), asked_mw)
 
 
 def _multiplier(price: Array, use: Array, pull: Array, other_cost: Array, axis: int) -> Array:

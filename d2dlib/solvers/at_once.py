@@ -1,15 +1,20 @@
 """What the schemes whose pairs send at once share: from a network to `Links`, and from powers to a proposal."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from .. import _checks as check
 from .._checks import Array
 from ..cell.network import Network, by_channel, fraction_of
 from .assignment import best_assignment
 from .interference import Links
+from .interference_prices import Round
 from .proposal import Proposal
+from .signalling import Record
 
 SPECK = 1e-9  # of the mean rate of the pairs
 NO_SNR = 1e-30  # a link that cannot pass it is closed, before its floor overflows
@@ -38,6 +43,33 @@ def matched_mw(links: Links, alone_mw: Array) -> Array:
     chosen = best_assignment(links.link_mbps(alone_mw, links.noise_mw), links.scoring)
     power_mw[chosen] = alone_mw[chosen]
     return power_mw
+
+
+def best_of(
+    links: Links, starts_mw: Array, play: Iterator[Round], rounds: int, history: bool, bound: float = np.inf
+) -> tuple[Array, dict[str, Any]]:
+    """The best powers of any start in at most `rounds` rounds, and what a `Proposal` says of those rounds."""
+    rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
+    log, up, down = Record.empty(rounds, *links.width.shape), 0, 0
+    served_mw, scores = links.scored(starts_mw, links.rate_mbps(starts_mw, links.heard_mw(starts_mw)))
+    best_mw, best_score, best_round = served_mw[scores.argmax()], scores.max(), 0
+    for now, latest in enumerate(islice(play, rounds)):
+        leader = latest.score.argmax()
+        if latest.score[leader] > best_score:
+            best_mw, best_score, best_round = latest.power_mw[leader], latest.score[leader], now
+        log.prices[now, 0], log.prices[now, 1] = 0, latest.prices.budget[leader]
+        if history:
+            asked_mw = latest.asked_mw[leader]
+            log.loads[now] = (asked_mw > 0).sum(axis=0), (asked_mw * links.budget_per_mw).sum(axis=0)
+            log.bound[now], log.score[now] = bound, best_score
+        up, down = up + latest.values_up, down + latest.values_down
+    return best_mw, {
+        "prices": log.prices[best_round].copy(),
+        "rounds": now + 1,
+        "history": log.history(now + 1, -np.inf) if history else None,
+        "values_up": up,
+        "values_down": down,
+    }
 
 
 def propose(network: Network, links: Links, power_mw: Array, max_power_dbm: float | None, **more: Any) -> Proposal:

@@ -62,6 +62,10 @@ class Links:
         """The score of these rates, which have the pairs on their last axis."""
         return self.scoring.score(rate_mbps.T).T.sum(axis=-1)
 
+    def envelope(self, rate_mbps: Array) -> Any:
+        """Likewise the score's concave envelope."""
+        return self.scoring.envelope(rate_mbps.T).T.sum(axis=-1)
+
     def scored(self, power_mw: Array, rate_mbps: Array) -> tuple[Array, Any]:
         """The powers once the pairs in outage have fallen silent, and the score that they then give."""
         wasted = (rate_mbps > 0) & ~self.scoring.serves(rate_mbps)

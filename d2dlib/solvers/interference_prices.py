@@ -53,9 +53,9 @@ class Round(NamedTuple):
     power_mw: Array
     score: Array
     prices: Prices
-    sent_mw: Array  # at the start of the round, when the harm was announced
     asked_mw: Array
-    open_links: int  # of the pairs still admitted, in all starts
+    values_up: int = 0  # signalled in all starts; docs/reuse.md says what is counted
+    values_down: int = 0
 
 
 def harm_per_mw(links: Links, power_mw: Array, heard_mw: Array, slope: Array) -> Array:
@@ -98,7 +98,7 @@ def clearing_price(price: Array, use: Array, value: Array, other_cost: Array, fl
         return np.fmax(price + (levels / room - 1) * levels / fall, least)
 
 
-def update(links: Links, seen: Outlook, prices: Prices, harm_cost: Any, knee_mbps: float) -> Prices:
+def update(links: Links, seen: Outlook, prices: Prices, harm_cost: Any) -> Prices:
     """Improve the three kinds of price in turn, each with the others held."""
     value, floor_mw, scoring = prices.rate * seen.width, seen.floor_mw, links.scoring
     cost = harm_cost + prices.cap * links.cap_per_mw
@@ -112,31 +112,18 @@ def update(links: Links, seen: Outlook, prices: Prices, harm_cost: Any, knee_mbp
     one_plus_sinr = np.maximum(value / ((cost + cap * links.cap_per_mw) * floor_mw), 1)
     bought = seen.base_mbps + (seen.width * np.log(one_plus_sinr)).sum(axis=-1, keepdims=True)
     growth = (seen.width * (one_plus_sinr > 1)).sum(axis=-1, keepdims=True)
-    weights, utility = scoring.weights[:, None], scoring.utility
-    above_minimum = weights * utility.scale / prices.rate
-    step = np.clip((utility.min_rate_mbps + above_minimum - bought) / (growth + above_minimum), -2, 2)
-    return Prices(budget, cap, np.minimum(prices.rate * np.exp(step), weights * utility.slope(knee_mbps)))
+    above_minimum = scoring.weights[:, None] * scoring.scale / prices.rate
+    step = np.clip((scoring.utility.min_rate_mbps + above_minimum - bought) / (growth + above_minimum), -2, 2)
+    return Prices(budget, cap, np.minimum(prices.rate * np.exp(step), scoring.slope(np.zeros_like(links.cap_per_mw))))
 
 
-def objective(links: Links, rate_mbps: Array, knee_mbps: float) -> tuple[Array, Array]:
-    """What the rounds climb, and its slope for each pair: the score, continued as a line under `knee_mbps`."""
-    scoring = links.scoring
-    if scoring.linear:
-        return links.score(rate_mbps), scoring.weights
-    reached = np.maximum(rate_mbps, knee_mbps)
-    slope = scoring.weights * scoring.utility.slope(reached)
-    return links.score(reached) - (slope * (reached - rate_mbps)).sum(axis=-1), slope
-
-
-def line_search(
-    links: Links, power_mw: Array, heard_mw: Array, aim_mw: Array, knee_mbps: float
-) -> tuple[Array, Array, Array]:
+def line_search(links: Links, power_mw: Array, heard_mw: Array, aim_mw: Array) -> tuple[Array, Array, Array]:
     """Powers, what is heard, and rates, at the best of `STEPS` towards `aim_mw`. Each step keeps the limits."""
     step = STEPS[:, None, None, None]
     powers = (1 - step) * power_mw + step * aim_mw
     heard = (1 - step) * heard_mw + step * links.heard_mw(aim_mw)
     rates = links.rate_mbps(powers, heard)
-    best = objective(links, rates, knee_mbps)[0].argmax(axis=0), np.arange(len(power_mw))
+    best = links.envelope(rates).argmax(axis=0), np.arange(len(power_mw))
     return powers[best], heard[best], rates[best]
 
 
@@ -146,35 +133,41 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
     The rounds first climb the score's concave envelope. Once they settle, the weakest pairs in outage are turned
     away. When none is left, the pairs that are served climb the utility itself.
     """
-    scoring, utility = links.scoring, links.scoring.utility
-    knee_mbps, quiet = utility.tangent_rate_mbps, 0
+    scoring, quiet = links.scoring, 0
     admitted = np.broadcast_to(links.width.any(axis=-1), power_mw.shape[:-1])
     heard_mw = links.heard_mw(power_mw)
     rate_mbps = links.rate_mbps(power_mw, heard_mw)
     while True:
-        before, slope = objective(links, rate_mbps, knee_mbps)
+        before, slope = links.envelope(rate_mbps), links.scoring.slope(rate_mbps.T).T
         harm_cost = links.cost_per_mw(harm_per_mw(links, power_mw, heard_mw, slope))
         seen = outlook(links, power_mw, heard_mw, rate_mbps)
-        prices = update(links, seen, prices, harm_cost, knee_mbps)
+        prices = update(links, seen, prices, harm_cost)
         asked_mw = demand_mw(links, seen, prices, harm_cost)
-        sent_mw, open_links = power_mw, int(((links.width > 0) & admitted[..., None]).sum())
-        power_mw, heard_mw, rate_mbps = line_search(links, power_mw, heard_mw, links.fit(asked_mw), knee_mbps)
-        yield Round(*links.scored(power_mw, rate_mbps), prices, sent_mw, asked_mw, open_links)
+        signalled = _signalled(links.width * admitted[..., None], power_mw, asked_mw)
+        power_mw, heard_mw, rate_mbps = line_search(links, power_mw, heard_mw, links.fit(asked_mw))
+        yield Round(*links.scored(power_mw, rate_mbps), prices, asked_mw, *signalled)
 
-        gained = objective(links, rate_mbps, knee_mbps)[0] - before
+        gained = links.envelope(rate_mbps) - before
         quiet = quiet + 1 if (gained <= SETTLED * (slope * rate_mbps).sum(axis=-1)).all() else 0
         if quiet < PATIENCE:
             continue
-        if scoring.linear or not (admitted & (rate_mbps < knee_mbps)).any():
+        if scoring.linear or not (admitted & (rate_mbps < links.scoring.knee_mbps)).any():
             return
         quiet, short = 0, admitted & ~scoring.serves(rate_mbps)
         if short.any():
-            admitted = admitted & ~_weakest(rate_mbps / utility.outage_rate_mbps, short)
+            admitted = admitted & ~_weakest(rate_mbps / scoring.outage_rate_mbps, short)
             links, power_mw = replace(links, width=links.width * admitted[..., None]), power_mw * admitted[..., None]
             heard_mw = links.heard_mw(power_mw)
             rate_mbps = links.rate_mbps(power_mw, heard_mw)
         else:
-            knee_mbps = utility.outage_rate_mbps
+            links = replace(links, scoring=scoring.without_admission())
+
+
+def _signalled(open_width: Array, sent_mw: Array, asked_mw: Array) -> tuple[Any, Any]:
+    """How many numbers go up to the base station in a round, and how many come down."""
+    starts, n, m = sent_mw.shape
+    curves, harms, requests = map(np.count_nonzero, (open_width, sent_mw, asked_mw))
+    return harms + 3 * curves + requests + starts * n * len(STEPS), harms + starts * (2 * m + 1)
 
 
 def _weakest(of_outage_rate: Array, short: Any) -> Any:
@@ -189,24 +182,20 @@ def dual_value(links: Links, prices: Prices) -> float:
     It is the worth of the limits, plus the most that each link could earn by selling its rate and paying for its
     power, plus the most that each pair could gain by buying rate.
     """
-    value, scoring = prices.rate * links.width, links.scoring
+    value = prices.rate * links.width
     one_plus_snr = np.maximum(value * links.gain / (prices.per_mw(links) * links.noise_mw), 1)
-    total = prices.budget.sum() + prices.cap.sum() + (value * (np.log(one_plus_snr) - 1 + 1 / one_plus_snr)).sum()
-    if not scoring.linear:
-        price, utility = prices.rate[:, 0], scoring.utility
-        wanted_mbps = utility.min_rate_mbps + scoring.weights * utility.scale / price
-        total += np.maximum(scoring.score(wanted_mbps) - price * wanted_mbps, scoring.outage_score).sum()
-    return float(total)
+    earned = value * (np.log(one_plus_snr) - 1 + 1 / one_plus_snr)
+    return float(prices.budget.sum() + prices.cap.sum() + earned.sum() + links.scoring.surplus(prices.rate[:, 0]).sum())
 
 
 def upper_bound(links: Links) -> tuple[list[float], Prices, Array]:
     """Pricing as if no pair heard another: the `dual_value` after each update, the last prices, and their demand."""
-    seen, knee_mbps = Outlook(links.width, links.noise_mw / links.gain), links.scoring.utility.tangent_rate_mbps
-    slope = objective(links, links.rate_mbps(links.fit(links.most_mw), links.noise_mw), knee_mbps)[1]
+    seen = Outlook(links.width, links.noise_mw / links.gain)
+    slope = links.scoring.slope(links.rate_mbps(links.fit(links.most_mw), links.noise_mw))
     prices = Prices(np.full((1, links.width.shape[1]), FREE), np.full_like(links.cap_per_mw, FREE), slope[:, None])
     values = [np.inf]
     for _ in range(MOST_BOUND_UPDATES):
-        prices = update(links, seen, prices, 0.0, knee_mbps)
+        prices = update(links, seen, prices, 0.0)
         values.append(dual_value(links, prices))
         if abs(values[-2] - values[-1]) <= SETTLED * (prices.budget.sum() + prices.cap.sum()):
             break
