@@ -141,14 +141,14 @@ def test_any_prices_give_a_bound(objective):
 
 @pytest.mark.parametrize("objective", ["utility", "sum-rate"])
 @pytest.mark.parametrize("seed", range(6))
-def test_discrete_is_exact_on_tiny_networks_and_annealing_finds_the_same(objective, seed, monkeypatch):
+def test_discrete_is_exact_on_tiny_networks_and_the_search_finds_the_same(objective, seed, monkeypatch):
     net, levels_dbm = cell(4, 3, seed, objective=objective), [10, -10, 0]
     best = best_of_all_levels(net, levels_dbm)
     exact = allocate(net, "reuse-discrete", power_levels_dbm=levels_dbm)
     assert [exact.score, exact.upper_bound, true_scores(net, sent_mw(exact))] == pytest.approx([best] * 3)
-    monkeypatch.setattr(levels, "MOST_CASES", 0)
-    annealed = allocate(net, "reuse-discrete", power_levels_dbm=levels_dbm)
-    assert annealed.score == pytest.approx(best) and annealed.upper_bound >= best - 1e-9
+    monkeypatch.setattr(levels, "MOST_CASES", 1)
+    searched = allocate(net, "reuse-discrete", power_levels_dbm=levels_dbm)
+    assert searched.score == pytest.approx(best) and searched.upper_bound >= best - 1e-9
 
 
 @pytest.mark.parametrize("number", range(12))
@@ -247,13 +247,13 @@ def test_flat_gains_build_nothing_of_pairs_by_pairs_by_channels(scheme):
     assert peak < 8 * n * n * m / 3
 
 
-def test_annealing_follows_its_seed_and_its_moves():
-    net = cell(20, 4)
+def test_the_search_follows_its_seed_and_its_moves():
+    net = cell(40, 4)
     first, other, longer = (
-        allocate(net, "reuse-discrete", seed=seed, moves=moves) for seed, moves in ((0, 200), (1, 200), (0, 50_000))
+        allocate(net, "reuse-discrete", seed=seed, moves=moves) for seed, moves in ((0, 4000), (1, 4000), (0, 200_000))
     )
     with interpreted():
-        assert np.array_equal(sent_mw(first), sent_mw(allocate(net, "reuse-discrete", moves=200)))
+        assert np.array_equal(sent_mw(first), sent_mw(allocate(net, "reuse-discrete", moves=4000)))
     assert first.score != other.score and longer.score > max(first.score, other.score)
 
 

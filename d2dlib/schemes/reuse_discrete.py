@@ -1,6 +1,7 @@
 """Spatial reuse with one channel and one power level a pair: the action space of most reinforcement-learning papers."""
 
-import warnings
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,13 +9,12 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Array
 from ..cell.network import MAX_POWER_DBM, Network
-from ..solvers import levels
-from ..solvers.at_once import links_of, matched_mw, propose
+from ..solvers import descent, interference_prices, levels
+from ..solvers.at_once import links_of, propose
+from ..solvers.interference import Links
 from ..solvers.proposal import Proposal
 
-UNDER_THE_CAP_DB = np.array([40, 30, 20, 10, 0])
-MOVES_PER_OPTION = 50  # for each pair, channel and level,
-MOVES = (200_000, 2_000_000)  # but between these two
+ROUNDS = 5  # of prices, for the continuous start
 MOST_MOVES = 200_000_000
 
 
@@ -27,7 +27,7 @@ def reuse_discrete(
     max_power_dbm: float | None = None,
     moves: int | None = None,
 ) -> Proposal:
-    """Each pair is silent, or sends one of the levels on one channel. Exact on tiny networks, annealed beyond.
+    """Each pair is silent, or sends one of the levels on one channel. Exact on tiny networks, a local search beyond.
 
     Parameters
     ----------
@@ -36,46 +36,42 @@ def reuse_discrete(
     max_power_dbm
         The most that a device sends. No level may be over it.
     moves
-        The random moves that the annealing tries. By default they grow with the network.
+        How long to search after the first descents. Each further one counts as pairs x channels x levels moves.
     """
-    n, m = network.n_pairs, network.n_cellular
-    options_mw = np.c_[np.zeros(n), _levels_mw(network, power_levels_dbm, max_power_dbm)]
-    links, n_levels = links_of(network, beta, max_power_dbm), options_mw.shape[1] - 1
-    moves = int(np.clip(MOVES_PER_OPTION * n * m * n_levels, *MOVES)) if moves is None else moves
-    moves = check.count("moves", check.number("moves", moves, most=MOST_MOVES), least=1)
-    highest = levels.highest_levels(links, options_mw)
-    alone_mw = np.take_along_axis(options_mw, highest, axis=1)
-    if tiny := levels.is_tiny(n, m, n_levels):
-        channel, level = levels.exact(links, options_mw)
+    options_mw, pairs = _options_mw(network, power_levels_dbm, max_power_dbm), np.arange(network.n_pairs)
+    if moves is not None:
+        moves = check.count("moves", check.number("moves", moves, most=MOST_MOVES), least=1)
+    links, bound = links_of(network, beta, max_power_dbm), None
+    if len(pairs) <= levels.most_pairs(links, options_mw, levels.MOST_CASES):
+        bound, power_mw = levels.exact(links, options_mw, pairs)
     else:
-        matched = matched_mw(links, alone_mw) > 0
-        start = matched.argmax(axis=1), (highest * matched).sum(axis=1)
-        channel, level = levels.anneal(links, options_mw, *start, moves, seed)
-    power_mw = np.zeros((n, m))
-    power_mw[np.arange(n), channel] = options_mw[np.arange(n), level]
-    power_mw, score = links.scored(power_mw, links.rate_mbps(power_mw, links.heard_mw(power_mw)))
-    each_alone = links.scoring.score(links.link_mbps(alone_mw, links.noise_mw).max(axis=1)).sum()
-    return propose(network, links, power_mw, max_power_dbm, upper_bound=score if tiny else each_alone)
+        power_mw = descent.search(links, options_mw, _continuous_mw(links, options_mw), moves, seed)
+    bound = levels.upper_bound(links, options_mw) if bound is None else bound
+    return propose(network, links, power_mw, max_power_dbm, upper_bound=bound)
 
 
-def _levels_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: float | None) -> Array:
-    """(N, L) each pair's levels, in rising order."""
-    cap_mw = network.power_cap_mw(max_power_dbm)[:, None]
+def _continuous_mw(links: Links, options_mw: Array) -> Array:
+    """(N, M) the powers after a few rounds of prices, under the highest level."""
+    links = replace(links, cap_per_mw=np.maximum(links.cap_per_mw, 1 / options_mw[:, -1:]))
+    _, prices, deaf_mw = interference_prices.upper_bound(links)
+    *_, last = islice(interference_prices.play(links, links.fit(deaf_mw[None]), prices), ROUNDS)
+    return last.power_mw[0]
+
+
+def _options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: float | None) -> Array:
+    """(N, L + 1) silence, and each pair's levels in rising order."""
+    cap_mw = network.power_cap_mw(max_power_dbm)
     if levels_dbm is None:
-        return cap_mw * 10 ** (-UNDER_THE_CAP_DB / 10)
+        return np.outer(cap_mw, levels.USUAL_LEVELS)
     given = check.array("power_levels_dbm", levels_dbm)
     if given.ndim > 1 or not given.size:
         raise ValueError(f"power_levels_dbm has shape {given.shape}: give a flat list of levels, such as [-10, 0, 10]")
-    max_power_dbm = MAX_POWER_DBM if max_power_dbm is None else max_power_dbm
-    check.every(
-        "power_levels_dbm",
-        given,
-        given <= max_power_dbm,
-        f"it is over max_power_dbm ({max_power_dbm:g}): leave the level out, or raise max_power_dbm",
-    )
-    levels_mw = np.array([check.milliwatts("power_levels_dbm", level) for level in np.unique(given)])
-    if len(barred := np.flatnonzero(cap_mw * (1 + 1e-12) < levels_mw[0])):
+    own_dbm = 10 * np.log10(cap_mw * levels.FULL)
+    most_dbm = max(MAX_POWER_DBM, own_dbm.max()) if max_power_dbm is None else max_power_dbm
+    mend = f"it is over max_power_dbm ({most_dbm:g}): leave the level out, or raise max_power_dbm"
+    check.every("power_levels_dbm", given, given <= most_dbm, mend)
+    if len(barred := np.flatnonzero(own_dbm < given.min())):
         names = check.listing(network.pair_ids[i] for i in barred)
-        message = f"all of power_levels_dbm are over these pairs' own power caps, so they stay silent: {names}"
-        warnings.warn(message, stacklevel=5)
-    return np.tile(levels_mw, (network.n_pairs, 1))
+        check.warn(f"all of power_levels_dbm are over these pairs' own power caps, so they stay silent: {names}")
+    levels_mw = [check.milliwatts("power_levels_dbm", level) for level in np.unique(given)]
+    return np.tile([0, *levels_mw], (network.n_pairs, 1))

@@ -32,8 +32,7 @@ def wmmse(
 def _play(links: Links, power_mw: Array) -> Iterator[Round]:
     """Rounds without end, from the (1, N, M) powers."""
     budget, cap = np.full_like(power_mw[:, :1], FREE), np.full_like(links.cap_per_mw, FREE)
-    heard_mw = links.heard_mw(power_mw)
-    rate_mbps = links.rate_mbps(power_mw, heard_mw)
+    heard_mw, rate_mbps = links.outcome(power_mw)
     while True:
         # With the receiver u = h v / (heard + signal) and the weight w = 1 + SINR, the new amplitude is
         # v = (a w u h) / (sum over all receivers of a w u^2 h^2, plus the multipliers), for a pair's priority a.
@@ -46,8 +45,7 @@ def _play(links: Links, power_mw: Array) -> Iterator[Round]:
         cap = _multiplier(cap, links.cap_per_mw, pull, cost, axis=-1)
         asked_mw = (pull / (cost + cap * links.cap_per_mw)) ** 2
         power_mw = links.fit(asked_mw)
-        heard_mw = links.heard_mw(power_mw)
-        rate_mbps = links.rate_mbps(power_mw, heard_mw)
+        heard_mw, rate_mbps = links.outcome(power_mw)
         yield Round(*links.scored(power_mw, rate_mbps), Prices(budget, cap, slope), asked_mw)
 
 

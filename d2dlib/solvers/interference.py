@@ -32,10 +32,15 @@ class Links:
         """(N, M) the power that by itself fills the channel's budget or the device's cap."""
         return 1 / np.maximum(self.budget_per_mw, self.cap_per_mw)
 
-    @property
+    @cached_property
     def most_mw(self) -> Array:
         """(N, M) that power, on the links that may be used."""
         return (self.width > 0) * self.limit_mw
+
+    @cached_property
+    def cross_by_channel(self) -> Array:
+        """(M, N, N) [j, k, i] is from transmitter k to receiver i on channel j. Flat gains are stored once."""
+        return np.broadcast_to(self.cross.T.copy(), (self.width.shape[1], *self.cross.shape[:2]))
 
     def heard_mw(self, power_mw: Array) -> Array:
         """Noise and interference at each receiver."""
@@ -52,6 +57,11 @@ class Links:
     def rate_mbps(self, power_mw: Array, heard_mw: Array) -> Array:
         """Each pair's rate over all channels."""
         return self.link_mbps(power_mw, heard_mw).sum(axis=-1)
+
+    def outcome(self, power_mw: Array) -> tuple[Array, Array]:
+        """What each receiver hears when these powers are sent, and each pair's rate."""
+        heard_mw = self.heard_mw(power_mw)
+        return heard_mw, self.rate_mbps(power_mw, heard_mw)
 
     def fit(self, power_mw: Array) -> Array:
         """Scale down each pair that is over its cap, then each channel that is over its budget."""
@@ -71,7 +81,7 @@ class Links:
         wasted = (rate_mbps > 0) & ~self.scoring.serves(rate_mbps)
         if wasted.any():
             power_mw = power_mw * ~wasted[..., None]
-            rate_mbps = self.rate_mbps(power_mw, self.heard_mw(power_mw))
+            rate_mbps = self.outcome(power_mw)[1]
         return power_mw, self.score(rate_mbps)
 
 

@@ -135,8 +135,7 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
     """
     scoring, quiet = links.scoring, 0
     admitted = np.broadcast_to(links.width.any(axis=-1), power_mw.shape[:-1])
-    heard_mw = links.heard_mw(power_mw)
-    rate_mbps = links.rate_mbps(power_mw, heard_mw)
+    heard_mw, rate_mbps = links.outcome(power_mw)
     while True:
         before, slope = links.envelope(rate_mbps), links.scoring.slope(rate_mbps.T).T
         harm_cost = links.cost_per_mw(harm_per_mw(links, power_mw, heard_mw, slope))
@@ -157,8 +156,7 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
         if short.any():
             admitted = admitted & ~_weakest(rate_mbps / scoring.outage_rate_mbps, short)
             links, power_mw = replace(links, width=links.width * admitted[..., None]), power_mw * admitted[..., None]
-            heard_mw = links.heard_mw(power_mw)
-            rate_mbps = links.rate_mbps(power_mw, heard_mw)
+            heard_mw, rate_mbps = links.outcome(power_mw)
         else:
             links = replace(links, scoring=scoring.without_admission())
 
