@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def main() -> None:
-    """Measure, and with --save put each table between its markers in docs/performance.md."""
+    """Measure, and with --save put each table between its markers in docs/."""
     from . import resources, reuse, schemes, solver
     from .common import machine, markdown
 
@@ -29,6 +29,7 @@ def main() -> None:
         "threads": resources.threads,
         "reuse": reuse.against_joint_power,
         "wmmse": reuse.against_wmmse,
+        "links": reuse.against_simple_methods,
         "large": reuse.large_cell,
         "reuse-reliability": reuse.reliability,
         "growth": resources.growth,
@@ -39,15 +40,15 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of: {', '.join(sections)}")
-    parser.add_argument("--save", action="store_true", help="rewrite docs/performance.md and data/timing.csv")
+    parser.add_argument("--save", action="store_true", help="rewrite the tables in docs/ and data/timing.csv")
     args = parser.parse_args()
     if unknown := set(args.names) - set(sections):
         parser.error(f"unknown sections {sorted(unknown)}")
-    page = ROOT / "docs" / "performance.md"
     for name in args.names or sections:
         table = sections[name]()
         print(f"\n## {name}\n\n{markdown(table)}", flush=True)
         if args.save:
+            page = ROOT / "docs" / ("reuse.md" if name == "links" else "performance.md")
             before, _, after = re.split(f"(?s)<!-- {name} -->(.*)<!-- /{name} -->", page.read_text(encoding="utf-8"))
             page.write_text(f"{before}<!-- {name} -->\n{markdown(table)}\n<!-- /{name} -->{after}", encoding="utf-8")
             if name == "schemes":

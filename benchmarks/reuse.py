@@ -1,14 +1,17 @@
 """Speed, memory and reliability of the schemes whose pairs send at once."""
 
 import itertools
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from d2dlib import Network, Scenario, allocate
 
+from . import simple_links
 from .common import networks, timed
 from .resources import _fresh
 
@@ -43,6 +46,36 @@ def against_wmmse(drops: int = 20) -> pd.DataFrame:
         row |= {"reuse rounds": rounds, "reuse score per pair": reuse_score, "reuse (ms)": reuse_ms}
         rows.append(row | {"times faster": wmmse_ms / reuse_ms})
     return pd.DataFrame(rows)
+
+
+def against_simple_methods(drops: int = 12) -> pd.DataFrame:
+    """Links on one channel, for the sum rate, beside `simple_links.baseline`; `reuse-discrete` is on or off."""
+    cases = {
+        "100 Rayleigh, 20 dB": partial(simple_links.rayleigh, n=100, snr_db=20),
+        "50 of 2-65 m": partial(simple_links.street, n=50, shortest_m=2, longest_m=65),
+        "500 of 30 m": partial(simple_links.street, n=500, shortest_m=30, longest_m=30),
+    }
+    rows = []
+    for name, draw in cases.items():
+        rng = np.random.default_rng(0)
+        _three_ways(draw(rng))  # loads the compiled search
+        simple, *ours = np.sum([_three_ways(draw(rng)) for _ in range(drops)], axis=0)
+        row = {"links": name}
+        for scheme, (score, seconds, bound) in zip(AT_ONCE, ours, strict=False):
+            row[f"`{scheme}`"] = f"{score / simple[0]:.1%}, {seconds / simple[1]:.1f}, {bound / score:.1f}"
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _three_ways(snr: np.ndarray) -> list[tuple[float, float, float]]:
+    """The sum rate, processor seconds and bound of the baseline, of `reuse` and of `reuse-discrete`."""
+    start = time.process_time()
+    figures = [(simple_links.baseline(snr), time.process_time() - start, np.inf)]
+    for scheme, options in (("reuse", {}), ("reuse-discrete", {"power_levels_dbm": [0]})):
+        start = time.process_time()
+        result = allocate(Network.from_matrix(snr, noise_mw=1), scheme, max_power_dbm=0, **options)
+        figures.append((result.score, time.process_time() - start, result.upper_bound))
+    return figures
 
 
 def large_cell() -> pd.DataFrame:

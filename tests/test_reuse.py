@@ -289,10 +289,107 @@ def test_bad_options(scheme, options, message):
         allocate(cell(2, 2), scheme, **options)
 
 
+@pytest.mark.parametrize("objective", ["utility", "sum-rate"])
+@pytest.mark.parametrize(("n", "m"), [(2, 6), (4, 3), (30, 3)])
+def test_without_gains_between_pairs_each_channel_has_one_pair(n, m, objective):
+    known = cell(n, m, 1, objective=objective)
+    net, deaf = (replace(known, gain_d2d_to_d2d=gains) for gains in (None, np.zeros((n, n))))
+    results = {}
+    for scheme in AT_ONCE:
+        with pytest.warns(UserWarning, match=r"Give Network\(gain_d2d_to_d2d=.*off each other's channels"):
+            result = results[scheme] = allocate(net, scheme)
+        assert result.share.sum(axis=0).max() == 1 and not result.simultaneous
+        assert result.score == pytest.approx(true_scores(known, sent_mw(result)))
+        assert scheme == "wmmse" or result.upper_bound >= allocate(deaf, scheme).score - 1e-9
+    assert results["reuse"].score >= allocate(net, "matching-power").score - 1e-9
+    assert n > m or results["reuse"].share.sum() > n
+
+
+@pytest.mark.filterwarnings("ignore:.*off each other's channels")
+def test_without_gains_between_pairs_the_options_still_hold():
+    known = cell(4, 3, 1)
+    net, deafening = replace(known, gain_d2d_to_d2d=None), replace(known, gain_d2d_to_d2d=np.ones((4, 4)))
+    result = allocate(net, "reuse-discrete", power_levels_dbm=[-10, 10])
+    assert set(result.d2d_power_mw.round(9)) <= {0, 0.1, 10}
+    assert result.score == pytest.approx(best_of_all_levels(deafening, [-10, 10]))
+    for scheme in ("reuse", "wmmse"):
+        result = allocate(net, scheme, max_power_dbm=-10, rounds=2, history=True)
+        assert len(result.history.score) == 2 and 0 < result.d2d_power_mw.max() <= 0.1 + 1e-9
+    for scheme, option in zip(AT_ONCE, ("rounds", "moves", "rounds"), strict=True):
+        with pytest.raises(ValueError, match=option):
+            allocate(net, scheme, **{option: 0})
+
+
+@pytest.mark.parametrize("objective", ["utility", "sum-rate"])
+@pytest.mark.parametrize(
+    ("n", "m", "levels_dbm", "size"), [(7, 1, [-10, 0, 10], 3), (6, 2, [-5, 10], 3), (9, 2, [0], 4)]
+)
+def test_the_bound_by_groups_is_above_brute_force(n, m, levels_dbm, size, objective, monkeypatch):
+    monkeypatch.setattr(levels, "MOST_CASES", 1)
+    gains = []
+    for seed in range(4):
+        net, bounds = cell(n, m, seed, objective=objective), []
+        for pairs in (1, size, n):
+            monkeypatch.setattr(levels, "GROUP_CASES", m * max(len(levels_dbm) + 1, 3) ** pairs)
+            bounds.append(allocate(net, "reuse-discrete", power_levels_dbm=levels_dbm, moves=1).upper_bound)
+        alone, grouped, whole = bounds
+        assert whole == pytest.approx(best_of_all_levels(net, levels_dbm))
+        assert whole - 1e-9 <= grouped <= alone + 1e-9
+        gains.append(alone - grouped)
+    assert max(gains) > 0.1
+
+
+def test_groups_are_of_neighbours():
+    """Three clusters of 13 shuffled links, each with room for one."""
+    cluster = np.random.default_rng(0).permutation(39) // 13
+    net = Network.from_matrix(255 * (cluster[:, None] == cluster), noise_mw=1)
+    result = allocate(net, "reuse-discrete", power_levels_dbm=[0])
+    assert [result.score, result.upper_bound] == pytest.approx([3 * 8] * 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_crowd_on_one_channel_does_as_well_as_any_three_links(seed):
+    snr = 100 * np.random.default_rng(seed).exponential(size=(70, 70))
+    best = 0
+    for size in (1, 2, 3):
+        sets = np.array(list(itertools.combinations(range(70), size)))
+        heard, signal = 1 + snr[sets[:, :, None], sets[:, None]].sum(axis=2), snr[sets, sets]
+        best = max(best, np.log2(heard / (heard - signal)).sum(axis=1).max())
+    net = Network.from_matrix(snr, noise_mw=1)
+    assert allocate(net, "reuse", max_power_dbm=0).score >= best - 1e-9
+    assert allocate(net, "reuse-discrete", power_levels_dbm=[0]).score >= best - 1e-9
+
+
+@pytest.mark.parametrize("objective", ["utility", "sum-rate"])
+@pytest.mark.parametrize("seed", range(2))
+def test_no_pair_can_better_the_search_by_itself(objective, seed):
+    net, levels_mw = cell(20, 3, seed, objective=objective), [0, 0.1, 1, 10]
+    result = allocate(net, "reuse-discrete", power_levels_dbm=[-10, 0, 10], moves=1)
+    for i, j, level_mw in itertools.product(range(20), range(3), levels_mw):
+        power_mw = sent_mw(result)
+        power_mw[i], power_mw[i, j] = 0, level_mw
+        assert true_scores(net, power_mw) <= result.score + 1e-9
+
+
 @pytest.mark.parametrize("scheme", AT_ONCE)
-def test_gains_between_pairs_are_asked_for(scheme):
-    with pytest.raises(ValueError, match="gain_d2d_to_d2d"):
-        allocate(replace(cell(2, 2), gain_d2d_to_d2d=None), scheme)
+@pytest.mark.parametrize("objective", ["utility", "sum-rate"])
+@pytest.mark.parametrize("n", [3, 40])
+def test_a_vanishing_cap_or_weight(n, objective, scheme):
+    net, first = cell(n, 2, objective=objective), np.arange(n) == 0
+    without = allocate(replace(net, gain_d2d=net.gain_d2d * ~first), scheme)
+    capped = allocate(replace(net, max_d2d_power_mw=np.where(first, 1e-30, CAP_MW)), scheme)
+    light = allocate(replace(net, weights=np.where(first, 1e-9, 1)), scheme)
+    assert capped.d2d_power_mw[0] <= 1e-30 * (1 + 1e-9)
+    assert capped.score == pytest.approx(without.score, rel=0.02)
+    assert light.score == pytest.approx(without.score - net.scoring.outage_score[0], rel=0.02)
+    mute = allocate(replace(net, max_d2d_power_mw=1e-30), scheme)
+    assert mute.score == pytest.approx(net.scoring.outage_score.sum())
+
+
+def test_a_level_that_no_pair_may_send_is_named():
+    net = replace(Network.from_matrix(np.eye(2), noise_mw=1), max_d2d_power_mw=[2, 5])
+    with pytest.warns(UserWarning, match="power_levels_dbm over 6.99 are not used"):
+        assert allocate(net, "reuse-discrete", power_levels_dbm=[0, 10]).d2d_power_mw == pytest.approx([1, 1])
 
 
 def test_a_link_that_wmmse_switches_off_is_not_served():

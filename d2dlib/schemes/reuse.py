@@ -1,11 +1,11 @@
-"""Spatial reuse with continuous powers on any channels. The method is in `d2dlib.interference_prices`."""
+"""Spatial reuse with continuous powers on any channels. The method is in `solvers.interference_prices`."""
 
 import numpy as np
 
 from .._checks import Array
 from ..cell.network import Network
-from ..solvers.at_once import best_of, links_of, matched_mw, propose
-from ..solvers.interference import Links
+from ..solvers import descent
+from ..solvers.at_once import best_of, kept_apart, links_of, matched_mw, propose
 from ..solvers.interference_prices import play, upper_bound
 from ..solvers.proposal import Proposal
 
@@ -28,15 +28,16 @@ def reuse(
     """
     links = links_of(network, beta, max_power_dbm)
     bounds, prices, deaf_mw = upper_bound(links)
-    starts, open_links = _starts(links, deaf_mw), np.count_nonzero(links.width)
-    power_mw, told = best_of(links, starts, play(links, starts, prices), rounds, history, min(bounds))
-    told["values_up"] += open_links + len(bounds) * (3 * open_links + network.n_pairs)  # before the first round
-    told["values_down"] += power_mw.size + len(bounds) * network.n_cellular
+    links = kept_apart(links)
+    n, m = deaf_mw.shape
+    open_links = int(np.count_nonzero(links.width))  # docs/reuse.md says what the counts stand for
+    up, down = open_links + len(bounds) * (3 * open_links + n), (n + len(bounds)) * m
+    starts = [deaf_mw, matched_mw(links, links.most_mw)]  # as if no pair heard another, and one pair a channel
+    if n * n * m <= SMALL:
+        starts.extend(np.eye(n)[..., None] * links.most_mw)
+    elif n > m and links.at_once:  # a crowd, in which prices are poor at choosing who stays silent
+        starts.append(descent.search(links, [0, 1] / links.cap_per_mw, deaf_mw))
+        up += links.cross.size
+    starts_mw = links.fit(np.array(starts))
+    power_mw, told = best_of(links, starts_mw, play(links, starts_mw, prices), rounds, history, min(bounds), up, down)
     return propose(network, links, power_mw, max_power_dbm, upper_bound=min(bounds), **told)
-
-
-def _starts(links: Links, deaf_mw: Array) -> Array:
-    """(S, N, M) powers: as if no pair heard another; one pair a channel; and on a small network, each pair alone."""
-    n, m = links.width.shape
-    alone_mw = np.eye(n)[..., None] * links.most_mw if n * n * m <= SMALL else ()
-    return links.fit(np.array([deaf_mw, matched_mw(links, links.most_mw), *alone_mw]))

@@ -10,7 +10,7 @@ from .. import _checks as check
 from .._checks import Array
 from ..cell.network import MAX_POWER_DBM, Network
 from ..solvers import descent, interference_prices, levels
-from ..solvers.at_once import links_of, propose
+from ..solvers.at_once import links_of, matched_mw, propose
 from ..solvers.interference import Links
 from ..solvers.proposal import Proposal
 
@@ -36,17 +36,20 @@ def reuse_discrete(
     max_power_dbm
         The most that a device sends. No level may be over it.
     moves
-        How long to search after the first descents. Each further one counts as pairs x channels x levels moves.
+        How long to search: each random kick counts as pairs x channels x levels moves. By default, 100 to 300 kicks.
     """
     options_mw, pairs = _options_mw(network, power_levels_dbm, max_power_dbm), np.arange(network.n_pairs)
     if moves is not None:
         moves = check.count("moves", check.number("moves", moves, most=MOST_MOVES), least=1)
-    links, bound = links_of(network, beta, max_power_dbm), None
-    if len(pairs) <= levels.most_pairs(links, options_mw, levels.MOST_CASES):
+    links = links_of(network, beta, max_power_dbm)
+    if links.at_once and len(pairs) <= levels.most_pairs(links, options_mw, levels.MOST_CASES):
         bound, power_mw = levels.exact(links, options_mw, pairs)
     else:
-        power_mw = descent.search(links, options_mw, _continuous_mw(links, options_mw), moves, seed)
-    bound = levels.upper_bound(links, options_mw) if bound is None else bound
+        bound = levels.upper_bound(links, options_mw)
+        if links.at_once:
+            power_mw = descent.search(links, options_mw, _continuous_mw(links, options_mw), moves, seed)
+        else:
+            power_mw = matched_mw(links, levels.highest_mw(links, options_mw))
     return propose(network, links, power_mw, max_power_dbm, upper_bound=bound)
 
 
@@ -73,5 +76,7 @@ def _options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: f
     if len(barred := np.flatnonzero(own_dbm < given.min())):
         names = check.listing(network.pair_ids[i] for i in barred)
         check.warn(f"all of power_levels_dbm are over these pairs' own power caps, so they stay silent: {names}")
+    elif given.max() > own_dbm.max():
+        check.warn(f"power_levels_dbm over {own_dbm.max():.4g} are not used: they pass every pair's own power cap")
     levels_mw = [check.milliwatts("power_levels_dbm", level) for level in np.unique(given)]
     return np.tile([0, *levels_mw], (network.n_pairs, 1))

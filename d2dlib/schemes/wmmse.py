@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Array
 from ..cell.network import Network
-from ..solvers.at_once import best_of, links_of, propose
+from ..solvers.at_once import best_of, kept_apart, links_of, propose
 from ..solvers.interference import FREE, Links
 from ..solvers.interference_prices import Prices, Round, harm_per_mw
 from ..solvers.proposal import Proposal
@@ -23,7 +23,7 @@ def wmmse(
     The textbook form is extended in two ways. Each interference budget has a multiplier, as each power cap does.
     And a pair's weight is the slope of the score's envelope at its rate. The options are those of "reuse".
     """
-    links = links_of(network, beta, max_power_dbm)
+    links = kept_apart(links_of(network, beta, max_power_dbm))
     start = links.fit((links.width > 0) / links.cap_per_mw)[None]
     power_mw, told = best_of(links, start, _play(links, start), rounds, history)
     return propose(network, links, power_mw, max_power_dbm, rounds=told["rounds"], history=told["history"])
@@ -31,7 +31,7 @@ def wmmse(
 
 def _play(links: Links, power_mw: Array) -> Iterator[Round]:
     """Rounds without end, from the (1, N, M) powers."""
-    budget, cap = np.full_like(power_mw[:, :1], FREE), np.full_like(links.cap_per_mw, FREE)
+    budget, cap = np.full_like(power_mw[:, :1], FREE), np.array(FREE)
     heard_mw, rate_mbps = links.outcome(power_mw)
     while True:
         # With the receiver u = h v / (heard + signal) and the weight w = 1 + SINR, the new amplitude is

@@ -26,15 +26,31 @@ def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Link
     hopeful = network.scoring.serves(network.link_rate_at_mbps(most_mw_per_hz).sum(axis=1))
     usable = hopeful[:, None] & (network.sinr_per_mw_per_hz * most_mw_per_hz > NO_SNR)
     budget_mw = network.interference_budget_mw_per_hz(beta) * width_hz
+    try:
+        cross, at_once = network.crosstalk, True
+    except ValueError as lack:
+        check.warn(f"{lack}. Until then, this scheme keeps pairs off each other's channels")
+        cross, at_once = np.zeros((network.n_pairs,) * 2), False
     return Links(
         width=usable * width_hz / 1e6 / np.log(2),
         gain=np.where(usable, by_channel(network.gain_d2d), 1.0),
-        cross=network.crosstalk,
+        cross=cross,
         noise_mw=network.background_mw_per_hz * width_hz,
         budget_per_mw=fraction_of(usable * by_channel(network.gain_d2d_to_bs), budget_mw),
         cap_per_mw=1 / network.power_cap_mw(max_power_dbm)[:, None],
         scoring=network.scoring,
+        at_once=at_once,
     )
+
+
+def kept_apart(links: Links) -> Links:
+    """If pairs may not send at once, open each channel to only one of them, by repeated matchings."""
+    if links.at_once:
+        return links
+    own_mw = np.zeros_like(links.width)
+    while (dealt_mw := matched_mw(links, links.most_mw * ~own_mw.any(axis=0))).any():
+        own_mw += dealt_mw
+    return replace(links, width=links.width * (own_mw > 0))
 
 
 def matched_mw(links: Links, alone_mw: Array) -> Array:
@@ -46,12 +62,22 @@ def matched_mw(links: Links, alone_mw: Array) -> Array:
 
 
 def best_of(
-    links: Links, starts_mw: Array, play: Iterator[Round], rounds: int, history: bool, bound: float = np.inf
+    links: Links,
+    starts_mw: Array,
+    play: Iterator[Round],
+    rounds: int,
+    history: bool,
+    bound: float = np.inf,
+    up: int = 0,
+    down: int = 0,
 ) -> tuple[Array, dict[str, Any]]:
-    """The best powers of any start in at most `rounds` rounds, and what a `Proposal` says of those rounds."""
+    """The best powers of any start in at most `rounds` rounds, and what a `Proposal` says of those rounds.
+
+    `up` and `down` are the numbers that were signalled before the first round.
+    """
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    log, up, down = Record.empty(rounds, *links.width.shape), 0, 0
-    served_mw, scores = links.scored(starts_mw, links.rate_mbps(starts_mw, links.heard_mw(starts_mw)))
+    log = Record.empty(rounds, *links.width.shape)
+    served_mw, scores = links.scored(starts_mw, links.outcome(starts_mw)[1])
     best_mw, best_score, best_round = served_mw[scores.argmax()], scores.max(), 0
     for now, latest in enumerate(islice(play, rounds)):
         leader = latest.score.argmax()
@@ -62,7 +88,8 @@ def best_of(
             asked_mw = latest.asked_mw[leader]
             log.loads[now] = (asked_mw > 0).sum(axis=0), (asked_mw * links.budget_per_mw).sum(axis=0)
             log.bound[now], log.score[now] = bound, best_score
-        up, down = up + latest.values_up, down + latest.values_down
+        up += latest.values_up
+        down += latest.values_down
     return best_mw, {
         "prices": log.prices[best_round].copy(),
         "rounds": now + 1,
@@ -84,8 +111,8 @@ def propose(network: Network, links: Links, power_mw: Array, max_power_dbm: floa
         share=held.astype(float),
         d2d_mw_per_hz=held * power_mw / network.bandwidth_hz,
         max_power_dbm=max_power_dbm,
-        simultaneous=True,
-        values_up=held.size + links.cross.size // n * (n - 1),
+        simultaneous=links.at_once,
+        values_up=held.size + links.at_once * links.cross.size // n * (n - 1),
         values_down=2 * int(held.sum()),
     )
     return replace(central, **more)

@@ -29,7 +29,8 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
 
     The first two descents are from the best matching and from `start_mw`, which may be any powers. Each other begins
     with a kick to the best so far: one pair, the strongest first, takes a random channel at its highest level, and a
-    few of those that it disturbs most fall silent. The others then answer, the fastest first, and it answers last.
+    few of those that it disturbs most fall silent. It has the last turn. The others go in the order of their rates
+    there, reckoned as if each also heard the senders as loudly as they would hear it, so the least harmful go first.
     """
     (n, m), scoring, alone_mw = links.width.shape, links.scoring, highest_mw(links, options_mw)
     radio = links.width, links.gain, links.cross_by_channel, links.noise_mw, links.budget_per_mw, options_mw, alone_mw
@@ -44,7 +45,7 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
         power_mw, j = best[1].copy(), np.argmax(alone_mbps[i] * rng.random(m))
         power_mw[np.argsort(-power_mw[:, j] * links.cross_by_channel[j, i])[: rng.integers(*SILENCED)], j] = 0
         power_mw[i], power_mw[i, j] = 0, alone_mw[i, j]
-        rate_mbps = links.link_mbps(alone_mw, links.heard_mw(power_mw))[:, j]
+        rate_mbps = links.link_mbps(alone_mw, links.heard_mw(power_mw) + links.cost_per_mw(power_mw))[:, j]
         rate_mbps[i] = -1
         best = better(best, descend(power_mw, np.argsort(-rate_mbps, kind="stable")))
     return descend(best[1], np.tile(strongest_first, 4))[1]

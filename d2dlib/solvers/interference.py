@@ -26,6 +26,7 @@ class Links:
     budget_per_mw: Array  # (N, M) the part of the channel's interference budget that 1 mW takes
     cap_per_mw: Array  # (N, 1) the part of the device's power cap that 1 mW takes
     scoring: Scoring
+    at_once: bool = True  # if not, `cross` is unknown and holds zeros, so no two pairs may share a channel
 
     @cached_property
     def limit_mw(self) -> Array:

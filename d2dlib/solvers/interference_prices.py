@@ -161,11 +161,11 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
             links = replace(links, scoring=scoring.without_admission())
 
 
-def _signalled(open_width: Array, sent_mw: Array, asked_mw: Array) -> tuple[Any, Any]:
+def _signalled(open_width: Array, sent_mw: Array, asked_mw: Array) -> tuple[int, int]:
     """How many numbers go up to the base station in a round, and how many come down."""
     starts, n, m = sent_mw.shape
     curves, harms, requests = map(np.count_nonzero, (open_width, sent_mw, asked_mw))
-    return harms + 3 * curves + requests + starts * n * len(STEPS), harms + starts * (2 * m + 1)
+    return int(harms + 3 * curves + requests + starts * n * len(STEPS)), int(harms + starts * (2 * m + 1))
 
 
 def _weakest(of_outage_rate: Array, short: Any) -> Any:
@@ -190,7 +190,7 @@ def upper_bound(links: Links) -> tuple[list[float], Prices, Array]:
     """Pricing as if no pair heard another: the `dual_value` after each update, the last prices, and their demand."""
     seen = Outlook(links.width, links.noise_mw / links.gain)
     slope = links.scoring.slope(links.rate_mbps(links.fit(links.most_mw), links.noise_mw))
-    prices = Prices(np.full((1, links.width.shape[1]), FREE), np.full_like(links.cap_per_mw, FREE), slope[:, None])
+    prices = Prices(np.array(FREE), np.array(FREE), slope[:, None])
     values = [np.inf]
     for _ in range(MOST_BOUND_UPDATES):
         prices = update(links, seen, prices, 0.0)

@@ -13,12 +13,13 @@ from .interference import Links
 USUAL_LEVELS = np.array([0, 1e-4, 1e-3, 0.01, 0.1, 1])  # as parts of a device's cap
 FULL = 1 + 1e-12  # a limit, with room for rounding
 MOST_CASES = 500_000  # for a network to be solved exactly
+GROUP_CASES = 2**13  # for a group of the bound
 
 
 def highest_mw(links: Links, options_mw: Array) -> Array:
     """(N, M) the highest level that each link allows by itself."""
-    highest = sum(level_mw[:, None] <= links.most_mw * FULL for level_mw in options_mw.T[1:])
-    return np.take_along_axis(options_mw, np.asarray(highest), axis=1)
+    highest: Any = sum(level_mw[:, None] <= links.most_mw * FULL for level_mw in options_mw.T[1:])
+    return np.take_along_axis(options_mw, highest, axis=1)
 
 
 def most_pairs(links: Links, options_mw: Array, cases: int) -> Any:
@@ -71,5 +72,17 @@ def _best_of_each(group: Any, values: Array) -> Any:
 
 
 def upper_bound(links: Links, options_mw: Array) -> Any:
-    """The score of each pair alone on its best channel."""
-    return links.score(links.link_mbps(highest_mw(links, options_mw), links.noise_mw).max(axis=1))
+    """The score if groups of neighbours did not hear each other, and each group had every budget to itself.
+
+    Groups say little if there is a channel for each of their pairs, or if nobody is heard: then each pair is alone.
+    """
+    size, (n, m) = most_pairs(links, options_mw, GROUP_CASES), links.width.shape
+    if size <= m or not links.at_once:
+        return links.score(links.link_mbps(highest_mw(links, options_mw), links.noise_mw).max(axis=1))
+    bound, cross, left = 0, links.cross_by_channel[0], np.arange(n)
+    while left.size:
+        first, left = left[0], left[1:]
+        left = left[np.argsort(cross[first, left] + cross[left, first])]  # so the next group begins far away
+        left, nearest = np.split(left, [1 - size])
+        bound += exact(links, options_mw, np.append(first, nearest))[0]
+    return bound
