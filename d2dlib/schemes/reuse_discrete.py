@@ -71,8 +71,12 @@ def _options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: f
         raise ValueError(f"power_levels_dbm has shape {given.shape}: give a flat list of levels, such as [-10, 0, 10]")
     own_dbm = 10 * np.log10(cap_mw * levels.FULL)
     most_dbm = max(MAX_POWER_DBM, own_dbm.max()) if max_power_dbm is None else max_power_dbm
-    mend = f"it is over max_power_dbm ({most_dbm:g}): leave the level out, or raise max_power_dbm"
-    check.every("power_levels_dbm", given, given <= most_dbm, mend)
+    check.every(
+        "power_levels_dbm",
+        given,
+        given <= most_dbm,
+        f"it is over max_power_dbm ({most_dbm:g}): leave the level out, or raise max_power_dbm",
+    )
     if len(barred := np.flatnonzero(own_dbm < given.min())):
         names = check.listing(network.pair_ids[i] for i in barred)
         check.warn(f"all of power_levels_dbm are over these pairs' own power caps, so they stay silent: {names}")

@@ -31,7 +31,7 @@ def wmmse(
 
 def _play(links: Links, power_mw: Array) -> Iterator[Round]:
     """Rounds without end, from the (1, N, M) powers."""
-    budget, cap = np.full_like(power_mw[:, :1], FREE), np.array(FREE)
+    budget, cap = np.full_like(power_mw[:, :1], FREE), FREE
     heard_mw, rate_mbps = links.outcome(power_mw)
     while True:
         # With the receiver u = h v / (heard + signal) and the weight w = 1 + SINR, the new amplitude is

@@ -108,7 +108,7 @@ def propose(network: Network, links: Links, power_mw: Array, max_power_dbm: floa
     link_mbps, n = links.link_mbps(power_mw, links.heard_mw(power_mw)), network.n_pairs
     held = link_mbps > SPECK * link_mbps.sum() / n
     central = Proposal(
-        share=held.astype(float),
+        share=1.0 * held,
         d2d_mw_per_hz=held * power_mw / network.bandwidth_hz,
         max_power_dbm=max_power_dbm,
         simultaneous=links.at_once,

@@ -29,8 +29,8 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
 
     The first two descents are from the best matching and from `start_mw`, which may be any powers. Each other begins
     with a kick to the best so far: one pair, the strongest first, takes a random channel at its highest level, and a
-    few of those that it disturbs most fall silent. It has the last turn. The others go in the order of their rates
-    there, reckoned as if each also heard the senders as loudly as they would hear it, so the least harmful go first.
+    few of those that it disturbs most fall silent. It has the last turn. Of the others, those go first that would
+    gain most for the least harm; once every pair has been kicked, their order is random.
     """
     (n, m), scoring, alone_mw = links.width.shape, links.scoring, highest_mw(links, options_mw)
     radio = links.width, links.gain, links.cross_by_channel, links.noise_mw, links.budget_per_mw, options_mw, alone_mw
@@ -41,13 +41,16 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
     strongest_first = np.argsort(-scoring.score(alone_mbps.max(axis=1)), kind="stable")
     kicks = math.ceil((moves or USUAL_MOVES) / (n * options))
     best = better(descend(start, strongest_first) for start in (matched_mw(links, alone_mw), start_mw.copy()))
-    for i in np.resize(strongest_first, kicks if moves else min(kicks, KICKS * min(options, 3))):
-        power_mw, j = best[1].copy(), np.argmax(alone_mbps[i] * rng.random(m))
+    for kick in range(kicks if moves else min(kicks, KICKS * min(options, 3))):
+        i, power_mw = strongest_first[kick % n], best[1].copy()
+        j = np.argmax(alone_mbps[i] * rng.random(m))
         power_mw[np.argsort(-power_mw[:, j] * links.cross_by_channel[j, i])[: rng.integers(*SILENCED)], j] = 0
         power_mw[i], power_mw[i, j] = 0, alone_mw[i, j]
-        rate_mbps = links.link_mbps(alone_mw, links.heard_mw(power_mw) + links.cost_per_mw(power_mw))[:, j]
-        rate_mbps[i] = -1
-        best = better(best, descend(power_mw, np.argsort(-rate_mbps, kind="stable")))
+        priority = rng.random(n)
+        if kick < n:  # the rates, as if each pair also heard the senders as loudly as they would hear it
+            priority = links.link_mbps(alone_mw, links.heard_mw(power_mw) + links.cost_per_mw(power_mw))[:, j]
+        priority[i] = -1
+        best = better(best, descend(power_mw, np.argsort(-priority, kind="stable")))
     return descend(best[1], np.tile(strongest_first, 4))[1]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import Array
 from ..cell.scoring import Scoring
 
-FREE = 1e-30  # the least price: at exactly 0, a demand would be infinite
+FREE: Any = 1e-30  # the least price, also in place of an array of them: at exactly 0, a demand would be infinite
 
 
 @dataclass(frozen=True, eq=False)

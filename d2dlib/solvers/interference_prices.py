@@ -190,7 +190,7 @@ def upper_bound(links: Links) -> tuple[list[float], Prices, Array]:
     """Pricing as if no pair heard another: the `dual_value` after each update, the last prices, and their demand."""
     seen = Outlook(links.width, links.noise_mw / links.gain)
     slope = links.scoring.slope(links.rate_mbps(links.fit(links.most_mw), links.noise_mw))
-    prices = Prices(np.array(FREE), np.array(FREE), slope[:, None])
+    prices = Prices(FREE, FREE, slope[:, None])
     values = [np.inf]
     for _ in range(MOST_BOUND_UPDATES):
         prices = update(links, seen, prices, 0.0)
