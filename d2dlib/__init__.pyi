@@ -8,7 +8,7 @@ from .cell.network import Network as Network
 from .cell.scenario import Scenario as Scenario
 from .files.arrays import load_network as load_network
 from .files.arrays import load_networks as load_networks
-from .files.arrays import save_network as save_network
+from .files.save import save_network as save_network
 from .files.export import export_tables as export_tables
 from .files.tables.layout import read_network as read_network
 from .files.toml import load_scenario as load_scenario

@@ -6,6 +6,7 @@ import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import BinaryIO
 
@@ -32,44 +33,30 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
 
 def check_outputs(outputs: Iterable[StrPath], inputs: Iterable[StrPath | None]) -> None:
     """Refuse, before any work, an output that cannot be a file or that is an input under any name."""
-    read = [path for path in inputs if path is not None and os.path.exists(path)]
-    for output in outputs:
-        target = _target(output)
-        for path in read:
-            if target.exists() and target.samefile(path):
-                raise ValueError(f"writing {output} would replace the input {path}: choose another place for results")
-
-
-def digest(path: Path) -> object:
-    """What is equal for files with the same bytes."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()
+    for output, path in product(outputs, [None, *inputs]):
+        if (target := _target(output)).exists() and path and os.path.exists(path) and target.samefile(path):
+            raise ValueError(f"writing {output} would replace the input {path}: choose another place for results")
 
 
 @contextmanager
-def announcing(
-    *paths: StrPath, say: Callable[[str], object] = print, content: Callable[[Path], object] = digest
-) -> Iterator[None]:
-    """Say which of `paths` the block wrote with `replacing`, even if it then failed, and which held something else.
-
-    `content` reduces a file to what counts as its result, for formats that also hold times.
-    """
-
-    def held(path: Path) -> object:
-        try:
-            return content(path)
-        except (OSError, ValueError, KeyError):  # not a result of ours, so equal to none
-            return object()
-
-    targets = {path: _target(path) for path in paths}
-    before = {path: (_stamp(target), held(target)) for path, target in targets.items() if target.exists()}
+def announcing(*paths: StrPath, say: Callable[[str], object] = print) -> Iterator[None]:
+    """Say which of `paths` the block wrote with `replacing`, even if it then failed, and which held something else."""
+    before = {path: _state(path) for path in paths}
     try:
         yield
     finally:
-        for path, target in targets.items():
-            if target.exists() and (path not in before or before[path][0] != _stamp(target)):
-                differs = path in before and before[path][1] != held(target)
-                say(f"wrote {path}" + ", replacing a different result" * differs)
+        for path, old in before.items():
+            if (new := _state(path)) and new != old:
+                say(f"wrote {path}" + (", replacing a different result" if old and old[0] != new[0] else ""))
+
+
+def _state(path: StrPath) -> tuple[bytes, int, int] | None:
+    """A digest of a file's contents, and what any writing changes."""
+    if not (target := _target(path)).exists():
+        return None
+    status = target.stat()
+    with target.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest(), status.st_ino, status.st_mtime_ns
 
 
 def _target(path: StrPath) -> Path:
@@ -80,8 +67,3 @@ def _target(path: StrPath) -> Path:
     if not (folder := next(parent for parent in target.parents if parent.exists())).is_dir():
         raise ValueError(f"cannot write {path}: {folder.name} is a file, not a folder")
     return target
-
-
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_ino, status.st_mtime_ns

@@ -51,6 +51,3 @@ def test_what_is_written_is_announced(tmp_path):
             write(path, data)
         raise KeyboardInterrupt
     assert said == [f"wrote {new}", f"wrote {same}", f"wrote {changed}, replacing a different result"]
-    with announcing(changed, say=said.append, content=lambda path: path.read_bytes().lower()):
-        write(changed, b"NEW")
-    assert said[3:] == [f"wrote {changed}"]

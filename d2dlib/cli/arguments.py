@@ -1,8 +1,9 @@
 """The command line's grammar and help."""
 
-import argparse
 import re
 import textwrap
+from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
@@ -30,31 +31,38 @@ _SWEEP = """examples:
   d2d sweep matrices.h5 --array H --noise-mw 0.01 --scheme reuse,wmmse"""
 
 
-class _Parser(argparse.ArgumentParser):
+class _Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"d2d: error: {message} (see {self.prog} --help)\n")
 
 
-def parser() -> argparse.ArgumentParser:
+def parser() -> ArgumentParser:
     """The parser of ``d2d``."""
     top = _Parser(prog="d2d", description="Allocate cellular uplink channels to D2D pairs.", allow_abbrev=False)
     top.add_argument("--version", action="version", version=f"d2dlib {version('d2dlib')}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, examples: str) -> Any:
-        layout = argparse.RawDescriptionHelpFormatter
         one = commands.add_parser(
             name,
             help=purpose,
             description=purpose,
             epilog=examples + _KEYS,
-            formatter_class=layout,
+            formatter_class=RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        one.add_argument("--set", **_repeated(setting, "KEY=VALUE"), help="set a parameter; may be repeated")
-        one.add_argument("--scenario", type=Path, metavar="TOML", help="parameters from a file; --set overrides them")
         _add_reader_flags(one)
-        return one.add_argument
+        add = one.add_argument
+        add(
+            "--set",
+            action="append",
+            type=setting,
+            default=[],
+            metavar="KEY=VALUE",
+            help="set a parameter; may be repeated",
+        )
+        add("--scenario", type=Path, metavar="TOML", help="parameters from a file; --set overrides them")
+        return add
 
     add = command("allocate", "Allocate on your own network.", _ALLOCATE)
     add("file", type=Path, metavar="FILE", help="a node table (CSV, TSV, xlsx), or arrays (.mat, .npz, .npy, .h5)")
@@ -84,7 +92,10 @@ def parser() -> argparse.ArgumentParser:
     )
     add(
         "--vary",
-        **_repeated(axis, "KEY=V1,V2"),
+        action="append",
+        type=axis,
+        default=[],
+        metavar="KEY=V1,V2",
         help="an axis of the grid; may be repeated. The first is plotted along x",
     )
     add(
@@ -101,14 +112,14 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--out",
         type=Path,
-        default=Path("d2d-sweep"),
+        default="d2d-sweep",
         metavar="DIR",
         help="for the table, the plot and the chunks to resume from (default: d2d-sweep)",
     )
     return top
 
 
-def _add_reader_flags(command: argparse.ArgumentParser) -> None:
+def _add_reader_flags(command: ArgumentParser) -> None:
     add = command.add_argument_group("with a node table").add_argument
     add("--links", type=Path, metavar="FILE", help="link table with tx, rx, and gain_db or pathloss_db")
     add("--missing-gain-db", type=float, metavar="X", help="gain of links unheard or not known, such as -110")
@@ -121,21 +132,17 @@ def _add_reader_flags(command: argparse.ArgumentParser) -> None:
     add("--power-mw", type=float, metavar="X", help="for plain matrices: what fixed-power schemes send on a channel")
 
 
-def _repeated(kind: Any, shape: str) -> dict[str, Any]:
-    return {"action": "append", "type": kind, "default": [], "metavar": shape}
-
-
 def _split(text: str) -> tuple[str, str]:
     key, _, given = (part.strip() for part in text.partition("="))
     if not key or not given:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form key=value")
+        raise ArgumentTypeError(f"{text!r} is not of the form key=value")
     return key, given
 
 
 def setting(text: str) -> tuple[str, Any]:
     """One value, or a list of them in square brackets."""
     key, given = _split(text)
-    is_list = given[0] + given[-1] == "[]" or key == "power_levels_dbm"  # elsewhere, 0,5 may mean 0.5
+    is_list = given.startswith("[") or key == "power_levels_dbm"  # elsewhere, 0,5 may mean 0.5
     return key, _values(given) if is_list else value(given)
 
 
@@ -148,7 +155,7 @@ def axis(text: str) -> tuple[str, list[Any]]:
 
 
 def _values(text: str) -> list[Any]:
-    return [value(one) for one in _names(text.strip("[]"))]
+    return list(map(value, _names(text.strip("[]"))))
 
 
 def _names(text: str) -> list[str]:
@@ -158,8 +165,6 @@ def _names(text: str) -> list[str]:
 def value(text: str) -> Any:
     """A number, true, false or none; anything else stays text."""
     for kind in (int, float):
-        try:
+        with suppress(ValueError):
             return kind(text)
-        except ValueError:
-            continue
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)

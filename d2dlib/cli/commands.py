@@ -1,92 +1,109 @@
 """What each command does, in calls to the library."""
 
 import sys
-import warnings
 from argparse import Namespace
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._atomic import announcing, check_outputs
+from .._checks import warn
 from ..allocation.allocator import allocate
+from ..cell.network import Network
 from ..cell.scenario import Scenario
 from ..files.arrays import SUFFIXES
-from ..files.export import TABLES, export_tables, warn_of_file_suffix, write_csv
+from ..files.doubts import doubt
+from ..files.export import CSV_FILES, export_tables, warn_of_file_suffix, write_csv
 from ..schemes import takes
 from ..solvers.compiled import interpreted
 from ..sweeps import sweep
-from ..sweeps.stats import summarize
+from ..sweeps.stats import scoring_of, summarize
 from ..sweeps.table import save_sweep
-from . import report
-from .settings import TABLE_SUFFIXES, configure, networks_in, one_network, refuse
+from .report import as_json, as_text
+from .settings import ARRAY_FLAGS, TABLE_FLAGS, Values, configure, given, networks_in, refuse
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 QUICKER_PLAIN_LINKS = 100  # up to this many pairs x channels, one call runs in less time than numba takes to load
 
 
 def run_allocate(args: Namespace) -> None:
     """``d2d allocate``."""
-    if args.out and args.out.suffix.lower() in (*TABLE_SUFFIXES, ".xls", ".png", ".pdf", ".json"):
-        raise ValueError(f"--out takes a folder for several files, not {args.out}")
-    names = [*(f"{table}.csv" for table in TABLES), "allocation.xlsx", "allocation.png", "allocation.pdf"]
-    outputs = _outputs(args, names) if args.out else []
-    parameters, options, _, rest = configure(args.scenario, args.set, [args.scheme])
-    if rest:
-        message = f"{args.scenario}: only d2d sweep reads {', '.join(rest)}; allocate takes --scheme and --seed"
-        warnings.warn(message, stacklevel=1)
-    _warn_of_own_powers(args, [args.scheme])
-    network = one_network(args, parameters)
-    with interpreted() if network.n_pairs * network.n_cellular <= QUICKER_PLAIN_LINKS else nullcontext():
+    out = args.out
+    if out and out.suffix.lower() in (*TABLE_SUFFIXES, ".xls", ".png", ".pdf", ".json"):
+        raise ValueError(f"--out takes a folder for several files, not {out}")
+    outputs = _outputs(args, *CSV_FILES, "allocation.xlsx", "allocation.png", "allocation.pdf") if out else []
+    parameters, options, schemes, rest = configure(args, args.scenario, [args.scheme])
+    doubt(args.scenario, rest, "only d2d sweep reads {}; allocate takes --scheme and --seed", most=4)
+    _warn_of_own_powers(args, schemes)
+    network = _one_network(args, parameters)
+    with interpreted() if network.gain_cellular_to_d2d.size <= QUICKER_PLAIN_LINKS else nullcontext():
         result = allocate(network, args.scheme, seed=args.seed or 0, **options)
-    with announcing(*outputs, say=partial(report.show, file=sys.stderr if args.json else sys.stdout)):
-        if args.out:
-            args.out.mkdir(parents=True, exist_ok=True)
-            export_tables(result, args.out)
-            export_tables(result, args.out / "allocation.xlsx")
-            report.plot_allocation(result, args.out / "allocation")
-        report.show(report.as_json(result) if args.json else report.as_text(result) + "\n" * bool(outputs))
+    with announcing(*outputs, say=partial(print, file=sys.stderr if args.json else sys.stdout)):
+        if out:
+            from .figures import plot_allocation
+
+            export_tables(result, out / "allocation.xlsx")
+            export_tables(result, out)
+            plot_allocation(result, out / "allocation")
+        print(as_json(result) if args.json else as_text(result) + "\n")
+
+
+def _one_network(args: Namespace, parameters: Values) -> Network:
+    networks = networks_in(args, parameters, one=args.sample is None)
+    if args.sample not in range(n := len(networks)) and (args.sample, n) != (None, 1):
+        raise ValueError(f"{args.file} holds {n} network(s): choose --sample from 0 to {n - 1}, or run d2d sweep")
+    network = networks[args.sample or 0]
+    return replace(network, objective=parameters["objective"]) if "objective" in parameters else network
 
 
 def run_sweep(args: Namespace) -> None:
     """``d2d sweep``."""
-    outputs = _outputs(args, ["sweep.parquet", "summary.csv", "sweep.png", "sweep.pdf"])
-    data = args.file if args.file and args.file.suffix.lower() in (*SUFFIXES, *TABLE_SUFFIXES) else None
-    if args.file and args.scenario and not data:
-        raise ValueError(f"{args.file} is read as TOML, and so is --scenario: give one of them")
-    config = args.scenario if data else args.file or args.scenario
-    parameters, options, schemes, rest = configure(config, args.set, args.scheme)
+    from .figures import plot_sweep
+
+    out, outputs = args.out, _outputs(args, "sweep.parquet", "summary.csv", "sweep.png", "sweep.pdf")
+    has_networks = args.file and args.file.suffix.lower() in SUFFIXES + TABLE_SUFFIXES
+    toml = None if has_networks else args.file
+    if toml and args.scenario:
+        raise ValueError(f"{toml} is read as TOML, and so is --scenario: give one of them")
+    parameters, options, schemes, rest = configure(args, toml or args.scenario, args.scheme)
     _warn_of_own_powers(args, schemes)
-    varied, fixed = dict(args.vary), dict(args.set)
-    if len(varied) < len(args.vary) or varied.keys() & fixed.keys():
+    grid, fixed = dict(args.vary), dict(args.set)
+    if len(grid) < len(args.vary) or grid.keys() & fixed:
         raise ValueError("a key is given twice: list all its values in one --vary")
-    grid = varied | {key: values for key, values in rest.get("grid", {}).items() if key not in varied | fixed}
-    options |= {key: rest[key] for key in ("drops", "seed") if key in rest}
-    options |= {key: getattr(args, key) for key in ("drops", "seed") if getattr(args, key) is not None}
+    grid |= {key: values for key, values in rest.pop("grid", {}).items() if key not in grid | fixed}
+    options |= rest | given(args, ("drops", "seed", "workers", "scheduler")) | {"schemes": schemes}
     source: Any
-    if data:
-        source = networks_in(data, args, parameters)
-        options |= {key: parameters[key] for key in ("objective",) if key in parameters}
+    if has_networks:
+        source = networks_in(args, parameters)
+        if "objective" in parameters:
+            options["objective"] = parameters["objective"]
     else:
-        refuse(args)
+        refuse(args, TABLE_FLAGS + ARRAY_FLAGS, "needs a FILE")
         source = Scenario(**parameters)
-    engine = {"workers": args.workers, "scheduler": args.scheduler, "progress": sys.stderr.isatty()}
-    table = sweep(source, grid, schemes, out=args.out / "chunks", **engine, **options)
+    table = sweep(source, grid, out=out / "chunks", progress=sys.stderr.isatty(), **options)
     summary = summarize(table).rename(columns={"mean": "score_per_pair"})
     summary["served_fraction"] = summarize(table, "served_fraction")["mean"]
-    with announcing(*outputs, say=report.show):
-        save_sweep(table, args.out / "sweep.parquet")
-        write_csv(summary, args.out / "summary.csv")
-        report.plot_sweep(table, args.out / "sweep")
-        report.show(f"{report.sweep_as_text(table, summary)}\n\nchunks to resume from are in {args.out / 'chunks'}")
+    with announcing(*outputs):
+        save_sweep(table, outputs[0])
+        write_csv(summary, outputs[1])
+        plot_sweep(table, out / "sweep")
+        print(
+            f"{summary.to_string(index=False, float_format='{:.4g}'.format)}\n\n"
+            f"objective: {' or '.join(scoring_of(table).unique())}. "
+            "low and high bound the mean score per pair with 95% confidence\n\n"
+            f"chunks to resume from are in {out / 'chunks'}"
+        )
 
 
 def _warn_of_own_powers(args: Namespace, schemes: list[str]) -> None:
-    for scheme in schemes if args.power_mw is not None else ():
-        if takes(scheme, "max_power_dbm"):
-            warnings.warn(f"{scheme} chooses its powers, so --power-mw is ignored: set max_power_dbm", stacklevel=1)
+    for scheme in schemes:
+        if args.power_mw and takes(scheme, "max_power_dbm"):
+            warn(f"{scheme} chooses its powers, so --power-mw is ignored: set max_power_dbm")
 
 
-def _outputs(args: Namespace, names: list[str]) -> list[Path]:
+def _outputs(args: Namespace, *names: str) -> list[Path]:
     """The files that a run will write, none of which may be an input."""
     warn_of_file_suffix(args.out, "a folder")
     outputs = [args.out / name for name in names]

@@ -2,8 +2,9 @@
 
 import io
 import re
-import zipfile
+from itertools import chain
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import pandas as pd
 
@@ -13,8 +14,8 @@ from ..allocation.result import Allocation
 from .tables.gains import origin_of
 
 TABLES = ("pairs", "channels", "shares")
+CSV_FILES = [f"{name}.csv" for name in TABLES]
 _FILE_SUFFIXES = "csv tsv xls xlsx xlsm ods json parquet feather tex txt md html mat npy npz h5 hdf5 pkl zip png pdf"
-_FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
 def export_tables(allocation: Allocation, path: StrPath) -> None:
@@ -23,19 +24,18 @@ def export_tables(allocation: Allocation, path: StrPath) -> None:
     A workbook holds every id exactly, as text. CSV cannot mark text, so there an id that a spreadsheet
     would run as a formula gets an apostrophe in front. The tables that the network was read from are never replaced.
     """
-    tables, path = {name: getattr(allocation, name) for name in TABLES}, Path(path)
-    inputs = origin.files if (origin := origin_of(allocation.network)) else []
-    if path.suffix.lower() == ".xlsx":
-        check_outputs([path], inputs)
-        with replacing(path) as file:
-            file.write(_workbook(tables))
-    elif path.suffix.lower() in (".csv", ".tsv", ".xls"):
+    path = Path(path)
+    inputs, suffix = getattr(origin_of(allocation.network), "files", []), path.suffix.lower()
+    if suffix in (".csv", ".tsv", ".xls"):
         raise ValueError(f"{path}: there are three tables, so give a folder or an .xlsx file")
+    if suffix == ".xlsx":
+        check_outputs([path], inputs)
+        _write_workbook(allocation, path)
     else:
-        check_outputs([path / f"{name}.csv" for name in TABLES], inputs)
+        check_outputs([path / name for name in CSV_FILES], inputs)
         warn_of_file_suffix(path, "a folder of CSV files; an .xlsx file would be a workbook")
-        for name, table in tables.items():
-            write_csv(table, path / f"{name}.csv")
+        for name in TABLES:
+            write_csv(getattr(allocation, name), path / f"{name}.csv")
 
 
 def warn_of_file_suffix(folder: Path, what: str) -> None:
@@ -46,32 +46,23 @@ def warn_of_file_suffix(folder: Path, what: str) -> None:
 
 def write_csv(table: pd.DataFrame, path: StrPath) -> None:
     """Write UTF-8 with the mark that Excel needs, and with no text that it would run."""
-    inert = table.map(lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_START) else cell)
     with replacing(path) as file:
-        inert.to_csv(file, index=False, encoding="utf-8-sig")
+        table.replace(r"^(?=[-=+@\t\r])", "'", regex=True).to_csv(file, index=False, encoding="utf-8-sig")
 
 
-def _workbook(tables: dict[str, pd.DataFrame]) -> bytes:
+def _write_workbook(allocation: Allocation, path: Path) -> None:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     with pd.ExcelWriter(dated := io.BytesIO(), engine="openpyxl") as writer:
-        for name, table in tables.items():
-            legal = table.map(lambda cell: ILLEGAL_CHARACTERS_RE.sub("\ufffd", cell) if isinstance(cell, str) else cell)
+        for name in TABLES:
+            legal = getattr(allocation, name).replace(ILLEGAL_CHARACTERS_RE, "\ufffd", regex=True)
             legal.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
-            for column in writer.sheets[name].columns:
-                writer.sheets[name].column_dimensions[column[0].column_letter].width = 17
-                for cell in column:
-                    if isinstance(cell.value, str):
-                        cell.data_type = "s"
-    return _undated(dated)
-
-
-def _undated(workbook: io.BytesIO) -> bytes:
-    """The workbook without its times of writing, so that equal results give equal files."""
-    with zipfile.ZipFile(workbook) as old, zipfile.ZipFile(undated := io.BytesIO(), "w") as new:
+            for cell in chain(*(sheet := writer.sheets[name])):
+                sheet.column_dimensions[cell.column_letter].width = 17
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"
+    # The times of writing are left out, so that equal results give equal files.
+    with ZipFile(dated) as old, replacing(path) as file, ZipFile(file, "w") as new:
         for name in old.namelist():
-            data = old.read(name)
-            if name == "docProps/core.xml":
-                data = re.sub(rb"<dcterms:(created|modified)\b.*?</dcterms:\1>", b"", data)
-            new.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
-    return undated.getvalue()
+            data = re.sub(rb"<dcterms:(created|modified)\b.*?</dcterms:\1>", b"", old.read(name))
+            new.writestr(ZipInfo(name), data, ZIP_DEFLATED)

@@ -1,7 +1,8 @@
 """From a file's variables to the arguments of `Network`, or of `Network.from_matrix`."""
 
 import json
-from collections.abc import Callable
+import math
+import posixpath
 from typing import Any
 
 import numpy as np
@@ -10,77 +11,83 @@ from ... import _checks as check
 from ...cell.network import ARGUMENTS
 from ...cell.scoring import OBJECTIVES
 from ...utility import Utility
-from . import shapes
-from .shapes import GAINS, MATRIX_FORMS
+from ..doubts import about
+from ..save import FORMAT_VERSION
+from .shapes import GAINS, MATRIX_FORMS, Note, readings
 from .variables import NUMBERS, TEXT, Variable
 
-FORMAT_VERSION = 2
 MAX_ARRAY_BYTES = 1_000_000_000  # the largest network has 600 MB
-NETWORK_NAMES = (*ARGUMENTS, "format_version", "by_channel")
 MATRIX_NAMES = (*MATRIX_FORMS, "objective")
 _IDS = ("cellular_ids", "pair_ids", "receiver_ids", "bs_id")
 _WORDS = ("objective", "gain_sources", "by_channel")
-Note = Callable[[str], None]
-
-
-def check_version(variables: dict[str, Variable]) -> None:
-    """Refuse a file of a later release, before its contents can puzzle us."""
-    if "format_version" in variables:
-        version = check.array("format_version", variables["format_version"].read()).max(initial=0)
-        if version > FORMAT_VERSION:
-            raise ValueError(f"its format version is {version:g}: upgrade d2dlib to read it")
 
 
 def choose(variables: dict[str, Variable], array: str | None, axis: int | None) -> dict[str, str]:
     """For each argument that the file gives, the name of its variable."""
-    group = "" if array is None else f"{str(array).strip('/')}/"
-    if group[:-1] not in variables and any(group + name in variables for name in GAINS):
-        if absent := [name for name in GAINS if group + name not in variables]:
-            raise ValueError(f"it has no array {group}{absent[0]}; it has {_inventory(variables)}")
-        return {name: group + name for name in NETWORK_NAMES if group + name in variables}
-    if array is not None:
-        check.choice("array", group[:-1], variables)
-    matrices = [name for name, one in variables.items() if _may_be_matrix(one, axis)] if array is None else [group[:-1]]
-    if in_groups := [name.rpartition("/")[0] for name in variables if name.endswith(f"/{GAINS[0]}") and not group]:
-        raise ValueError(f"its gains are in a group: give array={' or '.join(map(repr, in_groups))}")
-    if len(variables) == 1:  # whatever its shape, so that the error is about that
-        matrices = [name for name, one in variables.items() if len(one.shape) > 1] or matrices
+    if "format_version" in variables:  # first of all, before a later release's contents can puzzle us
+        version = check.array("format_version", variables["format_version"].read()).max(initial=0)
+        if version > FORMAT_VERSION:
+            raise ValueError(f"its format version is {version:g}: upgrade d2dlib to read it")
+
+    def found(group: str, names: tuple[str, ...]) -> dict[str, str]:
+        return {name: place for name in names if (place := posixpath.join(group, name)) in variables}
+
+    chosen = str(array or "").strip("/")
+    if gains := found(chosen, GAINS):
+        if absent := [name for name in GAINS if name not in gains]:
+            raise ValueError(f"it has no array {absent[0]}; it has {_inventory(variables)}")
+        return found(chosen, (*ARGUMENTS, "format_version", "by_channel"))
+    check.choice("array", matrix := chosen or _only_matrix(variables, axis), variables)
+    return found("", MATRIX_NAMES) | found(posixpath.dirname(matrix), MATRIX_NAMES) | {"gain": matrix}
+
+
+def _only_matrix(variables: dict[str, Variable], axis: int | None) -> str:
+    if groups := [repr(posixpath.dirname(name)) for name in variables if name.endswith("/gain_cellular")]:
+        raise ValueError(f"its gains are in a group: give array={' or '.join(groups)}")
+    matrices = {name: one for name, one in variables.items() if _may_be_matrix(one, axis, len(variables) == 1)}
     if not matrices:
-        raise ValueError(f"it has no array {GAINS[0]}; it has {_inventory(variables)}, and no square gain matrix")
+        raise ValueError(f"it has no array gain_cellular; it has {_inventory(variables)}, and no square gain matrix")
     if len(matrices) > 1:
-        among = _inventory({name: variables[name] for name in matrices})
-        raise ValueError(
-            f"it has no array {GAINS[0]}, and several that may be a gain matrix: give array=, one of {among}"
-        )
-    beside = matrices[0].rpartition("/")[0] + "/"
-    found = {name: place for name in MATRIX_NAMES for place in (name, beside + name) if place in variables}
-    return found | {"gain": matrices[0]}
+        raise ValueError(f"several of its arrays may be a gain matrix: give array=, one of {_inventory(matrices)}")
+    return next(iter(matrices))
+
+
+def _may_be_matrix(variable: Variable, axis: int | None, alone: bool) -> object:
+    if alone:  # whatever its shape, so that the error is about that
+        return len(variable.shape) > 1
+    is_wide = variable.kind == NUMBERS and sum(size > 1 for size in variable.shape) > 1
+    return is_wide and readings({"gain": variable.shape}, axis)
+
+
+def _inventory(variables: dict[str, Variable]) -> str:
+    shown = (f"{name} {shape if kind == NUMBERS else f'({kind})'}" for name, (kind, shape, _) in variables.items())
+    return check.listing(shown, most=20) or "nothing"
 
 
 def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> dict[str, Any]:
     """The chosen variables: real arrays in the shapes that the file has, and the rest as `Network` takes them."""
-    if sum(variables[place].size for place in chosen.values()) * 8 > MAX_ARRAY_BYTES:
+    if sum(math.prod(variables[place].shape) for place in chosen.values()) > MAX_ARRAY_BYTES / 8:
         raise ValueError(f"its arrays are past the size limit of {MAX_ARRAY_BYTES // 8:,} numbers: split the file")
     parts, amplitudes = {}, []
     for name, place in chosen.items():
         kind = variables[place].kind
-        if kind not in ((NUMBERS, TEXT) if name in _IDS else (TEXT,) if name in _WORDS else (NUMBERS,)):
+        if kind != (TEXT if name in _WORDS + _IDS else NUMBERS) and not (kind == NUMBERS and name in _IDS):
             if name not in (*_IDS, "weights") and (name, kind) != ("objective", NUMBERS):
                 raise ValueError(f"{place} holds {kind}" + ", not an array of numbers" * (kind == TEXT))
             note(f"{place} is ignored, since it holds {kind}")
             continue
         values = variables[place].read()
-        if values.dtype.kind == "c" and _real_but_for_rounding(values):
-            values = values.real
-        elif values.dtype.kind == "c" and name.startswith("gain"):
-            values = np.square(values.real, dtype=float) + np.square(values.imag, dtype=float)
-            amplitudes.append(place)
+        if np.iscomplexobj(values):
+            if not (abs(values.imag) > 1e-6 * abs(values.real)).any():  # as h * conj(h) is, in single precision too
+                values = values.real
+            elif name.startswith("gain"):
+                values = np.square(abs(values), dtype=float)
+                amplitudes.append(place)
         if name == "utility" and values.size != 4:
-            constants = "offset, scale, min_rate_mbps and outage_rate_mbps"
-            note(f"utility has {values.size} numbers, but is read as the four constants {constants}")
+            note(f"utility has {values.size} numbers, but is read as offset, scale, min_rate_mbps and outage_rate_mbps")
         parts[name] = _argument(name, values)
-        if name == "objective" and parts[name] not in OBJECTIVES:  # a common name for other things
-            note(f"{place} is ignored: {check.unknown('objective', parts.pop(name), OBJECTIVES)}")
+    if parts.get("objective", "utility") not in OBJECTIVES:  # a common name for other things
+        note(f"objective is ignored: {check.unknown('objective', parts.pop('objective'), OBJECTIVES)}")
     if amplitudes:
         real = [place for name, place in chosen.items() if name in GAINS and place not in amplitudes]
         others = f"; the real {', '.join(real)} as power gains" if real else ""
@@ -88,35 +95,18 @@ def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> 
     return parts
 
 
-def _inventory(variables: dict[str, Variable]) -> str:
-    def shown(name: str) -> str:
-        return f"{name} {one.shape}" if (one := variables[name]).kind == NUMBERS else f"{name} ({one.kind})"
-
-    return check.listing(variables, shown, most=20) or "nothing"
-
-
-def _may_be_matrix(variable: Variable, axis: int | None) -> bool:
-    wide = variable.kind == NUMBERS and sum(size > 1 for size in variable.shape) > 1
-    return wide and bool(shapes.readings({"gain": variable.shape}, axis))
-
-
-def _real_but_for_rounding(values: Any) -> bool:
-    """As ``h * conj(h)`` is, even if it was computed in single precision."""
-    return not (np.abs(values.imag) > 1e-6 * np.abs(values.real)).any()
-
-
 def _argument(name: str, values: Any) -> Any:
-    if name == "bs_id" or name in _WORDS:
-        text = _text(values)
-        try:
-            return json.loads(text) if name == "gain_sources" else text
-        except ValueError:
-            raise ValueError(f"gain_sources must be JSON, got {text!r:.60}") from None
-    if name in _IDS:
-        return [_text(one) for one in values.flat]
-    if name == "utility":
-        return Utility(*values.flat)
-    return bool(values.all()) if name == "has_cellular_users" else check.floats(name, values)
+    match name:
+        case "bs_id" | "objective" | "by_channel":
+            return _text(values)
+        case "gain_sources":
+            with about("gain_sources must be JSON"):
+                return json.loads(_text(values))
+        case "utility":
+            return Utility(*values.flat)
+        case "has_cellular_users":
+            return bool(values.all())
+    return list(map(_text, values.flat)) if name in _IDS else check.floats(name, values)
 
 
 def _text(entry: Any) -> str:

@@ -1,7 +1,7 @@
 """The networks that a file's arrays describe, each built when it is asked for."""
 
-import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, overload
 
@@ -12,6 +12,8 @@ from ...cell.assembly import assemble
 from ...cell.network import Network
 from ...cell.scenario import Scenario
 from ...utility import InfeasibleDropError
+from ..doubts import about
+from .shapes import GAINS, Note
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,45 +37,39 @@ class Networks(Sequence[Network]):
         if isinstance(index, slice):
             stacked = {name: values[index] for name, values in self.stacked.items()}
             return replace(self, numbers=self.numbers[index], stacked=stacked)
-        if not -len(self) <= (index := operator.index(index)) < len(self):
+        if not -len(self) <= index < len(self):
             raise IndexError(f"there is no network {index} among these {len(self)} of {self.source}")
-        try:
-            return self.build(index)
-        except ValueError as error:
-            sample = f", sample {self.numbers[index]}" if self.stacked else ""
-            raise type(error)(f"{self.source}{sample}: {error}") from None
+        with about(self.source + f", sample {self.numbers[index]}" * bool(self.stacked)):
+            return self._build(index)
 
     def __repr__(self) -> str:
         return f"<{len(self)} network{'s' * (len(self) != 1)} from {self.source}>"
 
-    def build(self, index: int) -> Network:
-        """One sample, with errors that do not say which."""
+    def _build(self, index: int) -> Network:
         parts = self.shared | {name: values[index] for name, values in self.stacked.items()}
         if "gain" not in parts:
             return assemble(self.scenario, **parts)
         parts |= {name: float(parts[name]) for name in ("noise_mw", "bandwidth_hz") if name in parts}
         return Network.from_matrix(**{"weights": self.scenario.weights} | parts)
 
-    def faults(self) -> Iterator[str]:
+    def check(self, note: Note) -> None:
         """Name the samples with impossible gains. What is wrong with all samples is raised now."""
-        most = 1.0 if "gain" not in self.stacked and self.shared.get("has_cellular_users", True) else 1e100
-        sound = np.ones(len(self), dtype=bool)
+        bad = np.zeros(len(self), dtype=bool)
         for name, values in self.stacked.items():
             if name.startswith("gain"):
-                limit = 1e100 if name == "gain_d2d_to_d2d" else most  # its diagonal is free
-                sound &= ((values >= 0) & (values <= limit)).all(axis=tuple(range(1, values.ndim)))
-        errors = [self._error(int(k)) for k in np.argsort(~sound, kind="stable")[:3]]
+                most = 1.0 if name in GAINS and self.shared.get("has_cellular_users", True) else 1e100
+                bad |= ~((values >= 0) & (values <= most)).reshape(len(self), -1).all(axis=1)
+        errors = list(map(self._error, np.argsort(bad, kind="stable")[:3]))
         if all(errors):
             raise ValueError(errors[0])
-        if not sound.all():
-            bad = np.flatnonzero(~sound)
-            yield f"indexing raises an error for sample {check.listing(bad)}. In {self._error(int(bad[0]))}"
+        if bad.any():
+            samples = check.listing(np.flatnonzero(bad))
+            note(f"indexing raises an error for sample {samples}. In {self._error(int(bad.argmax()))}")
 
     def _error(self, index: int) -> str | None:
         try:
-            self.build(index)
-        except InfeasibleDropError:
-            pass
+            with suppress(InfeasibleDropError):
+                self._build(index)
         except ValueError as error:
-            return f"sample {self.numbers[index]}: {error}" if self.stacked else str(error)
+            return f"sample {index}: " * bool(self.stacked) + str(error)
         return None

@@ -1,14 +1,16 @@
 """Which axes of a file's arrays count samples, pairs and channels: the one reading that fits them all, or an error."""
 
 import math
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import product, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
 
 Shape = tuple[int, ...]
 Forms = dict[str, tuple[str, ...]]
+Note = Callable[[str], None]
 
 GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
 # The shapes that an argument may have in one sample, for N pairs and M channels; "" is a single number.
@@ -53,115 +55,120 @@ class Reading(NamedTuple):
         """An array's proper shape, if it fits one network. MATLAB adds axes of length 1, and drops the last ones."""
         for k, form in enumerate(self.forms[name]):
             wanted = self._shape(form)
-            if 0 in wanted or 0 in shape:
-                fits = 0 in wanted and 0 in shape
-            elif len(form) < 2 or (len(form) == 2 and k == 0 and 1 in wanted):  # a row, a column or flat
+            if len(form) < 2 or (len(form) == 2 and k == 0 and 1 in wanted):  # a row, a column or flat
                 fits = _squeezed(shape) == _squeezed(wanted)
             else:
                 fits = shape + (1,) * len(wanted) == wanted + (1,) * len(shape)
-            if fits:
+            if fits or (0 in wanted and 0 in shape):
                 return wanted
         return None
 
     def stacked(self, name: str, shape: Shape) -> Shape | None:
-        """An array's proper shape in one sample, if it fits with the axis of samples."""
-        if self.axis is None:
+        """An array's proper shape, samples first, if it fits with the axis of samples."""
+        if self.axis is None or (name == "gain" and len(shape) < 3):  # a list of numbers is no stack of matrices
             return None
-        if name == "gain" and len(shape) < 3:  # a list of numbers is no stack of matrices
-            return None
-        if _squeezed(shape) == (self.samples,):  # one number a sample, as a row or a column
-            return self.shared(name, ())
-        if not -len(shape) <= self.axis < len(shape) or shape[self.axis] != self.samples:
-            return None
-        return self.shared(name, tuple(size for k, size in enumerate(shape) if k != self.axis % len(shape)))
+        rest = list(shape)
+        with suppress(IndexError):
+            if _squeezed(shape) == (self.samples,):  # one number a sample, as a row or a column
+                rest = []
+            elif rest.pop(self.axis) != self.samples:
+                return None
+            if (each := self.shared(name, tuple(rest))) is not None:
+                return self.samples, *each
+        return None
 
     def fits(self, name: str, shape: Shape) -> bool:
         """Whether an array fits either way."""
-        return self.shared(name, shape) is not None or self.stacked(name, shape) is not None
+        return bool(self.stacked(name, shape)) or self.shared(name, shape) is not None
 
     def arrange(self, name: str, values: Any, axis_named: bool) -> tuple[bool, Any]:
         """Whether an array has samples, and the array in its proper shape, with any samples first."""
         shared, stacked = self.shared(name, values.shape), self.stacked(name, values.shape)
-        if shared is None and stacked is None:
-            raise ValueError(self.complaint(name, values.shape))
-        if (
-            shared is not None
-            and stacked is not None
-            and self.samples > 1
-            and values.size
-            and (values != values.flat[0]).any()
-        ):
-            if not (stacked and axis_named):
-                mend = f"give sample_axis={self.axis}" if stacked else "give it an axis for each"
+        if shared is not None:
+            if not stacked or self.samples == 1 or (values.ravel() == values.flat[:1]).all():
+                return False, values.reshape(shared)
+            if len(stacked) == 1 or not axis_named:
+                mend = f"give sample_axis={self.axis}" if stacked[1:] else "give it an axis for each"
                 raise ValueError(
                     f"{name} has shape {values.shape}, which for {self} may count the samples or not: {mend}"
                 )
-        elif shared is not None:
-            return False, values.reshape(shared)
-        if values.size != self.samples:
-            values = np.moveaxis(values, self.axis or 0, 0)
-        return True, values.reshape(self.samples, *stacked or ())
+        if not stacked:
+            raise ValueError(self.complaint(name, values.shape))
+        return True, (values if values.size == self.samples else np.moveaxis(values, self.axis or 0, 0)).reshape(
+            stacked
+        )
 
     def complaint(self, name: str, shape: Shape) -> str:
         """Why an array does not fit."""
         if name == "bandwidth_hz" and math.prod(shape) == 1:
             return "bandwidth_hz is one number: give one a channel, or set the whole band in the scenario"
-        wanted = " or ".join(str(self._shape(form)) if form else "one number" for form in self.forms[name])
+        wanted = " or ".join(str(self._shape(form) or "one number") for form in self.forms[name])
         each = "" if self.axis is None else f" in each sample along axis {self.axis}"
-        mend = ": transpose it" if self.fits(name, shape[::-1]) else ""
+        mend = ": transpose it" * self.fits(name, shape[::-1])
         return f"{name} has shape {shape}, but the file holds {self}, so it must be {wanted}{each}{mend}"
 
     def _shape(self, form: str) -> Shape:
         return tuple({"N": self.n, "M": self.m, "2": 2}[letter] for letter in form)
 
 
+def reading_of(gains: dict[str, Shape], axis: int | None, note: Note, one: bool, saved: bool) -> Reading:
+    """The reading of the gains' shapes. In doubt, it is one network if `one` is wanted or we `saved` the file."""
+    if not (found := readings(gains, axis)):
+        raise ValueError(_misfit(gains, axis))
+    first, *others = found
+    if saved and first.axis is None:
+        return first
+    if one and first.samples > 1:
+        raise ValueError(f"it holds {first}: read them with load_networks, or run d2d sweep on the file")
+    if one and others:
+        note(f"it is read as {first}. If it holds {others[0]}, use load_networks or d2d sweep")
+    elif others:
+        ways = (f"{way} ({'load_network' if way.axis is None else f'sample_axis={way.axis}'})" for way in found)
+        raise ValueError(f"its shapes are ambiguous. Say whether it holds {' or '.join(ways)}")
+    elif first.axis is None and axis is not None:
+        note(f"sample_axis is ignored: it holds {first}")
+    return first
+
+
 def readings(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
-    """The readings of the gains' shapes that are worth a thought. One network, if that is among them, is the first."""
-    fitting = [one for one in _candidates(gains, axis) if all(one.fits(*item) for item in gains.items())]
+    """The readings that are worth a thought. One network, if that is among them, is the first."""
+    fitting = [one for one in _candidates(gains, axis) if all(starmap(one.fits, gains.items()))]
     alone = [one for one in fitting if one.axis is None][:1]
-    stacks = [one for one in fitting if _count_stacked(one, gains) and not (alone and one.samples == 1)]
-    if whole := [one for one in stacks if _count_stacked(one, gains) == len(gains)]:
+    stacks = [one for one in fitting if any(starmap(one.stacked, gains.items())) and not (alone and one.samples == 1)]
+    if whole := [one for one in stacks if all(starmap(one.stacked, gains.items()))]:
         stacks = whole
     elif axis is None and alone:
         stacks = []
     elif axis is None or alone:  # with N or M of 1, a transposed matrix would pass for a stack
         stacks = [one for one in stacks if min(one.n, one.m) > 1 or len(gains["gain_cellular_to_d2d"]) == 3]
-    if stacks and all(one.n == one.m == 1 for one in stacks):  # both axes give the same samples
+    if all(one.n == one.m == 1 for one in stacks):  # both axes give the same samples
         stacks = stacks[:1]
     stacks.sort(key=lambda one: one.samples)
     return stacks if axis is not None and stacks else alone + stacks
 
 
-def misfit(gains: dict[str, Shape], axis: int | None) -> str:
-    """What is wrong with gains that have no reading."""
+def _misfit(gains: dict[str, Shape], axis: int | None) -> str:
     if all(0 in shape for shape in gains.values()):
         return "its gains are empty: it holds no samples"
     if "gain" in gains:
-        along = "a first or last axis of samples" if axis is None else f"samples along axis {axis}"
         return (
-            f"the gain matrix has shape {gains['gain']}, not (N, N) or (N, N, M) with {along}. Give sample_axis if "
-            "the samples lie elsewhere; reshape a flattened matrix, and put channels after the two axes of links"
+            f"the gain matrix has shape {gains['gain']}, not (N, N) or (N, N, M) with any samples along sample_axis, "
+            "by default the first or the last: reshape a flattened matrix, and put channels after the two axes of links"
         )
 
     def merit(reading: Reading) -> tuple[Any, ...]:
-        fits = [reading.fits(*item) for item in gains.items()]
+        fits = list(starmap(reading.fits, gains.items()))
         return not all(fits), sum(fits), min(reading.n, reading.m) > 1, reading.axis is None, fits
 
     nearest = max(_candidates(gains, axis), key=merit)
     return "; ".join(nearest.complaint(*item) for item in gains.items() if not nearest.fits(*item))
 
 
-def _candidates(gains: dict[str, Shape], axis: int | None) -> Iterator[Reading]:
-    forms = MATRIX_FORMS if "gain" in gains else NETWORK_FORMS
-    sizes = sorted({1, *(size for shape in gains.values() for size in shape)})
-    for n, m in product(filter(None, sizes) if "gain" in gains else sizes, filter(None, sizes)):
-        yield Reading(forms, n, m)
-        for along, samples in product((0, -1) if axis is None else (axis,), filter(None, sizes)):
-            yield Reading(forms, n, m, along, samples)
-
-
-def _count_stacked(reading: Reading, gains: dict[str, Shape]) -> int:
-    return sum(reading.stacked(*item) is not None for item in gains.items())
+def _candidates(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
+    sizes = sorted({1}.union(*gains.values()) - {0})
+    forms, pairs = (MATRIX_FORMS, sizes) if "gain" in gains else (NETWORK_FORMS, [0, *sizes])
+    stackings = [(None, 1), *product((0, -1) if axis is None else (axis,), sizes)]
+    return [Reading(forms, n, m, *stacking) for n, m, stacking in product(pairs, sizes, stackings)]
 
 
 def _squeezed(shape: Shape) -> Shape:

@@ -9,14 +9,14 @@ import numpy as np
 from ... import _checks as check
 from ..._atomic import StrPath
 from ..._checks import Array, warn
-from ...cell.assembly import assemble, density_mw_per_hz
+from ...cell.assembly import assemble, between_pairs, density_mw_per_hz
 from ...cell.network import Network
 from ...cell.scenario import Scenario, as_xy
-from .gains import KINDS, SOURCES, Gains, places_m
-from .links import MOST_LOSS_DB, Links, read_links
-from .nodes import Cell, Node, read_nodes
+from ..doubts import doubt, idle_parameters
+from .gains import KINDS, Gains
+from .links import MOST_LOSS_DB, Links, link_name, read_links
+from .nodes import Cell, Node, places_m, read_nodes
 
-OF_RANDOM_DROPS = ("n_pairs", "n_cellular", "cell_radius_m", "d2d_radius_m", "cluster", "min_bs_distance_m")
 _NO_TARGET_DB = -300.0
 
 
@@ -45,27 +45,30 @@ def read_network(
     encoding
         Of text files that are not Unicode.
     """
-    scenario = Scenario() if scenario is None else scenario
-    if missing_gain_db is not None and check.number("missing_gain_db", missing_gain_db) >= 0:
-        raise ValueError(f"missing_gain_db is {missing_gain_db:g}, but a gain in dB is negative, such as -110")
-    if missing_gain_db is not None and missing_gain_db < -MOST_LOSS_DB:
-        warn(f"missing_gain_db is {missing_gain_db:g}: such links carry nothing, so nobody is protected from them")
+    scenario = scenario or Scenario()
+    if missing_gain_db is not None:
+        if check.number("missing_gain_db", missing_gain_db) >= 0:
+            raise ValueError(f"missing_gain_db is {missing_gain_db:g}, but a gain in dB is negative, such as -110")
+        if missing_gain_db < -MOST_LOSS_DB:
+            warn(f"missing_gain_db is {missing_gain_db:g}: such links carry nothing, so nobody is protected from them")
     key = None if seed is None else (check.count("seed", seed), 0)
     cell = read_nodes(Path(nodes), encoding)
-    if cell.link_sheets and (links is None or not os.path.samefile(links, nodes)):
+    if cell.link_sheets and not (links and os.path.samefile(links, nodes)):
         warn(f"{cell.link_sheets[0]} is ignored: to use its links, give the workbook as the link table too (--links)")
-    given = Links(str(nodes), {}) if links is None else read_links(Path(links), cell, encoding, bool(missing_gain_db))
+    given = Links(cell.source, {}) if links is None else read_links(Path(links), cell, encoding, bool(missing_gain_db))
     gains = Gains(cell, given, scenario, missing_gain_db, key, [os.path.realpath(one) for one in (nodes, links) if one])
-    gains.warn_of_unneeded_links()
-    arrays, counts = gains.of(KINDS)
-    _warn_of_unused_parameters(gains, {kind for kind in KINDS if counts[kind]["modelled"]})
-    network = assemble(
-        scenario,
-        **arrays,
-        **_from_nodes(cell, scenario),
-        gain_d2d_to_d2d=gains.between_pairs(),
-        gain_sources={source: sum(counts[kind][source] for kind in KINDS) for source in SOURCES},
-    )
+    arrays, counts, modelled = gains.of(*KINDS)
+    _warn_of_unneeded_links(cell, given, counts["measured"] + counts["reversed"])
+    parts, own = _from_nodes(cell, scenario)
+    own += _own_gains(cell, modelled)
+    if idle := idle_parameters(scenario, own):
+        things = ", ".join(dict.fromkeys(idle.values()))
+        warn(f"the scenario's {', '.join(idle)} is ignored: the tables have their own {things}")
+    random = scenario.rayleigh or scenario.rayleigh_by_channel or scenario.bs_shadowing_db or scenario.d2d_shadowing_db
+    if random and not key and "gains" not in own:
+        warn("shadowing and fading are left out: give a seed to draw them")
+    between = between_pairs(scenario, gains.shape_between_pairs, gains._between_pairs)
+    network = assemble(scenario, **arrays, **parts, gain_d2d_to_d2d=between, gain_sources=counts)
     _warn_of_cellular_power(cell, network, scenario)
     return network
 
@@ -76,83 +79,71 @@ def _values(nodes: list[Node], key: str, default: Any = np.nan) -> Array:
     return np.where(np.isnan(values), default, values)
 
 
-def _total_mw(nodes: list[Node]) -> Array:
-    return np.where(np.isnan(_values(nodes, "power")), 10 ** (_values(nodes, "total_power") / 10), np.nan)
-
-
-def _from_nodes(cell: Cell, scenario: Scenario) -> dict[str, Any]:
-    """Names and powers, and whatever else of `assemble`'s arguments the table has."""
-    parts = {
-        "cellular_mw_per_hz": density_mw_per_hz(scenario, _values(cell.cellular, "power", scenario.cellular_power_dbm)),
-        "d2d_mw_per_hz": density_mw_per_hz(scenario, _values(cell.tx, "power", scenario.d2d_power_dbm)),
-        "cellular_total_mw": _total_mw(cell.cellular),
-        "d2d_total_mw": _total_mw(cell.tx),
-        "cellular_ids": [node.id for node in cell.cellular],
-        "pair_ids": [node.id for node in cell.tx],
-        "receiver_ids": [node.id for node in cell.rx],
-        "bs_id": cell.bs.id,
+def _from_nodes(cell: Cell, scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
+    """Those of `assemble`'s arguments that the table has; and what it has in full, as `idle_parameters` asks."""
+    _, bs, cellular, tx, rx, _ = cell
+    parts: dict[str, Any] = {
+        "cellular_ids": [node.id for node in cellular],
+        "pair_ids": [node.id for node in tx],
+        "receiver_ids": [node.id for node in rx],
+        "bs_id": bs.id,
     }
+    own = ["nodes"]
+    for side, nodes in (("cellular", cellular), ("d2d", tx)):
+        power_dbm = _values(nodes, "power", getattr(scenario, f"{side}_power_dbm"))
+        parts[f"{side}_mw_per_hz"] = density_mw_per_hz(scenario, power_dbm)
+        parts[f"{side}_total_mw"] = 10 ** (_values(nodes, "total_power") / 10)
+        if all(node.values.keys() & {"power", "total_power"} for node in nodes):
+            own.append(f"{side}_mw_per_hz")
+    if all("total_power" in node.values for node in cellular + tx):
+        own.append("powers")
     for name, key, nodes, owner, neutral in (
-        ("weights", "weight", cell.tx, "pair", 1.0),
-        ("min_cellular_sinr_db", "min_cellular_sinr", cell.cellular, "cellular user", _NO_TARGET_DB),
-        ("min_cellular_rate_mbps", "min_cellular_rate", cell.cellular, "cellular user", 0.0),
+        ("weights", "weight", tx, "pair", 1.0),
+        ("min_cellular_sinr_db", "min_cellular_sinr", cellular, "cellular user", _NO_TARGET_DB),
+        ("min_cellular_rate_mbps", "min_cellular_rate", cellular, "cellular user", 0.0),
+        ("bandwidth_hz", "bandwidth", cellular, "cellular user", None),  # this column has no gaps
     ):
-        if any(key in node.values for node in nodes):
+        if any(given := [key in node.values for node in nodes]):
             default = neutral if getattr(scenario, name) is None else getattr(scenario, name)
             parts[name] = _values(nodes, key, check.one_each(name, default, len(nodes), owner, signed=True))
-    if any("power" in node.values for node in cell.tx):
-        parts["nominal_d2d_power_mw"] = 10 ** (_values(cell.tx, "power", np.inf) / 10)
-    if "bandwidth" in cell.cellular[0].values:
-        parts["bandwidth_hz"] = _values(cell.cellular, "bandwidth")
-    if all(node.place_m is not None for node in cell.nodes):
-        groups = {"cellular_xy_m": cell.cellular, "tx_xy_m": cell.tx, "rx_xy_m": cell.rx}
-        parts |= {name: as_xy(places_m(nodes)) for name, nodes in groups.items()}
-        parts["bs_xy_m"] = as_xy(places_m([cell.bs]))[0]
-    return parts
+            own += [name] * all(given)
+    if any("power" in node.values for node in tx):
+        parts["nominal_d2d_power_mw"] = 10 ** (_values(tx, "power", np.inf) / 10)
+    if np.isfinite(xy_m := as_xy(places_m(cell.nodes))).all():
+        parts |= zip(("bs_xy_m", "cellular_xy_m", "tx_xy_m", "rx_xy_m"), cell.by_role(xy_m), strict=True)
+    return parts, own
 
 
-def _warn_of_unused_parameters(gains: Gains, modelled: set[str]) -> None:
-    """Name the parameters that were set and have no effect, given the kinds of link that are `modelled`."""
-    cell, scenario = gains.cell, gains.scenario
-
-    def all_have(nodes: list[Node], *keys: str) -> bool:
-        return bool(nodes) and all(node.values.keys() & keys for node in nodes)
-
-    to_bs = bool(modelled & {"gain_cellular", "gain_d2d_to_bs"})
-    between_pairs = len(cell.tx) > 1 and all(np.isfinite(places_m(nodes)).any() for nodes in (cell.tx, cell.rx))
-    to_devices = between_pairs or bool(modelled & {"gain_d2d", "gain_cellular_to_d2d"})
-    in_table = {
-        OF_RANDOM_DROPS: True,
-        ("bandwidth_hz", "channel_widths"): all_have(cell.cellular, "bandwidth"),
-        ("cellular_power_dbm",): all_have(cell.cellular, "power", "total_power"),
-        ("d2d_power_dbm",): all_have(cell.tx, "power", "total_power"),
-        ("power_bandwidth_hz",): not np.isnan(_total_mw(cell.cellular + cell.tx)).any(),
-        ("weights",): all_have(cell.tx, "weight"),
-        ("min_cellular_sinr_db",): all_have(cell.cellular, "min_cellular_sinr"),
-        ("min_cellular_rate_mbps",): all_have(cell.cellular, "min_cellular_rate"),
+def _own_gains(cell: Cell, modelled: set[str]) -> list[str]:
+    """The gains in which the channel model has no part, and will have none between pairs."""
+    between = len(cell.tx) > 1 and all(np.isfinite(places_m(nodes)).any() for nodes in (cell.tx, cell.rx))
+    uses_model = {
+        "gains to the base station": modelled & {"gain_cellular", "gain_d2d_to_bs"},
+        "gains between devices": modelled & {"gain_d2d", "gain_cellular_to_d2d"} or between,
+        "gains": modelled or between,
     }
-    of_models = {
-        ("bs_channel", "bs_shadowing_db", "bs_antenna_gain_db"): not to_bs,
-        ("d2d_channel", "d2d_shadowing_db"): not to_devices,
-        ("pathloss_constant", "pathloss_exponent", "carrier_ghz", "min_link_m"): not (to_bs or to_devices),
-        ("rayleigh", "rayleigh_by_channel"): not (to_bs or to_devices),
-    }
-    for cause, groups in (("has its own", in_table), ("leaves the channel model no such link", of_models)):
-        unused = (name for names, is_unused in groups.items() if is_unused for name in names)
-        if changed := [name for name in unused if getattr(scenario, name) != getattr(Scenario, name)]:
-            warn(f"the scenario's {', '.join(changed)} is ignored: {cell.source} {cause}")
-    random = scenario.rayleigh or scenario.rayleigh_by_channel or scenario.bs_shadowing_db or scenario.d2d_shadowing_db
-    if random and gains.key is None and (to_bs or to_devices):
-        warn("shadowing and fading are left out: give a seed to draw them")
+    return [gains for gains in uses_model if not uses_model[gains]]
+
+
+def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
+    senders = {node.id for node in cell.cellular + cell.tx}
+    unneeded = [link_name(tx, rx) for tx, rx in links.gain_db if (tx in senders) == (rx in senders)]
+    outcome = "" if n_used else ". So no link is used, unless pairs send at once"
+    doubt(
+        links.source,
+        unneeded,
+        f"the model has no use for {len(unneeded)} of the {len(links.gain_db)} links: {{}}{outcome}. "
+        "It needs those from cellular users and transmitters to the base station and to receivers",
+    )
 
 
 def _warn_of_cellular_power(cell: Cell, network: Network, scenario: Scenario) -> None:
     """`allocate` does the same for pairs, once it knows their channels."""
     typed_mw, sent_mw = 10 ** (_values(cell.cellular, "power") / 10), network.cellular_mw_per_hz * network.bandwidth_hz
-    if (loud := np.flatnonzero(sent_mw > 2 * typed_mw)).size:
-        ids = network.cellular_ids
-        named = check.listing(loud, lambda j: f"{ids[j]} ({sent_mw[j]:,.0f} mW for {typed_mw[j]:,.4g} mW)", most=3)
-        warn(
-            f"{cell.source}: cellular users radiate far more than the power typed, since it counts in each "
-            f"{scenario.power_bandwidth_hz / 1e3:g} kHz: {named}. For a device's whole power, use total_power_dbm"
-        )
+    users = zip(network.cellular_ids, sent_mw, typed_mw, strict=True)
+    doubt(
+        cell.source,
+        [f"{name} ({sent:,.0f} mW for {typed:,.4g} mW)" for name, sent, typed in users if sent > 2 * typed],
+        "cellular users radiate far more than the power typed, since it counts in each "
+        f"{scenario.power_bandwidth_hz / 1e3:g} kHz: {{}}. For a device's whole power, use total_power_dbm",
+    )

@@ -1,53 +1,39 @@
-"""A CSV, TSV or xlsx file as rows of text, however it was saved."""
+"""A CSV, TSV or xlsx file as rows of cells, however it was saved."""
 
-import codecs
 import csv
 import datetime
 import io
 import re
+import unicodedata
 import zipfile
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
-MAX_FILE_BYTES = 50_000_000
-MAX_UNPACKED_BYTES = 250_000_000
-HEADER_SEARCH_ROWS = 100
-DELIMITERS = ",;\t|"
+from ..doubts import about
+from ..text import decode, read_bytes
 
-Row = tuple[int, list[Any]]  # its number as an editor shows it, and its cells
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+MAX_FILE_MB = 50
+MAX_UNPACKED_MB = 250
+
+Lines = Iterator[tuple[int, list[Any]]]  # each row's number, as an editor shows it, and its cells
+_UNSOUND = "not a sound xlsx workbook, so save it again as xlsx or CSV"
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^\s\d]+[)\]])?)')  # "x (m)" is one
-_COMPUTED = re.compile(rb"(</f>|<f\b[^>]*/>)\s*<v>(?!0</v>)[^<]")
 
 
-class Reading(NamedTuple):
-    """One way to read a file. A workbook's sheet has no delimiter; `guessed` is about the encoding."""
+class Sheet(NamedTuple):
+    """One way to read a file. A workbook's sheet has no delimiter."""
 
     source: str
-    rows: Iterator[Row]
+    lines: Lines
     delimiter: str = ""
-    guessed: bool = False
 
 
 class Word(str):
     """A cell between spaces. It knows where on the line it stood, since an empty cell there leaves no mark."""
 
-    span: tuple[int, int]
-
-    def __new__(cls, match: re.Match[str]) -> "Word":
-        word = super().__new__(cls, match[2] or match[1])
-        word.span = match.span()
-        return word
+    start: int
+    end: int
 
 
 class StoredZero(str):
@@ -61,129 +47,96 @@ class Unusable(str):
 _NEVER_COMPUTED = Unusable("a formula that was never computed; open the workbook, recalculate it and save it")
 
 
-def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
-    """The contents of a file, refused at once past the size limit."""
-    with path.open("rb") as file:
-        data = b"" if path.stat().st_size > limit else file.read(limit + 1)
-    if max(path.stat().st_size, len(data)) > limit:
-        raise ValueError(f"{path}: the file is past the size limit of {limit / 1e6:g} MB")
-    return data
+def sheets_of(path: Path, encoding: str | None) -> Iterator[Sheet]:
+    """The ways to read a file: each sheet of a workbook, or each delimiter of a text, with spaces as a last resort."""
+    with about(path):
+        data = read_bytes(path, MAX_FILE_MB)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise ValueError("this is an old or password-protected Excel file: save it as plain xlsx or CSV")
+        if data.startswith(b"PK\x03\x04"):
+            yield from _workbook(path, io.BytesIO(data))
+            return
+        if "\0" in (text := _visible(decode(path, data, encoding))):
+            raise ValueError("it has a NUL character, so this is no table of text: save it as CSV or xlsx")
+    for delimiter in ",;\t|":
+        yield Sheet(str(path), _delimited(path, text, delimiter), delimiter)
+    yield Sheet(str(path), enumerate(map(_words, io.StringIO(text, newline=None)), start=1), " ")
 
 
-def check_unpacked_size(path: Path, data: bytes, limit: int) -> None:
-    """Refuse a zip archive whose contents are past the size limit."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > limit:
-            raise ValueError(f"{path}: unpacked, the file is past the size limit of {limit / 1e6:g} MB")
+def _visible(text: str) -> str:
+    """Names that look the same become the same."""
+    return re.sub("[\u200b\u200e\u200f\u2060]", "", unicodedata.normalize("NFC", text))
 
 
-def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, bool]:
-    """The text of a file, and whether its encoding is a guess: Windows-1252, where it is not Unicode."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 8:  # UTF-16 with no mark
-        encoding = "utf-16-le" if data[1:200:2].count(0) >= data[:200:2].count(0) else "utf-16-be"
-    try:
-        return data.decode(encoding or "utf-8").replace("\ufeff", "").rstrip("\x1a\0"), False
-    except LookupError:
-        raise ValueError(f"unknown encoding {encoding!r}: give one such as 'cp1252' or 'cp1251'") from None
-    except UnicodeError as error:
-        if encoding is not None:
-            raise ValueError(f"{path}: the file is not valid {encoding} ({error}): save it as UTF-8") from None
-    return data.decode("cp1252", errors="replace").rstrip("\x1a"), True
-
-
-def readings(path: Path, encoding: str | None) -> Iterator[Reading]:
-    """The ways to read a file: each sheet of a workbook, or each delimiter of a text."""
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path}: this is an old or password-protected Excel file: save it as plain xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        for title, rows in _workbook(path, data):
-            yield Reading(f"{path}, sheet {title!r}", rows)
-    else:
-        text, guessed = decode(path, data, encoding)
-        if "\0" in text:
-            row = text.count("\n", 0, text.index("\0")) + 1
-            raise ValueError(f"{path}, row {row}: a NUL character, so this is no table of text: save it as CSV or xlsx")
-        for delimiter in DELIMITERS:
-            yield Reading(str(path), _text_rows(path, text, delimiter), delimiter, guessed)
-        yield Reading(str(path), _spaced_rows(text), " ", guessed)
-
-
-def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    number = 1
+def _delimited(path: Path, text: str, delimiter: str) -> Lines:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    line = 1
     try:
         for cells in reader:
-            yield number, cells
-            number = reader.line_num + 1
+            yield line, cells
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"{path}, row {number}: not readable as a table ({error})") from None
+        raise ValueError(f"{path}, row {line}: not readable as a table ({error})") from None
 
 
-def _spaced_rows(text: str) -> Iterator[Row]:
-    for number, line in enumerate(io.StringIO(text, newline=None), start=1):
-        yield number, [Word(match) for match in _WORD.finditer(line.expandtabs())]
+def _words(line: str) -> list[Word]:
+    words = []
+    for match in _WORD.finditer(line.expandtabs()):
+        words.append(word := Word(match[2] or match[1]))
+        word.start, word.end = match.span()
+    return words
 
 
-def _workbook(path: Path, data: bytes) -> list[tuple[str, Iterator[Row]]]:
+def _workbook(path: Path, file: io.BytesIO) -> Iterator[Sheet]:
     from openpyxl import load_workbook
 
-    with _damage_named(path):
-        check_unpacked_size(path, data, MAX_UNPACKED_BYTES)
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            xml = b"".join(
-                archive.read(name) for name in archive.namelist() if re.search("sheets/|workbook.xml$", name)
-            )
+    with about(_UNSOUND, Exception):
+        archive = zipfile.ZipFile(file)
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_MB * 1e6:
+        raise ValueError(f"unpacked, the file is past the size limit of {MAX_UNPACKED_MB} MB")
+    with about(_UNSOUND, Exception):
+        xml = b"".join(archive.read(name) for name in archive.namelist() if re.search("sheets/|workbook.xml$", name))
         quick = b"mergeCell " not in xml  # the read-only mode does not see merged cells
-        values, formulas = (load_workbook(io.BytesIO(data), read_only=quick, data_only=on) for on in (True, False))
-    zero = _formula_zero(xml)
-    return [(sheet.title, _sheet_rows(path, sheet, formulas[sheet.title], quick, zero)) for sheet in values.worksheets]
+        values, formulas = (load_workbook(file, read_only=quick, data_only=on) for on in (True, False))
+    # Writers that cannot compute store 0 for every formula, and ask the spreadsheet to recalculate. Each is a sign.
+    all_zero = not re.search(rb"(</f>|<f\b[^>]*/>)\s*<v>(?!0</v>)[^<]", xml)
+    zero = ("0", StoredZero("0"), _NEVER_COMPUTED)[all_zero + bool(re.search(rb'fullCalcOnLoad="(1|true)"', xml))]
+    for shown, typed in zip(values.worksheets, formulas.worksheets, strict=True):
+        if quick:  # some writers state a wrong size
+            shown.reset_dimensions()
+            typed.reset_dimensions()
+        else:
+            _unmerge(shown)
+        yield Sheet(f"{path}, sheet {shown.title!r}", _sheet_lines(path, shown, typed, zero))
 
 
-def _formula_zero(xml: bytes) -> str | None:
-    """What a formula's stored 0 stands for; None if for 0.
-
-    Writers that cannot compute store 0 for every formula, and ask the spreadsheet to recalculate. Each is a sign.
-    """
-    signs = (not _COMPUTED.search(xml)) + bool(re.search(rb'fullCalcOnLoad="(1|true)"', xml))
-    return (None, StoredZero("0"), _NEVER_COMPUTED)[signs]
-
-
-def _sheet_rows(path: Path, values: Any, formulas: Any, read_only: bool, zero: str | None) -> Iterator[Row]:
-    if read_only:  # some writers state a wrong size
-        values.reset_dimensions()
-        formulas.reset_dimensions()
-    for span in [] if read_only else list(values.merged_cells.ranges):  # a value merged down holds for each row
-        values.unmerge_cells(span.coord)
-        for row in range(span.min_row + 1, span.max_row + 1):
-            values.cell(row, span.min_col, values.cell(span.min_row, span.min_col).value)
-    with _damage_named(path):
-        for number, (shown, typed) in enumerate(zip_longest(values.rows, formulas.rows, fillvalue=()), start=1):
-            yield number, [_cell(cell, formula, zero) for cell, formula in zip(shown, typed or shown, strict=False)]
+def _unmerge(sheet: Any) -> None:
+    """A value merged down holds for each row."""
+    for span in list(sheet.merged_cells.ranges):
+        sheet.unmerge_cells(span.coord)
+        for place in span.left:
+            sheet.cell(*place, sheet.cell(*span.left[0]).value)
 
 
-@contextmanager
-def _damage_named(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
-        raise ValueError(f"{path}: not a sound xlsx workbook ({error}): save it again as xlsx or CSV") from None
+def _sheet_lines(path: Path, shown: Any, typed: Any, zero: str) -> Lines:
+    with about(f"{path}: {_UNSOUND}", Exception):
+        for line, rows in enumerate(zip(shown.rows, typed.rows, strict=False), start=1):
+            yield line, [_cell(cell, twin.data_type == "f", zero) for cell, twin in zip(*rows, strict=False)]
 
 
-def _cell(cell: Any, formula: Any, zero: str | None) -> Any:
+def _cell(cell: Any, is_formula: bool, zero: str) -> str | float:
     """Text, or a number where the cell holds a fraction. A whole number reads as shown, zeros in front included."""
-    value = cell.value
-    if value is None:
-        return _NEVER_COMPUTED if formula.data_type == "f" and cell.data_type != "str" else ""
-    if value == 0 and formula.data_type == "f" and zero is not None:
-        return zero
-    if cell.data_type == "e":
-        return Unusable(f"the spreadsheet error {value}")
-    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return Unusable("a date; format the column as text and type it again")
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int | float) and float(value).is_integer():
-        return str(int(value)).zfill(len(cell.number_format) if re.fullmatch("0+", cell.number_format) else 0)
-    return value
+    match cell.value:
+        case None:
+            return _NEVER_COMPUTED if is_formula and cell.data_type != "str" else ""
+        case 0 if is_formula:
+            return zero
+        case str(text):
+            return Unusable(f"the spreadsheet error {text}") if cell.data_type == "e" else _visible(text).strip()
+        case datetime.date() | datetime.time() | datetime.timedelta():
+            return Unusable("a date; format the column as text and type it again")
+        case bool(truth):
+            return str(truth).upper()
+    if cell.value % 1:
+        return cell.value
+    return str(int(cell.value)).zfill(0 if cell.number_format.strip("0") else len(cell.number_format))

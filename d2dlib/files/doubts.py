@@ -1,0 +1,52 @@
+"""How the readers tell the user of input that is ignored, or valid and yet implausible."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from typing import Any
+
+from .. import _checks as check
+from ..cell.scenario import Scenario
+from ..utility import InfeasibleDropError
+
+# What a file may have, and the scenario's parameters that then do nothing. Others go by the name of their parameter.
+REPLACES = {
+    "nodes": ("n_pairs", "n_cellular", "cell_radius_m", "d2d_radius_m", "cluster", "min_bs_distance_m"),
+    "gains to the base station": ("bs_channel", "bs_shadowing_db", "bs_antenna_gain_db"),
+    "gains between devices": ("d2d_channel", "d2d_shadowing_db"),
+    "gains": ("pathloss_constant", "pathloss_exponent", "carrier_ghz", "min_link_m", "rayleigh", "rayleigh_by_channel"),
+    "bandwidth_hz": ("bandwidth_hz", "channel_widths"),
+    "cellular_mw_per_hz": ("cellular_power_dbm",),
+    "d2d_mw_per_hz": ("d2d_power_dbm",),
+    "powers": ("power_bandwidth_hz",),
+    "noise_mw_per_hz": ("noise_dbm_per_hz", "bs_noise_figure_db", "device_noise_figure_db"),
+    "d2d_noise_mw_per_hz": ("device_noise_figure_db",),
+    "utility": ("utility_offset", "utility_scale", "min_rate_mbps", "outage_rate_mbps"),
+}
+
+
+def changed_parameters(scenario: Scenario) -> list[str]:
+    """The parameters that the user has set."""
+    return [field.name for field in fields(scenario) if getattr(scenario, field.name) != field.default]
+
+
+def idle_parameters(scenario: Scenario, own: Iterable[str]) -> dict[str, str]:
+    """The parameters that are set in vain, each with that of a file's `own` things which takes its place."""
+    changed = changed_parameters(scenario)
+    return {name: thing for thing in own for name in REPLACES.get(thing, [thing]) if name in changed}
+
+
+def doubt(source: object, items: Iterable[object], message: str, most: int = 3) -> None:
+    """Warn if there are any `items`. The first few take the place of ``{}`` in the message."""
+    if named := check.listing(items, most=most):
+        check.warn(f"{source}: {message.replace('{}', named)}")
+
+
+@contextmanager
+def about(subject: object, errors: Any = (ValueError, TypeError)) -> Iterator[None]:
+    """Put a file's name, or other words, in front of the errors of a block."""
+    try:
+        yield
+    except errors as error:
+        kind = InfeasibleDropError if isinstance(error, InfeasibleDropError) else ValueError
+        raise kind(f"{subject}: {error}") from None
