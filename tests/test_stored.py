@@ -80,6 +80,7 @@ def test_version_2_is_for_what_a_reader_of_version_1_would_get_wrong(small, tmp_
     net, path = small().draw(1), tmp_path / f"net{suffix}"
     same = [{}, {"gain_sources": {"measured": 1}}, {"nominal_d2d_power_mw": 1}, {"max_d2d_power_mw": np.inf}]
     wider = [{"objective": "sum-rate"}, {"weights": [1, 2, 3, 4]}, {"max_d2d_power_mw": 1}]
+    wider += [{"max_d2d_power_mw": [np.inf, 1, np.inf, np.inf]}]  # one capped device is enough
     wider += [{"min_cellular_sinr_db": 0}, {"min_cellular_rate_mbps": 1}, {"has_cellular_users": False}]
     wider += [{name: np.full((4, 6), 1e-9)} for name in ("gain_d2d", "gain_d2d_to_bs")]
     for change in same + wider:

@@ -35,7 +35,7 @@ def run_allocate(args: Namespace) -> None:
         raise ValueError(f"--out takes a folder for several files, not {out}")
     outputs = _outputs(args, *CSV_FILES, "allocation.xlsx", "allocation.png", "allocation.pdf") if out else []
     parameters, options, schemes, rest = configure(args, args.scenario, [args.scheme])
-    doubt(args.scenario, rest, "only d2d sweep reads {}; allocate takes --scheme and --seed", most=4)
+    doubt(args.scenario, rest, "only d2d sweep reads {}; allocate takes --scheme and --seed")
     _warn_of_own_powers(args, schemes)
     network = _one_network(args, parameters)
     with interpreted() if network.gain_cellular_to_d2d.size <= QUICKER_PLAIN_LINKS else nullcontext():

@@ -36,9 +36,9 @@ def idle_parameters(scenario: Scenario, own: Iterable[str]) -> dict[str, str]:
     return {name: thing for thing in own for name in REPLACES.get(thing, [thing]) if name in changed}
 
 
-def doubt(source: object, items: Iterable[object], message: str, most: int = 3) -> None:
+def doubt(source: object, items: Iterable[object], message: str) -> None:
     """Warn if there are any `items`. The first few take the place of ``{}`` in the message."""
-    if named := check.listing(items, most=most):
+    if named := check.listing(items):
         check.warn(f"{source}: {message.replace('{}', named)}")
 
 

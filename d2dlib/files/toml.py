@@ -21,7 +21,7 @@ def load_scenario(path: StrPath) -> Scenario:
     """Read a scenario whose parameters stand at the top of a TOML file or in its [scenario] table."""
     settings = read_settings(Path(path))
     parameters = settings.pop("scenario")
-    doubt(path, settings, "a scenario has no place for {}: only the d2d command reads them from the file", most=9)
+    doubt(path, settings, "a scenario has no place for {}: only the d2d command reads them from the file")
     return Scenario(**parameters)
 
 

@@ -19,7 +19,6 @@ from .variables import NUMBERS, TEXT, Variable
 MAX_ARRAY_BYTES = 1_000_000_000  # the largest network has 600 MB
 MATRIX_NAMES = (*MATRIX_FORMS, "objective")
 _IDS = ("cellular_ids", "pair_ids", "receiver_ids", "bs_id")
-_WORDS = ("objective", "gain_sources", "by_channel")
 
 
 def choose(variables: dict[str, Variable], array: str | None, axis: int | None) -> dict[str, str]:
@@ -71,8 +70,8 @@ def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> 
     parts, amplitudes = {}, []
     for name, place in chosen.items():
         kind = variables[place].kind
-        if kind != (TEXT if name in _WORDS + _IDS else NUMBERS) and not (kind == NUMBERS and name in _IDS):
-            if name not in (*_IDS, "weights") and (name, kind) != ("objective", NUMBERS):
+        if kind != NUMBERS and (kind != TEXT or name not in (*_IDS, "objective", "gain_sources", "by_channel")):
+            if name not in (*_IDS, "weights"):
                 raise ValueError(f"{place} holds {kind}" + ", not an array of numbers" * (kind == TEXT))
             note(f"{place} is ignored, since it holds {kind}")
             continue

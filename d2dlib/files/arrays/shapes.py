@@ -44,8 +44,8 @@ class Reading(NamedTuple):
     forms: Forms
     n: int
     m: int
-    axis: int | None = None
-    samples: int = 1
+    samples: int
+    axis: int | None
 
     def __str__(self) -> str:
         sizes = f"N = {self.n} pairs on M = {self.m} channels"
@@ -143,7 +143,6 @@ def readings(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
         stacks = [one for one in stacks if min(one.n, one.m) > 1 or len(gains["gain_cellular_to_d2d"]) == 3]
     if all(one.n == one.m == 1 for one in stacks):  # both axes give the same samples
         stacks = stacks[:1]
-    stacks.sort(key=lambda one: one.samples)
     return stacks if axis is not None and stacks else alone + stacks
 
 
@@ -167,8 +166,8 @@ def _misfit(gains: dict[str, Shape], axis: int | None) -> str:
 def _candidates(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
     sizes = sorted({1}.union(*gains.values()) - {0})
     forms, pairs = (MATRIX_FORMS, sizes) if "gain" in gains else (NETWORK_FORMS, [0, *sizes])
-    stackings = [(None, 1), *product((0, -1) if axis is None else (axis,), sizes)]
-    return [Reading(forms, n, m, *stacking) for n, m, stacking in product(pairs, sizes, stackings)]
+    stackings = [(1, None), *product(sizes, (0, -1) if axis is None else [axis])]
+    return [Reading(forms, n, m, *stacking) for stacking, n, m in product(stackings, pairs, sizes)]
 
 
 def _squeezed(shape: Shape) -> Shape:

@@ -1,16 +1,19 @@
 """Each gain of a network from tables: measured, reversed, modelled or defaulted, whichever comes first."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import Array, warn
+from ..._checks import Array
 from ...cell.assembly import link_gains
 from ...cell.network import Network
 from ...cell.network_checks import check_cross_size
 from ...cell.scenario import Scenario
+from ..doubts import doubt
 from .links import NAME_A_GAIN, Links, link_name
 from .nodes import MAX_NODES, Cell, places_m
 
@@ -42,7 +45,7 @@ class Gains:
     def of(self, *kinds: str) -> Found:
         """The gains of these kinds of link."""
         gains, modelled, counts = {}, set(), np.zeros(5, int)
-        missing, guessed, n_guessed = [], [], 0
+        missing, guessed = list[str](), list[str]()
         places, has_default = places_m(self.cell.nodes), self.missing_gain_db is not None
         for kind in kinds:
             tx, rx = self._ends(kind)
@@ -58,9 +61,8 @@ class Gains:
             counts += np.bincount(source.ravel(), minlength=5)
             if (by_model := source == _MODELLED).any():
                 modelled.add(kind)
-            missing += self._first_names(tx, rx, source == _DEFAULTED)
-            guessed += self._first_names(tx, rx, unheard & by_model)
-            n_guessed += np.sum(unheard & by_model)
+            missing += islice(self._names(tx, rx, source == _DEFAULTED), 3)
+            guessed += self._names(tx, rx, unheard & by_model)
 
             given_db = np.choose(source, [there_db, back_db, np.nan, self.missing_gain_db or np.nan, -np.inf])
             distance_m = np.nan_to_num(distance_m, nan=100.0)  # each link keeps its place in the random stream
@@ -73,11 +75,12 @@ class Gains:
                 f"{purpose} are missing, such as {', '.join(missing[:3])}. Add them to a link table, give the nodes "
                 f"x_m and y_m, or {NAME_A_GAIN}"
             )
-        if guessed:
-            warn(
-                f"{self.links.source}: the channel model gives a gain to {n_guessed} link(s) with no value, such as "
-                f"{', '.join(guessed[:3])}. If they were too weak to hear, {NAME_A_GAIN}"
-            )
+        doubt(
+            self.links.source,
+            guessed,
+            f"the channel model gives a gain to {len(guessed)} link(s) with no value: {{}}. "
+            f"If they were too weak to hear, {NAME_A_GAIN}",
+        )
         return Found(gains, dict(zip(SOURCES, counts.tolist(), strict=False)), modelled)
 
     @property
@@ -102,9 +105,9 @@ class Gains:
         table = {number[a] * MAX_NODES + number[b]: db or np.inf for (a, b), db in self.links.gain_db.items()}
         return pd.Series(table, dtype=float).reindex((tx * MAX_NODES + rx).ravel()).to_numpy().reshape(tx.shape)
 
-    def _first_names(self, tx: Any, rx: Any, chosen: Any) -> list[str]:
-        nodes = self.cell.nodes
-        return [link_name(nodes[a].id, nodes[b].id) for a, b in zip(tx[chosen][:3], rx[chosen], strict=False)]
+    def _names(self, tx: Any, rx: Any, chosen: Any) -> Iterator[str]:
+        ids = np.array([node.id for node in self.cell.nodes], dtype=object)
+        return map(link_name, ids[tx[chosen]], ids[rx[chosen]])
 
 
 def origin_of(network: Network) -> Gains | None:

@@ -175,4 +175,4 @@ def _warn_of_unread_columns(table: Table, form: Form, read: list[str]) -> None:
                 if key in name.split("_") or unit_of(one) == unit_of(name) or one in alike
             )
             unread.append(f"{name!r} (is it {meant}?)" if meant else repr(name))
-    doubt(table.source, unread, "these columns are ignored: {}", most=10)
+    doubt(table.source, unread, "these columns are ignored: {}")
