@@ -86,11 +86,11 @@ def answer(market: Market, i: int, prices: Array) -> tuple[int, float, float]:
     curve, weight = market.curve, market.weight[i]
     best_j, best_x, best_surplus = ABSTAIN, 0.0, weight * worth(curve, 0.0)
     for j in range(prices.shape[1]):
-        rate = market.rate[i, j]
+        rate, largest = market.rate[i, j], market.largest[i, j]
         cost = prices[0, j] + prices[1, j] * market.load[i, j]
-        x = min(demand_mbps(curve, cost / (weight * rate)) / rate, market.largest[i, j])  # KKT: r U'(x r) = cost
-        if market.ceiling[i, j] - cost * x <= best_surplus:
-            continue  # a short cut: at this cost, not even the worth of the largest share would do
+        if market.ceiling[i, j] - min(cost * largest, weight * curve.scale) <= best_surplus:
+            continue  # only a short cut: the most that this channel is worth, less the least that the pair would pay
+        x = min(demand_mbps(curve, cost / (weight * rate)) / rate, largest)  # KKT: r U'(x r) = cost
         surplus = weight * worth(curve, x * rate) - cost * x
         if surplus > best_surplus:
             best_j, best_x, best_surplus = j, x, surplus
