@@ -26,9 +26,9 @@ def score(workers=1):
 def run(root, tmp_path):
     shutil.copytree(root / "d2dlib", tmp_path / "d2dlib", ignore=shutil.ignore_patterns("*.nb?"))
 
-    def run(code):
+    def run(code, before=""):
         environment = os.environ | {"PYTHONPATH": str(tmp_path), "IPYTHONDIR": str(tmp_path / "ipython")}
-        command = [sys.executable, "-c", PRELUDE + code]
+        command = [sys.executable, "-c", before + PRELUDE + code]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stderr
@@ -77,4 +77,42 @@ for part in ("1.0", "0.001"):
     added = importlib.reload(importlib.import_module("d2dlib.schemes.added")).added
     scores.append(sweep(Scenario(), {}, added, 1, workers=1, out="out", progress=False)["score"][0])
 assert scores[1] < scores[0]
+""")
+
+
+def test_a_patch_from_before_sweeps_were_imported_counts(run):
+    run("assert score() == right")
+    patch = "import d2dlib.cell.network as n; n.Network.largest_share = lambda net, beta: 0 * net.link_rate_mbps\n"
+    run("assert score() == right < 0", before=patch)
+
+
+def test_a_module_that_loads_late_counts_as_it_was_loaded(run):
+    run("""
+from d2dlib.sweeps import library
+file = file.parents[1] / "relaxation.py"
+file.write_text("def part(): return 1.0")
+digests = [library.running()]
+relaxation = importlib.import_module("d2dlib.relaxation")
+assert library.running() == digests[0]
+file.write_text("def part(): return 0.125")
+digests.append(library.running())
+importlib.reload(relaxation)
+digests.append(library.running())
+file.write_text("def part(): return 1.0")
+assert len({*digests, library.running()}) == 4
+""")
+
+
+def test_no_other_module_loads_late_and_using_the_library_changes_nothing(run):
+    run("""
+import sys
+from d2dlib import _source
+from d2dlib.sweeps import library
+assert _source.file_digests().keys() - sys.modules.keys() <= {library.LOADS_LATE}
+from d2dlib import *
+from d2dlib.solvers.compiled import interpreted
+with interpreted():
+    for scheme in SCHEMES:
+        allocate(Scenario(n_pairs=2, n_cellular=2).draw(), scheme)
+assert library.running() == library.imported()
 """)

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import subprocess
 import sys
 import warnings
 
@@ -167,6 +168,45 @@ def test_changed_code_never_reuses_results(small, tmp_path, computed, edit):
     run()
     assert not computed
     assert (run(**{edit: 0.7}) < before).all()
+
+
+UNCHANGED = """
+import dataclasses, enum, functools, scipy, numpy as np
+class Kind(enum.StrEnum):
+    ONE = "one"
+@dataclasses.dataclass
+class Settings:
+    part: float = 0.5
+NAMES = {"alpha", "beta", "gamma", "delta", Kind.ONE}
+@functools.cache
+def eye(n):
+    return np.eye(n, 50) * scipy.constants.kilo / 1000
+def own(network, beta, settings=Settings()):
+    import own_part
+    return own_part.PART * settings.part * network.largest_share(beta) * eye(network.n_pairs) / len(NAMES)
+"""
+
+
+def test_an_unchanged_function_resumes_in_a_new_process_and_an_edited_import_does_not(tmp_path):
+    def run(name, above):
+        last = "import d2dlib; d2dlib.sweep(d2dlib.Scenario(), {}, own, 1, workers=1, out='out', progress=False)"
+        (tmp_path / name).write_text(above + UNCHANGED + last)
+        subprocess.run([sys.executable, "-B", name], cwd=tmp_path, check=True)
+        return len(list(tmp_path.glob("out/*/*")))
+
+    (tmp_path / "own_part.py").write_text("PART = 1.0")
+    assert run("first.py", "") == run("second.py", "import scipy.constants\nunused = 1\n") == 1
+    (tmp_path / "own_part.py").write_text("PART = 0.5")
+    assert run("first.py", "") == 2
+
+
+def test_what_cannot_be_pickled_runs_here_and_is_computed_again(small, tmp_path):
+    parts = (part for part in (1, 0.5))
+    arguments = small(), {}, lambda net: next(parts) * net.largest_share(0.5) * np.eye(4, 6), 1
+    first, second = (sweep(*arguments, out=tmp_path, **QUIET)["score"][0] for _ in range(2))
+    assert second < first
+    with pytest.raises(TypeError, match="use workers=1"):
+        sweep(*arguments, workers=2, progress=False)
 
 
 def test_an_edited_module_reaches_the_workers(small, tmp_path, monkeypatch):

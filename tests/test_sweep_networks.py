@@ -23,8 +23,6 @@ from d2dlib import (
     sweep,
     sweep_to_parquet,
 )
-from d2dlib.sweeps import parcel
-from d2dlib.sweeps.plan import Plan
 
 QUIET = {"workers": 1, "progress": False}
 
@@ -85,12 +83,9 @@ def test_resuming_goes_by_content(small, tmp_path):
     assert newly_computed(networks) == [103, 104]
 
 
-def test_a_task_carries_only_its_networks_and_computes_no_unused_gains(small):
+def test_sending_networks_computes_no_unused_gains(small):
     networks = [small().draw(0, k) for k in range(40)]
-    plan = Plan.of(networks, {}, "greedy", None, 0, False, {"beta": 0.5})
-    ((source, jobs),) = plan.groups
-    sent = parcel.pack(source.part(range(3, 5)), list(jobs.values()), plan.code, plan.source_digest)
-    assert list(pickle.loads(sent.contents)[0].networks) == [3, 4]
+    assert len(sweep(networks, {}, "greedy", workers=2, progress=False)) == 40
     assert not any("values" in vars(one.pair_to_pair) for one in networks)
 
 

@@ -5,8 +5,10 @@ import os
 import shutil
 import subprocess
 import sys
+from argparse import Namespace
 
 import nbformat
+import pandas as pd
 import pytest
 import yaml
 
@@ -117,14 +119,50 @@ def test_over_tcp_and_without_compile_notices_in_the_stored_outputs(tmp_path, mo
     assert [output.text for output in nbformat.read(path, as_version=4).cells[0].outputs] == ["tcp\n"]
 
 
-def test_a_chapter_waits_for_its_tables(capsys):
-    order = []
-    steps = make_figures.steps_of_study("")
-    assert "data/radius.parquet" in steps["notebooks/06_radius.ipynb"].needs
-    mocked = {name: step._replace(work=lambda name=name: order.append(name) or []) for name, step in steps.items()}
-    make_figures.run_steps(dict(reversed(mocked.items())), 3)
-    assert sorted(order) == sorted(steps)
-    assert all(order.index(need) < order.index(name) for name in steps for need in steps[name].needs)
+def test_points_are_run_in_each_variant_and_nothing_between_them():
+    section = {"vary": {"beta": [0.5]}, "points": [{}, {"n_pairs": 2}, {"beta": 0.1}], "variants": {"a": {}, "b": {}}}
+    table = sections.compute(SMALL | section, workers=1)
+    points = [[3, 0.5], [2, 0.5], [3, 0.1]] * 2
+    assert table[["n_pairs", "beta"]].to_numpy().tolist() == points
+    assert table["score"].tolist() == [allocate(Scenario(n_pairs=n).draw(), "greedy", beta).score for n, beta in points]
+    with pytest.raises(ValueError, match="the grid's axes"):
+        sections.compute(SMALL | {"points": [{"beta": 0.1}]})
+
+
+def test_the_study_computes_shared_points_once_and_then_runs_its_chapters(project):
+    shared = 'schemes = ["greedy"]\ndrops = 2\n'
+    study = f'[a]\n{shared}columns = ["score"]\n[b]\n{shared}pair_counts = [3, 25]\ncolumns = ["d2d_utility"]\n'
+    (project / "notebooks" / "study.toml").write_text(study)
+    for path in (project / "notebooks").glob("*.ipynb"):
+        path.unlink()
+    cell = nbformat.v4.new_code_cell("import pandas\nprint(len(pandas.read_parquet('../data/b.parquet')))")
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[cell], metadata=headless.METADATA), project / "notebooks/sweep.ipynb"
+    )
+    code = "import os; from book import make_figures as m; m.BATCHES[:] = [[]]; os.chdir(m.NOTEBOOKS); m.study(None)"
+    path = os.pathsep.join([str(project / "notebooks"), os.environ.get("PYTHONPATH", "")])
+    said = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": path}, text=True)
+    assert "wrote data/a.parquet\nwrote data/b.parquet\nran notebooks/sweep.ipynb\n" in said
+    assert sum(len(pd.read_parquet(path)) for path in project.glob("data/chunks/*/*")) == 4
+    assert nbformat.read(project / "notebooks/sweep.ipynb", as_version=4).cells[0].outputs[0].text == "4\n"
+
+
+def test_make_sweep_reads_its_words_as_the_command_does(monkeypatch):
+    passed = {}
+    monkeypatch.setattr(headless, "run", lambda notebook, name, parameters: passed.update(parameters))
+    grid = {"radii_m": "10 20", "pair_counts": "2", "drops": "1", "schemes": None, "scheduler": None}
+    make_figures.own_grid(Namespace(**grid, settings=["weights=1,2", "rayleigh=true"], vary=["beta=0.5,inf"]))
+    assert (passed["settings"], passed["vary"]) == ({"weights": [1, 2], "rayleigh": True}, {"beta": [0.5, math.inf]})
+    with pytest.raises(SystemExit, match="each key once"):
+        make_figures.own_grid(Namespace(**grid, settings=["beta=1", "beta=2"], vary=[]))
+
+
+def test_the_workflow_is_valid_and_calls_the_script(root):
+    path = root / ".github" / "workflows" / "ci.yml"
+    subprocess.run([sys.executable, "-m", "check_jsonschema", "--builtin-schema=github-workflows", path], check=True)
+    (job,) = yaml.safe_load(path.read_text())["jobs"].values()
+    assert (job["runs-on"], job["steps"][-1]) == ("ubuntu-latest", {"run": ".ci/run"})
+    assert os.access(root / ".ci" / "run", os.X_OK)
 
 
 @needs_make

@@ -1,20 +1,19 @@
 """Many drops over a grid of parameters: in parallel, resumable, and the same however they are run."""
 
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import inspect
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from .._atomic import StrPath
 from ..cell.network import Network
 from ..cell.scenario import Scenario
-from . import engines, running, table
-from .engines import SweepError
+from . import engines, library, table
+from .measure import SweepError
 from .plan import Plan, Schemes
 from .store import Store
 
@@ -69,54 +68,30 @@ def sweep(
         If a drop raises, with the call that repeats it, or if a worker or the cluster is lost. Its `table` has the
         finished rows.
     """
-    plan = Plan.of(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
-    with _store(plan, out) as store:
+    return _run(None, **locals())
+
+
+def sweep_to_parquet(path: StrPath, *arguments: Any, **keywords: Any) -> None:
+    """`sweep`, with its arguments, streamed into a file for `load_sweep`. Memory does not grow with the drops."""
+    table.check_suffix(path)
+    call = inspect.signature(sweep).bind(*arguments, **keywords)
+    call.apply_defaults()
+    _run(path, **call.arguments)
+
+
+def _run(
+    path: StrPath | None, out: StrPath | None, workers: int | None, scheduler: Any, progress: bool, **what: Any
+) -> Any:
+    """Compute what is missing, then write the rows to `path` or, with none, return them."""
+    plan = Plan(**what)
+    with TemporaryDirectory(prefix="d2dlib-") as scratch:
+        store = Store(Path(scratch if out is None else out), plan)
         try:
             engines.compute(plan, store, workers, scheduler, progress)
         except SweepError as error:
-            error.table = table.to_frame(plan, _rows(plan, store))
+            error.table = None if path else table.to_frame(plan, store.rows())
             raise
-        return table.to_frame(plan, _rows(plan, store))
+        return table.write(path, plan.schema, plan.attrs, store.rows()) if path else table.to_frame(plan, store.rows())
 
 
-def sweep_to_parquet(
-    path: StrPath,
-    scenario: Scenario | Network | Iterable[Network],
-    grid: Mapping[str, Any] | None = None,
-    schemes: Schemes = ("centralized",),
-    drops: int | None = None,
-    seed: int = 0,
-    workers: int | None = None,
-    *,
-    beta: ArrayLike = 0.5,
-    per_user: bool = False,
-    out: StrPath | None = None,
-    scheduler: Any = None,
-    progress: bool = True,
-    **options: Any,
-) -> None:
-    """`sweep`, streamed into a file for `load_sweep`. Memory does not grow with the number of drops."""
-    table.check_suffix(path)
-    plan = Plan.of(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
-    with _store(plan, out) as store:
-        engines.compute(plan, store, workers, scheduler, progress)
-        table.write(path, plan.schema, plan.provenance, _rows(plan, store))
-
-
-@contextmanager
-def _store(plan: Plan, out: StrPath | None) -> Iterator[Store]:
-    content = plan.dataset.content if plan.dataset else None
-    if out is not None:
-        yield Store(Path(out), content)
-    else:
-        with tempfile.TemporaryDirectory(prefix="d2dlib-") as scratch:
-            yield Store(Path(scratch), content)
-
-
-def _rows(plan: Plan, store: Store) -> Iterator[pa.Table]:
-    for cell in plan.cells:
-        for chunk in store.read(cell.key, plan.drops):
-            yield plan.labelled(cell, chunk)
-
-
-running.record()
+library.imported()

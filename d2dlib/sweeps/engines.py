@@ -1,53 +1,100 @@
 """Getting the missing chunks computed: in this process, in local worker processes or on a Dask cluster."""
 
+import math
 import os
+import pickle
 import threading
 import time
-import warnings
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from typing import Any, NamedTuple
-
-import pandas as pd
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from itertools import compress, groupby
+from typing import Any
 
 from .. import _checks as check
-from . import measure, parcel, running
-from .measure import Outcome
+from . import library, measure
+from .measure import SweepError as SweepError
+from .measure import Task
+from .parcel import pack
 from .plan import Plan
 from .store import Store
-from .tasks import Backlog, Task
 
+CHUNK_DROPS = 100
+TASK_GAINS = 8e6  # the most that the networks of one task may hold: 64 MB
 LEAST_DASK_WINDOW = 64  # a cluster that scales on demand must see work waiting
 POLL_SECONDS = 1.0
-_KEPT = "Finished rows are kept: with out=, the same call on a running cluster computes the rest"
+_CLOSED = (
+    "the Dask client or scheduler was closed, lost or restarted, or cancelled the work. Finished rows are kept: "
+    "with out=, the same call on a running cluster computes the rest"
+)
 
-
-class SweepError(RuntimeError):
-    """A sweep stopped early. Finished chunks stay in its `out` folder, and `sweep` puts their rows in `table`."""
-
-    table: pd.DataFrame | None = None
-
-
-class Engine(NamedTuple):
-    """How to start a task, and how many to have under way now. Either raises SweepError if the engine is gone."""
-
-    submit: Callable[[Task], "Future[Outcome]"]
-    window: Callable[[], int]
+# How to start a task, and how many to have under way now. The second raises SweepError if the engine is gone.
+Engine = tuple[Callable[[Task], Future[Any]], Callable[[], int]]
 
 
 def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progress: bool) -> None:
-    """Fill the store with every drop of every job."""
+    """Fill the store with every drop of every job. After a failure, the work under way may finish."""
     from tqdm.auto import tqdm
 
-    choice, backlog = _choose(plan, workers, scheduler), Backlog(plan, store)
-    if backlog:
-        total = sum(len(group.jobs) for group in plan.groups) * plan.drops
-        with (
-            choice as engine,
-            tqdm(total=total, initial=total - backlog.rows, unit="drop", disable=not progress) as bar,
-        ):
-            _drive(store, engine, backlog, bar.update)
+    engine, gaps = _choose(plan, workers, scheduler), list(_gaps(plan, store))
+    if not gaps:
+        return
+    rows = sum(len(gap.jobs) * len(gap.drops) for gap in gaps)
+    under_way: dict[Future[Any], Task] = {}
+    error: Exception | None = None
+    with engine as (submit, window), tqdm(total=rows, unit="drop", disable=not progress) as bar:
+        waiting = deque(_cut(plan, gaps, window()))
+        while under_way or (waiting and not error):
+            room = window()
+            while waiting and not error and len(under_way) < room:
+                task = waiting.popleft()
+                under_way[submit(task)] = task
+            for future in wait(under_way, POLL_SECONDS, FIRST_COMPLETED).done:
+                task = under_way.pop(future)
+                try:
+                    chunks, failure = future.result()
+                except Exception as cause:
+                    chunks, failure = {}, _lost(task, cause)
+                error, done = error or failure, 0
+                for key, chunk in chunks.items():
+                    if done := len(chunk):
+                        store.write(key, task.drops[:done], chunk)
+                        bar.update(done)
+                if rest := task.drops[done:]:
+                    waiting.appendleft(task._replace(drops=rest))
+        if error:
+            raise error
+
+
+def _gaps(plan: Plan, store: Store) -> Iterator[Task]:
+    """What the store lacks. Jobs that lack the same drops get them from one draw."""
+    for task in plan.tasks.values():
+        stop = 0
+        for lacking, drops in groupby(zip(*map(store.missing, task.jobs), strict=True)):
+            start, stop = stop, stop + sum(1 for _ in drops)
+            if jobs := dict(compress(task.jobs.items(), lacking)):
+                yield task._replace(jobs=jobs, drops=range(start, stop))
+
+
+def _cut(plan: Plan, gaps: list[Task], window: int) -> Iterator[Task]:
+    """Tasks of a size that gives `window` of them something to do. If drops are too few, the jobs are shared out."""
+    draws = sum(len(gap.drops) for gap in gaps)
+    fits = (TASK_GAINS / (1 + one.n_pairs * one.n_cellular * (3 + one.n_pairs)) for one in plan.examples)
+    size = math.ceil(min(CHUNK_DROPS, plan.drops / min(window, 4), draws / window, *fits))
+    for gap in gaps:
+        for jobs in [gap.jobs] if draws >= window else [dict([job]) for job in gap.jobs.items()]:
+            for start in range(0, len(gap.drops), size):
+                yield gap._replace(jobs=jobs, drops=gap.drops[start : start + size])
+
+
+def _lost(task: Task, cause: Exception) -> SweepError:
+    if isinstance(cause, CancelledError):
+        return SweepError(_CLOSED)
+    return SweepError(
+        f"a worker failed at or near drops {task.drops[0]} to {task.drops[-1]} with {cause!r}. If it lacks a package "
+        "that your function needs, install that. With workers=1, the sweep runs here and names a drop that raises"
+    )
 
 
 def _choose(plan: Plan, workers: int | None, scheduler: Any) -> AbstractContextManager[Engine]:
@@ -56,99 +103,39 @@ def _choose(plan: Plan, workers: int | None, scheduler: Any) -> AbstractContextM
     if workers is not None and scheduler is not None:
         raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
     workers = loky.cpu_count() if workers is None else check.count("workers", workers, least=1)
-    if running.changed():
+    if plan.library != library.imported():
         cause = "d2dlib has been reloaded or patched since it was imported, and no other process has this code"
         if scheduler is not None:
             raise RuntimeError(f"{cause}: restart Python, and the cluster if the source was edited")
-        warnings.warn(
-            f"{cause}: the sweep runs on one core and shares no chunks with other runs until you restart Python",
-            stacklevel=4,
-        )
-        return _here()
-    return _dask(plan, scheduler) if scheduler is not None else _local(plan, workers) if workers > 1 else _here()
+        check.warn(f"{cause}: the sweep runs on one core until you restart Python")
+        workers = 1
+    if scheduler is not None:
+        return _dask(scheduler)
+    return _local(workers) if workers > 1 else nullcontext((_run_here, lambda: 1))
 
 
-def _drive(store: Store, engine: Engine, backlog: Backlog, tick: Callable[[int], Any]) -> None:
-    """Keep the engine busy and store what comes back. After a failure, let the work under way finish."""
-    under_way: dict[Future[Outcome], Task] = {}
-    error: SweepError | None = None
-    while True:
-        window = engine.window()
-        while backlog and not error and len(under_way) < window:
-            task = backlog.take(window)
-            under_way[engine.submit(task)] = task
-        if not under_way:
-            break
-        for future in wait(under_way, POLL_SECONDS, FIRST_COMPLETED).done:
-            (source, jobs), drops = task = under_way.pop(future)
-            try:
-                chunks, failure = future.result()
-            except Exception as lost:
-                error = error or _lost(task, lost)
-                continue
-            done, rest = drops[: len(chunks[0])], drops[len(chunks[0]) :]
-            for key, chunk in zip(jobs, chunks, strict=True):
-                if done:
-                    store.write(key, done, chunk)
-                    tick(len(done))
-            backlog.put_back(task._replace(drops=rest))
-            if failure and not error:
-                job = list(jobs.values())[failure.job]
-                error = SweepError(
-                    f"drop {rest[0]} of seed {job.seed} raised {failure.error}. "
-                    f"Repeat it with {job.call(source, rest[0])}"
-                )
-                error.add_note(failure.traceback)
-        if not under_way and not backlog:
-            break
-    if error:
-        raise error
-
-
-def _lost(task: Task, cause: Exception) -> SweepError:
-    (source, jobs), drops = task
-    if isinstance(cause, CancelledError):
-        return SweepError(f"the Dask client or scheduler was closed or restarted, or cancelled the work. {_KEPT}")
-    first, *others = jobs.values()
-    shared = f", which shared them with {len(others)} more schemes or settings" if others else ""
-    return SweepError(
-        f"a worker failed at or near drops {drops.start} to {drops.stop - 1} with {type(cause).__name__}: {cause} "
-        f"The first of them is {first.call(source, drops.start)}{shared}"
-    )
+def _run_here(task: Task) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(measure.run(task))
+    return future
 
 
 @contextmanager
-def _here() -> Iterator[Engine]:
-    def submit(task: Task) -> "Future[Outcome]":
-        future: Future[Outcome] = Future()
-        future.set_result(measure.run(task.group.source, list(task.group.jobs.values()), task.drops))
-        return future
-
-    yield Engine(submit, lambda: 1)
-
-
-@contextmanager
-def _local(plan: Plan, workers: int) -> Iterator[Engine]:
-    """Workers stay on for the next sweep, unless they could hold an old copy of one of the user's modules."""
+def _local(workers: int) -> Iterator[Engine]:
+    """Workers stay on for the next sweep, unless this one fails."""
     import loky
 
-    pool = loky.get_reusable_executor(
-        workers,
-        timeout=600,
-        reuse=False if plan.code.own_modules else "auto",
-        initializer=_die_with,
-        initargs=(os.getpid(),),
-        env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"},
-    )
+    env = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = loky.get_reusable_executor(workers, timeout=600, initializer=_die_with, initargs=(os.getpid(),), env=env)
     try:
-        yield Engine(lambda task: pool.submit(parcel.run, _pack(plan, task), task.drops), lambda: 2 * workers)
+        yield (lambda task: _send(pool, task)), (lambda: 2 * workers)
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
 
 
 @contextmanager
-def _dask(plan: Plan, scheduler: Any) -> Iterator[Engine]:
+def _dask(scheduler: Any) -> Iterator[Engine]:
     """Tasks and rows travel over the network; only this process touches the store."""
     try:
         from distributed import Client
@@ -156,42 +143,41 @@ def _dask(plan: Plan, scheduler: Any) -> Iterator[Engine]:
         raise ImportError("a scheduler needs Dask: install d2dlib with its 'dask' extra") from None
     if not isinstance(scheduler, str | Client):
         raise TypeError(f"scheduler must be a Dask Client or an address such as 'tcp://host:8786', got {scheduler!r}")
-    with ExitStack() as stack:
-        client = (
-            stack.enter_context(Client(scheduler, set_as_default=False)) if isinstance(scheduler, str) else scheduler
-        )
-        executor, threads, asked = client.get_executor(pure=False), 0, -POLL_SECONDS
+    with Client(scheduler, set_as_default=False) if isinstance(scheduler, str) else nullcontext(scheduler) as client:
+        executor = client.get_executor(pure=False)
 
-        def check_open() -> None:
-            if client.status != "running":
-                cause = "lost its scheduler" if client.status == "connecting" else "is closed, or its scheduler is"
-                raise SweepError(f"the Dask client {cause}. {_KEPT}") from None
-
-        def submit(task: Task) -> "Future[Outcome]":
+        def submit(task: Task) -> Future[Any]:
             try:
-                return executor.submit(parcel.run, _pack(plan, task), task.drops)
+                return _send(executor, task)
             except Exception:
-                check_open()
+                window()  # it names a client that has closed
                 raise
 
         def window() -> int:
-            nonlocal threads, asked
-            if client.status == "running" and time.monotonic() > asked + POLL_SECONDS:
-                with suppress(OSError, RuntimeError, CancelledError):  # the status then says why
-                    threads, asked = sum(client.nthreads().values()), time.monotonic()
-            check_open()
-            return max(LEAST_DASK_WINDOW, 2 * threads)
+            with suppress(OSError, RuntimeError, CancelledError):
+                if client.status == "running":
+                    return max(LEAST_DASK_WINDOW, 2 * sum(client.nthreads().values()))
+            raise SweepError(_CLOSED) from None
 
         try:
-            yield Engine(submit, window)
+            yield submit, window
         finally:
             if client.status == "running":
                 executor.shutdown(wait=False)
 
 
-def _pack(plan: Plan, task: Task) -> parcel.Parcel:
-    (source, jobs), drops = task
-    return parcel.pack(source.part(drops), list(jobs.values()), plan.code, plan.source_digest)
+def _send(executor: Any, task: Task) -> Future[Any]:
+    return executor.submit(_run_there, pack(task._replace(source=task.source.part(task.drops))), library.imported())
+
+
+def _run_there(parcel: bytes, senders_library: Any) -> Any:
+    """On a worker: check that it would compute the same as the sender, then do the work."""
+    if (library.imported()[0], library.late()) != senders_library:
+        raise RuntimeError(
+            f"its d2dlib or its packages {library.VERSIONS} differ from this process's: install the same everywhere, "
+            "or restart after an edit."
+        )
+    return measure.run(pickle.loads(parcel))
 
 
 def _die_with(parent: int) -> None:

@@ -1,23 +1,24 @@
 """The work of a sweep: taking each drop once, allocating by every scheme, and reducing each allocation to a row."""
 
+import re
 import time
 import traceback
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from .. import schemes
 from ..allocation.allocator import allocate
 from ..allocation.result import Allocation
 from ..cell.network import Network
+from ..cell.scenario import Scenario
 from ..cell.streams import SCHEMES, stream
+from ..schemes import name_of
 from ..utility import InfeasibleDropError
-from .sources import Source, code_for
+from .sources import Source
 
 CHUNK_SECONDS = 5.0  # slow schemes hand in what they have this often
 _FLOATS = (
@@ -27,37 +28,66 @@ _FLOATS = (
     "mean_cellular_sinr_db worst_cellular_sinr_db missed_target_fraction over_budget_fraction"
 )
 PER_USER = ("d2d_utility", "cellular_utility", "cellular_loss", "cellular_sinr_db")
+_COLUMNS = {"drop": pa.int64(), "feasible": pa.bool_(), **dict.fromkeys(_FLOATS.split(), pa.float64())}
+
+Job = dict[str, Any]  # the scheme and the other keywords of `allocate`: all that a row depends on, but for its network
 
 
-@dataclass(frozen=True)
-class Job:
-    """All that a row depends on, but for its network."""
+class SweepError(RuntimeError):
+    """A sweep stopped early. Finished chunks stay in its `out` folder, and `sweep` puts their rows in `table`."""
 
-    scheme: schemes.Scheme
-    settings: dict[str, Any]
-    seed: int
+    table: pd.DataFrame | None = None
+
+
+class Task(NamedTuple):
+    """Some drops of the jobs that share them. A job goes by the key under which its rows are stored."""
+
+    source: Source
+    jobs: dict[str, Job]
+    drops: range
     per_user: bool
 
-    def call(self, source: Source, drop: int) -> str:
-        """Python that repeats one drop."""
-        scheme = repr(self.scheme) if isinstance(self.scheme, str) else schemes.name_of(self.scheme)
-        settings = "".join(f", {name}={code_for(value)}" for name, value in self.settings.items())
-        return f"allocate({source.call(drop)}, {scheme}{settings}, seed={scheme_seed(self.seed, drop)})"
+
+def schema(per_user: bool) -> pa.Schema:
+    """The columns of a chunk."""
+    return pa.schema(_COLUMNS | dict.fromkeys(PER_USER if per_user else (), pa.list_(pa.float64())))
 
 
-class Failure(NamedTuple):
-    """Which of a task's jobs raised, and what."""
+def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None]:
+    """Each job's rows for the first drops of a task, and the error if one raised.
 
-    job: int
-    error: str
-    traceback: str
+    It runs on one thread, so that the last digits do not depend on the number of cores.
+    """
+    import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be limited
+
+    source, failure, deadline = task.source, None, time.monotonic() + CHUNK_SECONDS
+    rows: dict[str, list[dict[str, Any]]] = {key: [] for key in task.jobs}
+    job = next(iter(task.jobs.values()))
+    with threadpool_limits(1):
+        try:
+            for drop in task.drops:
+                network, seed = source.network(drop), scheme_seed(source.seed, drop)
+                for key, job in task.jobs.items():
+                    rows[key].append({"drop": drop, "feasible": False} | _figures(network, job, seed))
+                if time.monotonic() > deadline:
+                    break
+        except Exception as error:
+            failure = SweepError(
+                f"drop {drop} of seed {source.seed} raised {type(error).__name__}: {error}. "
+                f"Repeat it with {_call(source, job, drop)}"
+            )
+            failure.add_note(traceback.format_exc())
+    return {key: pa.Table.from_pylist(some, schema(task.per_user)) for key, some in rows.items()}, failure
 
 
-class Outcome(NamedTuple):
-    """For each job, the rows of the first drops of a range; and why not of the next one, if that raised."""
-
-    chunks: list[pa.Table]
-    failure: Failure | None
+def _call(source: Source, job: Job, drop: int) -> str:
+    """Python that repeats one drop."""
+    network = f"networks[{drop}]"
+    if isinstance(source.origin, Scenario):
+        network = f"{source.origin!r}.draw(seed={source.seed}, drop={drop})"
+    elif source.changes:
+        network = f"dataclasses.replace({network}{_keywords(source.changes)})"
+    return f"allocate({network}{_keywords(job)}, seed={scheme_seed(source.seed, drop)})"
 
 
 def scheme_seed(seed: int, drop: int) -> int:
@@ -65,71 +95,41 @@ def scheme_seed(seed: int, drop: int) -> int:
     return int(stream(seed, drop, SCHEMES).integers(2**32))
 
 
-@cache
-def schema(per_user: bool) -> pa.Schema:
-    """The columns of a chunk."""
-    columns = [
-        ("drop", pa.int64()),
-        ("feasible", pa.bool_()),
-        *((name, pa.float64()) for name in _FLOATS.split()),
-    ]
-    return pa.schema(columns + [(name, pa.list_(pa.float64())) for name in PER_USER if per_user])
+def plain(value: Any) -> Any:
+    """`value` as JSON can hold it; a function goes by its name."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, str | int | float | None):
+        return value
+    return name_of(value) if callable(value) else repr(value)
 
 
-def run(source: Source, jobs: Sequence[Job], drops: range) -> Outcome:
-    """Work through `drops`, on one thread so that the last digits do not depend on the number of cores."""
-    import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be limited
-
-    done: list[list[dict[str, Any]]] = []
-    failure, deadline = None, time.monotonic() + CHUNK_SECONDS
-    with threadpool_limits(1):
-        for drop in drops:
-            rows: list[dict[str, Any]] = []
-            try:
-                network, seed = source.network(drop), scheme_seed(jobs[0].seed, drop)
-                alone = _with_no_d2d(network) if network and network.has_cellular_users else {}
-                for job in jobs:
-                    rows.append({"drop": drop, **_row(job, network, seed, alone)})
-            except Exception as error:
-                failure = Failure(len(rows), f"{type(error).__name__}: {error}", traceback.format_exc())
-                break
-            done.append(rows)
-            if time.monotonic() > deadline:
-                break
-    chunks = [pa.Table.from_pylist([rows[k] for rows in done], schema(job.per_user)) for k, job in enumerate(jobs)]
-    return Outcome(chunks, failure)
+def _keywords(settings: dict[str, Any]) -> str:
+    """As Python that needs no import."""
+    text = "".join(f", {name}={name_of(v) if callable(v) else repr(plain(v))}" for name, v in settings.items())
+    return re.sub(r"(?<!')\binf\b", "float('inf')", text)
 
 
-def _row(job: Job, network: Network | None, seed: int, alone: dict[str, Any]) -> dict[str, Any]:
+def _figures(network: Network | None, job: Job, seed: int) -> dict[str, Any]:
     if network is None:
-        return {"feasible": False}
+        return {}
     try:
-        result = allocate(network, job.scheme, seed=seed, **job.settings)
+        result = allocate(network, seed=seed, **job)
     except InfeasibleDropError:
-        if _has_budget(network, job.settings["beta"]):  # then the error is the scheme's own
-            raise
-        return {"feasible": False}
-    row = {"feasible": True, **_of_pairs(result), **alone}
-    return row | _of_cellular_users(result) if network.has_cellular_users else row
-
-
-def _has_budget(network: Network, beta: Any) -> bool:
-    try:
-        network.interference_budget_mw_per_hz(beta)
-    except InfeasibleDropError:
-        return False
-    return True
-
-
-def _with_no_d2d(network: Network) -> dict[str, Any]:
-    return {
-        "cellular_sum_utility_alone": network.utility(network.cellular_alone_mbps).sum(),
-        "missed_target_fraction": np.count_nonzero(network.missed_target) / network.n_cellular,
-    }
+        try:
+            network.interference_budget_mw_per_hz(job["beta"])
+        except InfeasibleDropError:
+            return {}
+        raise  # there is a budget, so the error is the scheme's own
+    return {"feasible": True} | _of_pairs(result) | (_of_cellular_users(result) if network.has_cellular_users else {})
 
 
 def _of_pairs(result: Allocation) -> dict[str, Any]:
-    rate, each, n = result.d2d_rate_mbps, result.d2d_utility, result.network.n_pairs or np.nan
+    rate, n = result.d2d_rate_mbps, result.network.n_pairs or np.nan
     score, bound = result.score, np.nan if result.upper_bound is None else result.upper_bound
     throughput = rate.sum()
     return {
@@ -145,20 +145,22 @@ def _of_pairs(result: Allocation) -> dict[str, Any]:
         "values_up": result.values_up,
         "values_down": result.values_down,
         "fallbacks": result.fallbacks,
-        "d2d_utility": each,
+        "d2d_utility": result.d2d_utility,
     }
 
 
 def _of_cellular_users(result: Allocation) -> dict[str, Any]:
-    m = result.network.n_cellular
+    network = result.network
     utility, loss, sinr_db = result.cellular_utility, result.cellular_loss, result.cellular_sinr_db
     return {
         "cellular_sum_utility": utility.sum(),
-        "mean_cellular_loss": loss.sum() / m,
+        "cellular_sum_utility_alone": network.utility(network.cellular_alone_mbps).sum(),
+        "mean_cellular_loss": loss.mean(),
         "max_cellular_loss": loss.max(),
-        "over_beta_fraction": np.count_nonzero(loss > result.beta + 1e-7) / m,
-        "over_budget_fraction": np.count_nonzero(result.over_budget) / m,
-        "mean_cellular_sinr_db": sinr_db.sum() / m,
+        "over_beta_fraction": np.mean(loss > result.beta + 1e-7),
+        "over_budget_fraction": result.over_budget.mean(),
+        "missed_target_fraction": network.missed_target.mean(),
+        "mean_cellular_sinr_db": sinr_db.mean(),
         "worst_cellular_sinr_db": sinr_db.min(),
         "cellular_utility": utility,
         "cellular_loss": loss,

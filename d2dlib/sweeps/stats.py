@@ -1,6 +1,5 @@
 """Means and paired differences of a sweep's table. The independent unit is the drop, never the pair."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,7 +33,7 @@ def summarize(
     `scoring`, and never averaged with another kind. Infinite values count, with a warning, and leave no interval.
     """
     groups = _groups(table, value, by, ["scheme"])
-    return _interval(_per_drop(table, value, groups), groups, level)
+    return _interval(*_per_drop(table, value, groups), groups, level)
 
 
 def paired_difference(
@@ -50,9 +49,8 @@ def paired_difference(
     for name in (scheme, baseline):
         check.choice("scheme in this table", name, table["scheme"].unique())
         sides.append(_per_drop(table[table["scheme"] == name], value, groups))
-    ours, theirs = sides[0].align(sides[1])
-    both = ours["known"].eq(True) & theirs["known"].eq(True)
-    return _interval(pd.DataFrame({"value": ours["value"] - theirs["value"], "known": both}), groups, level)
+    (ours, we_know), (theirs, they_know) = sides
+    return _interval(ours - theirs, we_know & they_know, groups, level)
 
 
 def swept_columns(table: pd.DataFrame) -> list[str]:
@@ -82,8 +80,7 @@ def _groups(table: pd.DataFrame, value: str, by: str | Sequence[str] | None, als
     swept, scoring = swept_columns(table), ["scoring"] if value in SCORES and "scoring" in table else []
     if by is None:
         if table.duplicated([*swept, "drop", *{"scheme"} & set(table), *scoring]).any():
-            message = "several rows have the same point, scheme and drop, and are averaged: name the groups with by="
-            warnings.warn(message, stacklevel=3)
+            check.warn("several rows have the same point, scheme and drop, and are averaged: name the groups with by=")
         groups = swept + [name for name in also if name in table]
     else:
         groups = [by] if isinstance(by, str) else list(by)
@@ -92,8 +89,8 @@ def _groups(table: pd.DataFrame, value: str, by: str | Sequence[str] | None, als
     return groups + [name for name in scoring if name not in groups]
 
 
-def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> pd.DataFrame:
-    """Each drop's mean `value`, and whether it is `known`: infinities of both signs are known, and have no mean."""
+def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> tuple[pd.Series, pd.Series]:
+    """Each drop's mean `value`, and whether it is known: infinities of both signs are known, and have no mean."""
     for name in (value, *groups):
         check.choice("column", name, table.columns)
     values = table[value]
@@ -104,39 +101,25 @@ def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> pd.DataFram
             values = values.where(known, np.nan).map(np.mean)
     values = values.astype(float)
     keys = [scoring_of(table) if name == "scoring" else table[name] for name in (*groups, "drop")]
-    drops = _means(pd.DataFrame({"value": values, "known": known}), keys)
+    drops = _means(values, known, keys)
     if endless := (known & ~np.isfinite(values)).sum():
-        warnings.warn(f"{value} is not finite in {endless} rows, so neither is their mean", stacklevel=3)
+        check.warn(f"{value} is not finite in {endless} rows, so neither is their mean")
     if partial := drops["count"].between(1, drops["size"] - 1).sum():
-        message = f"in {partial} drops only some of the rows that are averaged have a {value}: group by more columns"
-        warnings.warn(message, stacklevel=3)
-    return pd.DataFrame({"value": drops["mean"], "known": drops["count"] > 0})
+        check.warn(f"in {partial} drops only some of the rows that are averaged have a {value}: group by more columns")
+    return drops["mean"], drops["count"] > 0
 
 
-def _means(rows: pd.DataFrame, keys: list[Any]) -> pd.DataFrame:
-    """Over the known values of each group. pandas would skip one that is NaN, and may turn an infinite sum into NaN."""
-    value, known = rows["value"], rows["known"]
-    parts = {"value": value, "known": known, "up": known & ~(value < np.inf), "down": known & ~(value > -np.inf)}
-    sums = (
-        pd.DataFrame(parts)
-        .groupby(keys, sort=False, dropna=False)
-        .agg(
-            mean=("value", "mean"),
-            std=("value", "std"),
-            count=("known", "sum"),
-            size=("known", "size"),
-            up=("up", "any"),
-            down=("down", "any"),
-        )
-    )
-    up, down = sums["up"], sums["down"]
-    mean = np.select([up & down, up, down], [np.nan, np.inf, -np.inf], sums["mean"]).astype(float)
-    return sums.assign(mean=mean, std=sums["std"].mask(up | down))
+def _means(values: pd.Series, known: pd.Series, keys: list[Any]) -> pd.DataFrame:
+    """Over the known values of each group. pandas would skip one that is NaN."""
+    groups = pd.DataFrame({"value": values, "known": known}).groupby(keys, sort=False, dropna=False)
+    sums, count = groups["value"].agg(["mean", "std", "count", "size"]), groups["known"].sum()
+    sums.loc[sums["count"] < count, ["mean", "std"]] = np.nan
+    return sums.assign(count=count)
 
 
-def _interval(per_drop: pd.DataFrame, groups: list[str], level: float) -> pd.DataFrame:
-    keys = [per_drop.index.get_level_values(name) for name in groups] or [np.zeros(len(per_drop))]
-    sums = _means(per_drop, keys)
-    half = half_width(sums["std"], sums["count"], level)
-    summary = pd.DataFrame({"mean": sums["mean"], "low": sums["mean"] - half, "high": sums["mean"] + half})
-    return summary.assign(drops=sums["count"], excluded=sums["size"] - sums["count"]).reset_index(drop=not groups)
+def _interval(values: pd.Series, known: pd.Series, groups: list[str], level: float) -> pd.DataFrame:
+    sums = _means(values, known, list(map(values.index.get_level_values, groups)) or [np.zeros(len(values))])
+    mean, std, drops, size = (sums[name] for name in sums)
+    half = half_width(std, drops, level)
+    summary = {"mean": mean, "low": mean - half, "high": mean + half, "drops": drops, "excluded": size - drops}
+    return pd.DataFrame(summary).reset_index(drop=not groups)

@@ -1,72 +1,67 @@
-"""Finished chunks on disk: ``KEY/START-STOP-CHECKSUM.parquet`` holds drops START to STOP of the job KEY.
+"""Finished chunks on disk: ``KEY/START-STOP-CONTENT-CHECKSUM.parquet`` holds drops START to STOP of the job KEY.
 
-For networks that the user gave, a digest of those in the chunk stands before the checksum.
+CONTENT is a digest of the chunk's networks, if the user gave them.
 """
 
-import hashlib
+import io
 import re
-import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
+from .. import _checks as check
 from .._atomic import replacing
+from .parcel import digest
+from .plan import Plan
 
-_NAME = re.compile(r"(\d+)-(\d+)-(?:([0-9a-f]{16})-)?([0-9a-f]{16})\.parquet")
 
-
-@dataclass(frozen=True)
-class Store:
-    """A folder of chunks. Several sweeps may share it, also at the same time."""
+class Store(NamedTuple):
+    """A sweep's chunks in a folder. Several sweeps may share that, also at the same time."""
 
     folder: Path
-    content: Callable[[range], str] | None = None
+    plan: Plan
 
     def write(self, key: str, drops: range, rows: pa.Table) -> None:
         """Store a chunk, whole or not at all."""
-        buffer = pa.BufferOutputStream()
+        buffer = io.BytesIO()
         pq.write_table(rows, buffer, use_dictionary=False, write_statistics=False)
-        data = buffer.getvalue().to_pybytes()
-        content = f"{self.content(drops)}-" if self.content else ""
-        with replacing(
-            self.folder / key / f"{drops.start:07}-{drops.stop:07}-{content}{_checksum(data)}.parquet"
-        ) as file:
+        data = buffer.getvalue()
+        name = f"{drops.start:09}-{drops.stop:09}-{self.plan.content(drops)}-{digest(data)}.parquet"
+        with replacing(self.folder / key / name) as file:
             file.write(data)
 
-    def missing(self, key: str, drops: int) -> list[range]:
-        """The drops under `drops` that no sound chunk holds. Damaged chunks are named and removed."""
+    def missing(self, key: str) -> NDArray[np.bool_]:
+        """For each drop, whether no sound chunk holds it. Damaged chunks are named and removed."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        gaps, reached = [], 0
-        for held, checksum, name in self._chunks(key, drops):
-            path = self.folder / key / name
-            if _checksum(path.read_bytes()) != checksum:
-                warnings.warn(f"chunk {path} is damaged: computing it again", stacklevel=2)
+        missing = np.ones(self.plan.drops, dtype=bool)
+        for start, stop, path in self._chunks(key):
+            if path.stem.endswith(digest(path.read_bytes())):
+                missing[start:stop] = False
+            else:
+                check.warn(f"chunk {path} is damaged: computing it again")
                 path.unlink()
-                continue
-            gaps.append(range(reached, held.start))
-            reached = max(reached, held.stop)
-        return [gap for gap in (*gaps, range(reached, drops)) if gap]
+        return missing
 
-    def read(self, key: str, drops: int) -> Iterator[pa.Table]:
-        """The stored drops under `drops`, in order, and each once even where chunks overlap."""
-        reached = 0
-        for held, _, name in self._chunks(key, drops):
-            if wanted := range(max(reached, held.start), min(held.stop, drops)):
-                with pq.ParquetFile(self.folder / key / name) as file:
-                    yield file.read(use_threads=False).slice(wanted.start - held.start, len(wanted))
-                reached = wanted.stop
+    def rows(self) -> Iterator[pa.Table]:
+        """The sweep's table so far: in order, and each drop once even where chunks overlap."""
+        for labels, key in self.plan.cells:
+            reached = 0
+            for start, stop, path in self._chunks(key):
+                with pq.ParquetFile(path) as file:
+                    chunk = file.read(use_threads=False)[max(reached - start, 0) : self.plan.drops - start]
+                reached = max(reached, stop)
+                for name, label in labels.items():
+                    chunk = chunk.append_column(name, pa.repeat(label, len(chunk)))
+                yield chunk.select(self.plan.schema.names)
 
-    def _chunks(self, key: str, drops: int) -> list[tuple[range, str, str]]:
-        chunks = []
-        for name in filter(None, (_NAME.fullmatch(path.name) for path in (self.folder / key).glob("*.parquet"))):
-            held = range(int(name[1]), int(name[2]))
-            if held.start < drops and name[3] == (self.content(held) if self.content else None):
-                chunks.append((held, name[4], name[0]))
-        return sorted(chunks, key=lambda chunk: chunk[0].start)
-
-
-def _checksum(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
+    def _chunks(self, key: str) -> Iterator[tuple[int, int, Path]]:
+        for path in sorted((self.folder / key).glob("*")):
+            if name := re.fullmatch(r"(\d+)-(\d+)-(\w+)-\w+\.parquet", path.name):
+                start, stop = int(name[1]), int(name[2])
+                if start < self.plan.drops and name[3] == self.plan.content(range(start, stop)):
+                    yield start, stop, path

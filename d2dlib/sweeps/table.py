@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from .. import _checks as check
 from .._atomic import StrPath, replacing
 from . import measure
 from .plan import Plan
@@ -31,16 +31,16 @@ def save_sweep(table: pd.DataFrame, path: StrPath) -> None:
 
 def load_sweep(path: StrPath) -> pd.DataFrame:
     """Read a table that `save_sweep`, `sweep_to_parquet` or ``d2d sweep`` wrote."""
-    with Path(path).open("rb") as file:
+    with open(path, "rb") as file:
         try:
             rows = pq.ParquetFile(file, page_checksum_verification=True).read()
         except (pa.ArrowException, OSError) as error:
             raise ValueError(f"{path} is not a sound Parquet file: {error}") from None
     attrs = json.loads((rows.schema.metadata or {}).get(_ATTRS, "{}"))
-    if not isinstance(attrs.get("format_version"), int):
+    if not isinstance(version := attrs.get("format_version"), int):
         raise ValueError(f"{path} is not a d2dlib sweep: it has no format version. pandas.read_parquet opens it")
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise ValueError(f"{path} has format version {attrs['format_version']}: upgrade d2dlib to read it")
+    if version > FORMAT_VERSION:
+        raise ValueError(f"{path} has format version {version}: upgrade d2dlib to read it")
     table = rows.to_pandas()
     table.attrs = attrs
     return table
@@ -49,10 +49,9 @@ def load_sweep(path: StrPath) -> pd.DataFrame:
 def check_suffix(path: StrPath) -> None:
     """Warn if a file's name promises another format."""
     if (suffix := Path(path).suffix.lower()) in _OTHER_FORMATS.split():
-        warnings.warn(
+        check.warn(
             f"{path} is written as Parquet, not as {suffix}: name it .parquet. For other formats, use the table's own "
-            "methods, such as to_csv",
-            stacklevel=3,
+            "methods, such as to_csv"
         )
 
 
@@ -75,12 +74,11 @@ def index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
 def to_frame(plan: Plan, chunks: Iterable[pa.Table]) -> pd.DataFrame:
     """Join the chunks, and warn if there are so many infeasible drops that leaving them out could matter."""
     table = pa.concat_tables([plan.schema.empty_table(), *chunks]).to_pandas()
-    table.attrs = _versioned(plan.schema, plan.provenance)
+    table.attrs = _versioned(plan.schema, plan.attrs)
     if (infeasible := (~table["feasible"]).sum()) > 0.01 * len(table):
-        warnings.warn(
+        check.warn(
             f"in {infeasible} of {len(table)} rows not every cellular user can reach the minimum rate; they have "
-            "feasible=False and no figures. More bandwidth or cellular power, or a lower min_rate_mbps, would help",
-            stacklevel=3,
+            "feasible=False and no figures. More bandwidth or cellular power, or a lower min_rate_mbps, would help"
         )
     return table
 
@@ -95,9 +93,9 @@ def write(path: StrPath, schema: pa.Schema, attrs: dict[Any, Any], chunks: Itera
         waiting = schema.empty_table()
         for chunk in chunks:
             waiting = pa.concat_tables([waiting, chunk])
-            if whole := len(waiting) // ROW_GROUP * ROW_GROUP:
-                writer.write_table(waiting.slice(0, whole).combine_chunks(), row_group_size=ROW_GROUP)
-                waiting = waiting.slice(whole)
+            while len(waiting) >= ROW_GROUP:
+                writer.write_table(waiting[:ROW_GROUP].combine_chunks())
+                waiting = waiting[ROW_GROUP:]
         if len(waiting):
             writer.write_table(waiting.combine_chunks())
 
@@ -105,7 +103,7 @@ def write(path: StrPath, schema: pa.Schema, attrs: dict[Any, Any], chunks: Itera
 def _versioned(schema: pa.Schema, attrs: dict[Any, Any]) -> dict[Any, Any]:
     """`attrs` with the oldest format version that reads the table rightly."""
     least = FORMAT_VERSION if "scoring" in schema.names else 1
-    return {"format_version": least, **attrs} | {"format_version": max(least, attrs.get("format_version", least))}
+    return attrs | {"format_version": max(least, attrs.get("format_version", least))}
 
 
 def _json(attrs: dict[Any, Any]) -> str:

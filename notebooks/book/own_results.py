@@ -8,32 +8,34 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from d2dlib._atomic import check_outputs
 
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def paths(name: object) -> tuple[Path, Path, Path]:
+def study() -> dict[str, Any]:
+    """The sections of study.toml."""
+    return tomllib.loads((ROOT / "notebooks" / "study.toml").read_text(encoding="utf-8"))
+
+
+def paths(name: object) -> list[Path]:
     """data/NAME.parquet, figures/NAME.png and figures/NAME.pdf, unless one of them leads to a file of the study."""
-    table, png, pdf = wanted = (
-        ROOT / "data" / f"{name}.parquet",
-        ROOT / "figures" / f"{name}.png",
-        ROOT / "figures" / f"{name}.pdf",
-    )
+    wanted = [ROOT / "data" / f"{name}.parquet", *(ROOT / "figures" / f"{name}.{kind}" for kind in ("png", "pdf"))]
     check_outputs(wanted, [])
     if taken := next(filter(_is_the_studys, wanted), None):
         raise ValueError(
             f"the name {name!r} leads to {os.path.realpath(taken)}, which belongs to the study: only `make figures` "
             f"writes it. Choose another name, such as sweeps/{Path(str(name)).name}"
         )
-    return table, png, pdf
+    return wanted
 
 
 def say(line: str) -> None:
     """Print in the notebook, and on the terminal too, where papermill shows nothing of a notebook's output."""
     line = line.replace(f"{ROOT}{os.sep}", "")
-    print(line)
+    print(f"{line}\n", end="", flush=True)  # in one piece, since threads may say it
     if sys.stdout is not sys.__stdout__:
         terminal = 1
         with suppress(OSError):  # a kernel that has taken over descriptor 1 gives the terminal's here
@@ -52,12 +54,10 @@ def warnings_on_terminal() -> Iterator[None]:
 
 def _is_the_studys(path: Path) -> bool:
     """The study has a table for each section of study.toml, and figures that start with their chapter's number."""
-    data, figures, target = ROOT / "data", ROOT / "figures", Path(os.path.realpath(path))
-    sections = tomllib.loads((ROOT / "notebooks" / "study.toml").read_text(encoding="utf-8"))
-    files = [*(data / f"{name}.parquet" for name in sections), *data.glob("*.csv"), *data.glob("example/*")]
-    files += figures.glob("[0-9][0-9]_*")
-    if target.parent == figures.resolve() and re.match(r"\d\d_", target.name):
-        return True
+    target, files = Path(os.path.realpath(path)), [ROOT / "data" / f"{name}.parquet" for name in study()]
+    files += (file for kept in ("data/*.csv", "data/example/*", "figures/[0-9][0-9]_*") for file in ROOT.glob(kept))
+    if re.match(r"\d\d_", target.name):
+        files.append(ROOT / "figures" / target.name)
     return any(
         file.resolve() == target or (file.exists() and target.exists() and file.samefile(target)) for file in files
     )

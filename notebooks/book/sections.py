@@ -1,9 +1,8 @@
 """From a section of parameters, as study.toml and papermill give them, to a sweep's table. Nothing here saves one."""
 
-import ast
-import warnings
+import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,10 @@ import yaml
 
 from d2dlib import SCHEMES, Scenario, sweep
 from d2dlib import _checks as check
+from d2dlib.cli import arguments
 from d2dlib.sweeps.measure import PER_USER, schema
-from d2dlib.sweeps.plan import PAPER_SCORING, parameter_names
+from d2dlib.sweeps.plan import parameter_names
+from d2dlib.sweeps.stats import scoring_of
 
 DEFAULTS: dict[str, Any] = {
     "radii_m": [20],
@@ -24,6 +25,7 @@ DEFAULTS: dict[str, Any] = {
     "settings": {},
     "vary": {},
     "variants": {},
+    "points": [{}],
     "columns": [],
 }
 SETTINGS = parameter_names(SCHEMES)  # scenario parameters, beta and options: each may also stand in a section itself
@@ -35,29 +37,31 @@ def compute(section: Mapping[str, Any], **how: Any) -> pd.DataFrame:
 
     `how` is for `sweep`: `workers`, `scheduler`, `progress` (off by default) and `out`, without which no file is kept.
     """
-    for name in section:
-        check.choice("parameter", name, [*DEFAULTS, *SETTINGS])
-    given = DEFAULTS | {name: parse(value) for name, value in section.items()}
-    settings = _settings("settings", given["settings"])
+    given = DEFAULTS | _table("the section", parse(section), [*DEFAULTS, *SETTINGS])
+    settings = _table("settings", given["settings"], SETTINGS)
     if twice := settings.keys() & given.keys():
         raise ValueError(f"{check.listing(sorted(twice))} is given both in settings and by itself")
     settings |= {name: value for name, value in given.items() if name not in DEFAULTS}
-    variants = {str(k): _settings(f"variant {k!r}", v) for k, v in _mapping("variants", given["variants"]).items()}
+    variants = {str(k): _table(f"variant {k!r}", v, SETTINGS) for k, v in _table("variants", given["variants"]).items()}
     grid, columns = _grid(given, settings, variants), listed(given["columns"])
     for name in columns:
         check.choice("column", name, schema(per_user=True).names[2:])
     how = {"progress": False, "per_user": bool({*columns} & {*PER_USER})} | how
 
-    parts = {}
-    for label, changes in (variants or {"": {}}).items():
+    parts = []
+    for (label, variant), point in product(variants.items() or [("", {})], listed(given["points"])):
+        changes = variant | _table("points, which set the grid's axes", point, grid)
         own = {name: listed(value) if name in _AXES else [value] for name, value in changes.items() if name in grid}
         fixed = {name: value for name, value in (settings | changes).items() if name not in grid}
-        parts[label] = sweep(
+        part = sweep(
             Scenario(), grid | own, schemes_of(given["schemes"]), given["drops"], given["seed"], **how, **fixed
         )
-    table = _joined(parts) if variants else parts[""]
+        if variants:
+            part.insert(0, "variant", label)
+        parts.append(part)
+    table = _joined(parts)
     options = {name: value for name, value in ({"beta": 0.5} | settings).items() if name not in grid}
-    table.attrs |= {"grid": grid, "options": options, "variants": variants}
+    table.attrs |= {"grid": grid, "options": options, "variants": variants, "points": given["points"]}
     return _compact(table, columns) if columns else table
 
 
@@ -80,20 +84,19 @@ def parameters(namespace: Mapping[str, Any], known: Iterable[str], also: Iterabl
     known = list(known)
     allowed = [*known, *also]
     injected = next((cell for cell in namespace.get("In", ()) if cell.startswith("# Parameters\n")), "")
-    passed = [ast.unparse(line.targets[0]) for line in ast.parse(injected).body if isinstance(line, ast.Assign)]
-    if unknown := [name for name in passed if name not in allowed]:
+    if unknown := [name for name in re.findall(r"(?m)^(\w+) = ", injected) if name not in allowed]:
         raise ValueError(f"unknown parameters {unknown}: {check.unknown('parameter', unknown[0], allowed)}")
     return {name: parse(namespace[name]) for name in known if name in namespace}
 
 
 def parse(value: Any) -> Any:
     """The value that text stands for: papermill passes lists, tables and `false` as text, and YAML ``5e6`` too."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if isinstance(value, Mapping):
         return {key: parse(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range | np.ndarray):
+    if isinstance(value, list | tuple | range):
         return [parse(item) for item in value]
-    if isinstance(value, np.generic):
-        return value.item()
     if not isinstance(value, str):
         return value
     if value.strip().startswith(("[", "{")):
@@ -101,10 +104,7 @@ def parse(value: Any) -> Any:
             return parse(yaml.safe_load(value))
         except yaml.YAMLError:
             raise ValueError(f'cannot read {value!r}: write [10, 20] or {{"beta": [0.1, 0.5]}}') from None
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(value)
-    return {"true": True, "false": False, "none": None}.get(value.lower(), value)
+    return arguments.value(value)
 
 
 def listed(value: Any) -> list[Any]:
@@ -116,21 +116,18 @@ def listed(value: Any) -> list[Any]:
     ]
 
 
-def _mapping(what: str, value: Any) -> dict[Any, Any]:
+def _table(what: str, value: Any, known: Iterable[str] = ()) -> dict[Any, Any]:
+    """A copy of a table. If some names are `known`, it may hold no others."""
     if not isinstance(value, Mapping):
         raise ValueError(f"{what} must be a table of names and values, in braces, got {value!r}")
+    for name in value if known else ():
+        check.choice(f"parameter in {what}", name, known)
     return dict(value)
-
-
-def _settings(what: str, value: Any) -> dict[str, Any]:
-    for name in (settings := _mapping(what, value)):
-        check.choice(f"parameter in {what}", name, SETTINGS)
-    return settings
 
 
 def _grid(given: dict[str, Any], settings: dict[str, Any], variants: dict[str, dict[str, Any]]) -> dict[str, Any]:
     """The axes. Where a parameter is given twice, a variant comes before `vary`, and that before the others."""
-    vary = {name: listed(values) for name, values in _settings("vary", given["vary"]).items()}
+    vary = {name: listed(values) for name, values in _table("vary", given["vary"], SETTINGS).items()}
     usual = {name: listed(given[key]) for name, key in _AXES.items()}
     grid = usual | {name: listed(settings[name]) for name in _AXES if name in settings} | vary
     for name in {*grid, *settings}:
@@ -141,18 +138,17 @@ def _grid(given: dict[str, Any], settings: dict[str, Any], variants: dict[str, d
             _AXES.get(name, ""): name in _AXES and usual[name] != DEFAULTS[_AXES[name]],
         }
         if len(found := [place for place, has in places.items() if has]) > 1:
-            warnings.warn(f"{name} is taken from {found[0]}, not from {' or '.join(found[1:])}", stacklevel=3)
+            check.warn(f"{name} is taken from {found[0]}, not from {' or '.join(found[1:])}")
     return grid
 
 
-def _joined(parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """The variants' tables as one. If any says what its scores are of, all do."""
-    widest = max(parts.values(), key=lambda part: part.shape[1])
-    table = pd.concat([part.assign(variant=label) for label, part in parts.items()], ignore_index=True)
-    table = table[["variant", *widest.columns]]
-    table.attrs = dict(widest.attrs)
+def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Several tables as one. If any says what its scores are of, all do."""
+    widest = max(parts, key=lambda part: part.shape[1])
+    table = pd.concat(parts, ignore_index=True)[widest.columns]
+    table.attrs = widest.attrs
     if "scoring" in table:
-        table["scoring"] = table["scoring"].fillna(PAPER_SCORING)
+        table["scoring"] = scoring_of(table)
         table.attrs["scoring"] = sorted(set(table["scoring"]))
     return table
 

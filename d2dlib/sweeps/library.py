@@ -1,0 +1,51 @@
+"""Which d2dlib is running. Its files cannot say: one may have been edited and not reloaded, or a function patched."""
+
+import inspect
+import sys
+from collections.abc import Iterator
+from functools import cache
+from importlib.metadata import version
+from importlib.util import module_from_spec
+from types import FunctionType
+from typing import Any
+
+from .._source import file_digests
+from .parcel import digest
+
+VERSIONS = {name: version(name) for name in ("d2dlib", "numpy", "scipy", "numba", "cvxpy", "highspy")}
+LOADS_LATE = "d2dlib.relaxation"  # since CVXPY is slow to import. A sweep has loaded all else that it can run
+_FILES = file_digests()
+
+
+def running() -> tuple[str, Any]:
+    """A digest of the code in memory, with `_FILES` and `VERSIONS` among its constants; and `late`."""
+    names = (name for name in file_digests() if name in sys.modules and name not in ("d2dlib", LOADS_LATE))
+    return digest([list(_contents(sys.modules[name])) for name in names]), late()
+
+
+@cache
+def imported() -> tuple[str, Any]:
+    """`running`, as it was when sweeps were imported. Other processes with these files have the same."""
+    return running()
+
+
+def late() -> tuple[str | None, str | None]:
+    """Digests of the file that loads late, as it is now, and of its module if that is not what the file would give."""
+    held = filed = None
+    if module := sys.modules.get(LOADS_LATE):
+        spec: Any = module.__spec__
+        spec.loader.exec_module(fresh := module_from_spec(spec))
+        held, filed = (digest(list(_contents(one))) for one in (module, fresh))
+    return file_digests().get(LOADS_LATE), None if held == filed else held
+
+
+def _contents(owner: Any) -> Iterator[Any]:
+    """The functions and constants of a module, and of the classes that it defines."""
+    for name, member in list(vars(owner).items()):
+        value = inspect.unwrap(getattr(member, "fget", None) or getattr(member, "func", member))
+        if isinstance(value, FunctionType):
+            yield name, value.__code__, value.__defaults__, value.__kwdefaults__
+        elif isinstance(value, type) and value.__module__ == owner.__name__:
+            yield from _contents(value)
+        elif isinstance(value, int | float | str | tuple | dict) and not name.startswith("__"):
+            yield name, value
