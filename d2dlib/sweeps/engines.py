@@ -38,7 +38,7 @@ def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progr
     from tqdm.auto import tqdm
 
     engine, gaps = _choose(plan, workers, scheduler), list(_gaps(plan, store))
-    if not gaps:
+    if not gaps:  # then start no workers
         return
     rows = sum(len(gap.jobs) * len(gap.drops) for gap in gaps)
     under_way: dict[Future[Any], Task] = {}

@@ -108,10 +108,10 @@ class _Hasher(_Packer):
         recipe = super().reducer_override(value)
         if recipe is NotImplemented or not isinstance(value, type | FunctionType):
             return recipe
-        make, arguments, state, *_ = recipe
+        make, arguments, *state = recipe
         if isinstance(value, type):  # without the random name that cloudpickle gives each class
-            return make, (value.__name__, *(one for one in arguments if not isinstance(one, str))), state
-        return make, (value.__code__, arguments[0]), state  # without its module's file
+            return make, (value.__name__, *(one for one in arguments if not isinstance(one, str))), *state
+        return make, (value.__code__, arguments[0]), *state  # without its module's file
 
 
 def _new_module(name: str) -> ModuleType:

@@ -63,12 +63,10 @@ def index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
     if not levels:
         return table
     table = table.reset_index(levels)
-    own = [name for name in ("drop", "scheme", "scoring") if name in table]
-    end = max([len(levels), *(table.columns.get_loc(name) for name in (*own, "feasible") if name in table)])
-    figures = {*own, *measure.schema(per_user=True).names}
-    swept = [name for name in table.columns[:end] if name not in figures]
-    swept += [name for name in table.attrs.get("grid", ()) if name in table and name not in swept]
-    return table[[*swept, *own, *(name for name in table if name not in (*swept, *own))]]
+    own = ["drop", "scheme", "scoring"]
+    end = max(len(levels), *table.columns.get_indexer([*own, "feasible"]))
+    swept = table.columns[:end].difference([*own, *measure.schema(per_user=True).names], sort=False)
+    return table.filter(dict.fromkeys((*swept, *table.attrs.get("grid", ()), *own, *table)))
 
 
 def to_frame(plan: Plan, chunks: Iterable[pa.Table]) -> pd.DataFrame:

@@ -10,7 +10,9 @@ import papermill
 import zmq
 from traitlets.config import Config
 
-BUILD = Path(__file__).resolve().parents[2] / "build"
+from .own_results import ROOT
+
+BUILD = ROOT / "build"
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},
@@ -55,6 +57,5 @@ def store_outputs(notebook: Path, executed: Any) -> None:
 def _transport(folder: str) -> Config:
     """Kernels that start together can collide on TCP ports, so use sockets in files where ZeroMQ has them."""
     path = f"{folder}/kernel"
-    if zmq.has("ipc") and len(path.encode()) < 100:  # the limit of a socket's path, less its number
-        return Config({"KernelManager": {"transport": "ipc", "ip": path}})
-    return Config({"KernelManager": {"transport": "tcp", "ip": "127.0.0.1"}})
+    fits = zmq.has("ipc") and len(path.encode()) < 100  # the limit of a socket's path, less its number
+    return Config(KernelManager={"transport": "ipc", "ip": path} if fits else {"transport": "tcp", "ip": "127.0.0.1"})
