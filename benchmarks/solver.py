@@ -51,13 +51,25 @@ def _ours(arrays: dict[str, Any]) -> Any:
 def _plain_cvxpy(arrays: dict[str, Any]) -> float:
     """One well-scaled solve of the relaxation by Clarabel, with no admission, certificate or second attempt."""
     problem = Problem.of(Network(**arrays), 0.5)
-    unit = 1 / np.maximum(problem.load, 1)
-    model, _ = conic.relaxation(problem.rate * unit, unit, problem.load * unit, problem.curve)
+    model, _ = _model(*_scaled(problem), problem)
     try:
         with warnings.catch_warnings(action="ignore"):  # of inaccuracy
             return model.solve(solver="CLARABEL")
     except cp.SolverError:
         return np.nan
+
+
+def _scaled(problem: Problem) -> tuple[Any, Any, Any]:
+    """What each link yields, and uses of spectrum and budget, at its largest share."""
+    largest = 1 / np.maximum(problem.load, 1)
+    return problem.rate * largest, largest, problem.load * largest
+
+
+def _model(rate: Any, spectrum: Any, load: Any, problem: Problem) -> tuple[cp.Problem, cp.Variable]:
+    """The relaxation in a form that also takes CVXPY parameters for its arrays."""
+    x = cp.Variable(rate.shape, nonneg=True)
+    limits = [cp.sum(cp.multiply(used, x), axis=0) <= 1 for used in (spectrum, load)]
+    return cp.Problem(conic.objective(cp.sum(cp.multiply(rate, x), axis=1), problem.scoring, problem.unit), limits), x
 
 
 def relaxation_alone() -> pd.DataFrame:
@@ -70,7 +82,7 @@ def relaxation_alone() -> pd.DataFrame:
             runs[solver] = [_conic(problem, solver, None) for problem in problems]
             if drops > 1:
                 rate, spectrum, load = parameters = [cp.Parameter((n, m), nonneg=True) for _ in range(3)]
-                reused = (parameters, *conic.relaxation(rate, spectrum, load, problems[0].curve))
+                reused = (parameters, *_model(rate, spectrum, load, problems[0]))
                 runs[f"{solver}, DPP"] = [_conic(problem, solver, reused) for problem in [problems[0], *problems]][1:]
         for name, results in runs.items():
             total_ms, own_ms, gap = np.array(results).T
@@ -94,9 +106,8 @@ def _native(problem: Problem) -> tuple[float, float, float]:
 
 def _conic(problem: Problem, solver: str, reused: Any) -> tuple[float, float, float]:
     start = time.perf_counter()
-    unit = 1 / np.maximum(problem.load, 1)
-    data = problem.rate * unit, unit, problem.load * unit
-    parameters, model, x = reused or ((), *conic.relaxation(*data, problem.curve))
+    _, largest, _ = data = _scaled(problem)
+    parameters, model, x = reused or ((), *_model(*data, problem))
     for parameter, value in zip(parameters, data, strict=False):
         parameter.value = value
     try:
@@ -105,7 +116,7 @@ def _conic(problem: Problem, solver: str, reused: Any) -> tuple[float, float, fl
     except cp.SolverError:
         return 1e3 * (time.perf_counter() - start), np.nan, np.nan
     prices = np.array([limit.dual_value for limit in model.constraints])
-    solution = certify(problem, np.array(x.value, order="C") * unit, prices)
+    solution = certify(problem, np.array(x.value, order="C") * largest, prices)
     return 1e3 * (time.perf_counter() - start), 1e3 * (model.solver_stats.solve_time or np.nan), _gap(solution)
 
 

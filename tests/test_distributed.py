@@ -57,10 +57,10 @@ def test_projection_meets_the_kkt_conditions():
 
 
 def test_proximal_step_is_stationary(network):
-    problem, rng = Problem.of(network, 0.5), np.random.default_rng(2)
+    rng, steepest = np.random.default_rng(2), network.utility.slope(network.utility.tangent_rate_mbps)
     for scale in (1e-3, 0.1, 1):
-        rate, centre, request = scale * problem.rate[0], rng.normal(-0.3, 0.3, 50), np.zeros(50)
-        splitting.pair_request(problem.curve, 1.0, rate, 2.0, centre, request)
+        rate, centre = scale * network.link_rate_mbps[0], rng.normal(-0.3, 0.3, 50)
+        request = splitting.pair_request(rate, 2.0, centre, 0.8, steepest, 0.3)
         worth = network.utility.slope(max(rate @ request, network.utility.tangent_rate_mbps))
         np.testing.assert_allclose(request, np.maximum(centre + 2.0 * worth * rate, 0), atol=1e-10)
 

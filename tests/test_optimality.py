@@ -9,8 +9,7 @@ import pytest
 import truth
 
 from d2dlib import Scenario, allocate
-from d2dlib.solvers import interior_point, linalg, power_barrier, power_interior_point
-from d2dlib.solvers.compiled import compiled
+from d2dlib.solvers import interior_point, newton, power_interior_point
 from d2dlib.solvers.problem import Problem, certify
 
 
@@ -102,7 +101,6 @@ def test_uncertified_answers_fall_back_and_are_counted(small, monkeypatch):
     right = {scheme: allocate(net, scheme).score for scheme in ("centralized", "joint-power")}
     monkeypatch.setattr(interior_point, "rough_solution", lambda problem, near: (np.ones((4, 6)), np.ones((2, 6))))
     monkeypatch.setattr(power_interior_point, "MAX_ITERATIONS", 2)
-    monkeypatch.setattr(power_barrier, "MAX_ITERATIONS", 2)
     for scheme, score in right.items():
         result = allocate(net, scheme)
         assert (result.fallbacks, result.score) == (1, pytest.approx(score, abs=1e-5))
@@ -122,12 +120,14 @@ def test_the_literal_problem(network):
         allocate(loud, admission=False)
 
 
-@pytest.mark.parametrize("n", [1, 2, 5, 8, 23, 101])
-def test_linear_algebra_against_numpy(n):
-    rows, matrix = np.random.default_rng(n).normal(size=(n, 3 * n)), np.zeros((n, n))
-    compiled(linalg.negative_gram)(rows, matrix)
-    matrix *= -1
-    compiled(linalg.cholesky)(matrix)
-    solution = np.ones(n)
-    compiled(linalg.substitute)(matrix, solution)
-    np.testing.assert_allclose(solution, np.linalg.solve(rows @ rows.T, np.ones(n)))
+@pytest.mark.parametrize("n", [1, 5, 32, 70])
+def test_the_newton_step_meets_the_constraints(n):
+    rng = np.random.default_rng(n)
+    rate, load = rng.exponential(size=(2, n, 7))
+    weight, aim, step, reached = (newton.zero_parts(n, 7) for _ in range(4))
+    weight.flat[:], aim.flat[:] = rng.exponential(size=(2, len(aim.flat)))
+    newton.dual_step(rate, load, 0.3, newton.factorise(rate, load, weight, np.empty((n, 14))), aim, step)
+    reached.flat[:] = aim.flat - weight.flat * step.flat
+    _, share, unused, (bought, above_minimum) = reached
+    np.testing.assert_allclose(unused + np.array([share, share * load]).sum(axis=1), 1)
+    np.testing.assert_allclose((share * rate).sum(axis=1) + bought - above_minimum, 0.3)

@@ -11,8 +11,6 @@ import truth
 from scipy import optimize, stats
 
 from d2dlib import ConstraintError, InfeasibleDropError, Network, Scenario, Utility, allocate, sweep
-from d2dlib.solvers import power_barrier, power_interior_point
-from d2dlib.solvers.power import PowerProblem
 
 TURNS = truth.TURNS
 CASES = json.loads(Path(__file__).with_name("wide_cases.json").read_text())  # solved by a separate implementation
@@ -103,12 +101,9 @@ def test_native_agrees_with_cvxpy(small, objective, scheme, drop):
 
 @BOTH
 @pytest.mark.parametrize("beta", [1e-9, 0.5])
-def test_the_barrier_method_certifies_what_the_quick_one_does(small, objective, beta):
+def test_joint_power_certifies_faint_links_beside_strong_ones(small, objective, beta):
     net = replace(small(4, 5, objective=objective).draw(2), gain_d2d_to_bs=[0, 1e-20, 1e-12, 1e-10])
-    problem = PowerProblem.of(net, beta, net.power_cap_mw(23))
-    sure, quick = power_barrier.solve(problem), power_interior_point.solve(problem)
-    assert sure.certified
-    assert sure.value == pytest.approx(quick.value, abs=8e-6 * sure.unit)
+    assert allocate(net, "joint-power", beta).fallbacks == 0
 
 
 def test_joint_power_needs_no_fallback_at_a_margin_of_1e_9():

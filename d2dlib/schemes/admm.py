@@ -5,13 +5,15 @@ import numpy as np
 from .. import _checks as check
 from .._checks import Array
 from ..cell.network import Network
+from ..cell.scoring import Scoring
 from ..solvers import splitting
 from ..solvers.admission import weakest
 from ..solvers.compiled import compiled
-from ..solvers.curve import SPECKS, Problem, fill_channels
+from ..solvers.problem import SPECKS, TINY, Problem, fill_channels
 from ..solvers.proposal import Earlier, Proposal
 from ..solvers.signalling import Record, earlier_prices, newest_heard
 
+PENALTY = 1.2  # in going prices
 REVIEW_EVERY = 5  # rounds
 ADMISSION_FROM = (15, 60)  # it starts after three tenths of the rounds, but between these two
 
@@ -34,41 +36,46 @@ def admm(
     term of the dual bound, the best grants so far are kept, and the weakest pair in outage is turned away.
     The options are those of "distributed"; a warm start takes over the earlier shares as well as the prices.
     """
-    n, m, scoring = network.n_pairs, network.n_cellular, network.scoring
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    problem = Problem.of(network, beta)
-    curve, links = problem.curve, splitting.Links.of(problem)
-    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(curve.unit, 1)
-    log = Record.empty(rounds, n, m)
-    log.prices[0], start = _start(problem, links, warm_start)
-    state = links.state_at(start, log.prices[0])
+    rate, load, scoring, unit = Problem.of(network, beta)
+    n, m = rate.shape
+    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, 1)
+    going_price = unit * (1.0 if scoring.linear else scoring.scale * n / m)  # roughly what a channel sells for
+    largest = 1 / np.maximum(load, 1)
+    links = splitting.Links(rate * largest, largest, load * largest, 1 / (PENALTY * going_price))
+    spend = scoring.weights * (np.inf if scoring.linear else scoring.scale)
+    demand = spend, scoring.slope(np.zeros(n)), scoring.utility.min_rate_mbps
     heard = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
-    hopeful = scoring.serves(links.rate.sum(axis=1))  # the others know from the start not to ask
-    admitted, state[~hopeful] = hopeful.copy(), 0.0
+
+    # Prices that start too low recover faster than ones that start too high.
+    log, start = Record.empty(rounds, n, m), largest / n
+    log.prices[0] = [[going_price / 2], [0.0]] if warm_start is None else earlier_prices(warm_start, m)
+    if warm_start is not None and warm_start.share.shape == (n, m):
+        start = warm_start.share
+    admitted = hopeful = np.flatnonzero(scoring.serves(links.rate.sum(axis=1)))  # the others know not to ask
+    state = np.zeros((n, m))
+    state[admitted] = np.minimum(start / largest, 1)[admitted] + splitting.charge(links, log.prices[0], admitted)
     admission_from = np.clip(0.3 * rounds, *ADMISSION_FROM)
 
-    share, score, played, up, down = np.zeros((n, m)), -np.inf, 0, n * curve.linear, n + m
-    while played < rounds:
-        stop = min(played + REVIEW_EVERY, rounds)
-        up += compiled(splitting.run_rounds)(curve, links, admitted, heard, state, log, played, stop) + 2 * n
-        down += 2 * m * (stop - played) + m  # the prices, and each channel's fill factor at the review
-        played, prices = stop, log.prices[stop]
-        grants = compiled(splitting.grants)(links, state, prices)
-        granted, rate_mbps = compiled(fill_channels)(problem, grants, SPECKS[0])
-        surplus = np.where(hopeful, compiled(splitting.surpluses)(curve, links, prices), scoring.outage_score)
+    share, score, up, down = np.zeros((n, m)), -np.inf, n * scoring.linear, n + m
+    for first in range(0, rounds, REVIEW_EVERY):
+        played = min(first + REVIEW_EVERY, rounds)
+        up += compiled(splitting.run_rounds)(links, demand, admitted, heard, state, log, first, played) + 2 * n
+        down += 2 * m * (played - first) + m  # the prices, and each channel's fill factor at the review
+        prices = log.prices[played]
+        charges = splitting.charge(links, prices, ...)
+        granted, rate_mbps = fill_channels(rate, load, largest * (state - charges), SPECKS[0])
         if (granted_score := scoring.score(rate_mbps).sum()) > score:
             share, score = granted, granted_score
-        log.score[stop - 1], log.bound[stop - 1] = score, prices.sum() + surplus.sum()
-        within_reach = prices.sum() + np.where(admitted, surplus, scoring.outage_score).sum()
-        if gap_goal and within_reach - score <= gap_goal:
+        gain = _surpluses(links, charges / links.give, scoring) - scoring.outage_score
+        unserved = prices.sum() + scoring.outage_score.sum()
+        log.score[played - 1], log.bound[played - 1] = score, unserved + gain[hopeful].sum()
+        if gap_goal and unserved + gain[admitted].sum() - score <= gap_goal:
             break
-        if played < admission_from or curve.linear:
-            continue
-        of_outage_rate = np.where(admitted, rate_mbps / curve.outage_mbps, np.inf)
-        if ((of_outage_rate > 0) & (of_outage_rate < 1)).any():  # spectrum is wasted
-            refused = weakest(of_outage_rate, nothing=0)
-            admitted[refused], state[refused] = False, 0.0
-            down += len(refused)
+        if played >= admission_from and not scoring.serves(rate_mbps[rate_mbps > 0]).all():  # spectrum is wasted
+            refused = weakest(rate_mbps[admitted] / scoring.outage_rate_mbps, nothing=0)
+            state[admitted[refused]] = 0.0
+            admitted, down = np.delete(admitted, refused), down + len(refused)
 
     return Proposal(
         share=share,
@@ -81,10 +88,10 @@ def admm(
     )
 
 
-def _start(problem: Problem, links: splitting.Links, warm_start: Earlier | None) -> tuple[Array, Array]:
-    """Prices and shares to start from. Prices that start too low recover faster than ones that start too high."""
-    n, m = problem.rate.shape
-    if warm_start is None:
-        return np.outer([splitting.going_price(problem) / 2, 0], np.ones(m)), links.spectrum / n
-    prices = earlier_prices(warm_start, m)
-    return prices, warm_start.share if warm_start.share.shape == (n, m) else links.spectrum / n
+def _surpluses(links: splitting.Links, cost: Array, scoring: Scoring) -> Array:
+    """(N,) each pair's term of the dual bound: it buys links whole, the cheapest Mbit/s first, while that pays."""
+    per_mbps = (cost + TINY) / (links.rate + TINY**2)
+    order = np.arange(len(cost))[:, None], per_mbps.argsort(axis=1)
+    worth = np.maximum(per_mbps[order], scoring.slope(links.rate[order].cumsum(axis=1))).min(axis=1)
+    worth = np.minimum(worth, scoring.slope(np.zeros_like(worth)))  # of a Mbit/s, where its supply meets its demand
+    return scoring.surplus(worth) + np.maximum(worth[:, None] * links.rate - cost, 0).sum(axis=1)

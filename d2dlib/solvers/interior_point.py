@@ -1,209 +1,116 @@
-"""Mehrotra's predictor-corrector method for the fixed-power relaxation.
+"""A predictor-corrector method for the fixed-power relaxation under the logarithm.
 
 Each primal variable has a dual partner, and the two sit at the same place in two flat vectors:
 
     part      primal                                 dual
     link      share x_ij                             its cost less its worth
     channel   unused spectrum, unused budget         the two prices
-    bought    rate bought on the envelope's line     max_slope less the pair's price for a Mbit/s
-    excess    rate above the minimum                 that price
+    pair[0]   rate bought on the envelope's line     the line's slope less the pair's price for a Mbit/s
+    pair[1]   rate above the minimum                 that price
 
-All equations are linear but one: primal * dual is driven to 0 in the first three parts, and to the
-utility's scale, times the pair's weight, in the last.
+All equations are linear but one: primal * dual is driven to 0, except in the last row. There it is what the pair
+spends: the utility's scale, times the pair's weight.
 """
-
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Array
 from . import newton
 from .compiled import compiled
-from .curve import GAP_PER_PAIR, Curve, Problem, cheapest_mbps
-from .problem import Solution, certify
+from .newton import Parts, zero_parts
+from .problem import GAP_PER_PAIR, Problem, Solution, certify
 
 MAX_ITERATIONS = 100
 TO_BOUNDARY = 0.99
+FIRST_CENTRING = 0.1
+COLD_PRICES = np.array([[1.0], [0.15]])  # in going prices: a budget is seldom as scarce as spectrum
 
 
-class Parts(NamedTuple):
-    """A flat vector, and views of its four parts."""
-
-    flat: Array
-    link: Array
-    channel: Array
-    bought: Array
-    excess: Array
-
-
-def solve(problem: Any, near: Array | None = None) -> Solution:
+def solve(problem: Problem, near: Array | None = None) -> Solution:
     """Solve the relaxation, from `near` the prices of a similar one if given. Look at `Solution.certified`."""
-    curved = Problem(problem.rate, problem.load, Curve.of(problem.scoring, lambda: problem.rate))
-    knee = problem.scoring.knee_mbps
-    curve = curved.curve._replace(knee_mbps=knee, max_slope=problem.scoring.utility.slope(knee), unit=problem.unit)
-    return certify(problem, *rough_solution(curved._replace(curve=curve), near))
+    return certify(problem, *rough_solution(problem, near))
 
 
 def rough_solution(problem: Problem, near: Array | None = None) -> tuple[Array, Array]:
     """Shares and prices, unchecked. Half the certificate's gap is kept in hand for clearing specks."""
-    n, m = problem.rate.shape
-    going_price = problem.curve.scale * problem.curve.unit * max(1, n / m)
-    prices, shade = (np.full((2, m), going_price), 0.5) if near is None else (near + 0.02 * going_price, 0.99)
-    return compiled(_iterate, fastmath=True)(problem, prices, shade, 0.5 * GAP_PER_PAIR * problem.curve.unit * n)
+    rate, load, scoring, unit = problem
+    n, m = rate.shape
+    going_price = scoring.scale * unit * max(1, n / m)
+    prices, shade = (np.full(m, going_price) * COLD_PRICES, 0.8) if near is None else (near + 0.02 * going_price, 0.99)
+    spend, steepest = scoring.weights * scoring.scale, scoring.slope(np.zeros(n))
+    try:
+        return compiled(_iterate, fastmath=True)(
+            rate, load, spend, steepest, scoring.utility.min_rate_mbps, prices, shade, GAP_PER_PAIR * unit * n / 2
+        )
+    except np.linalg.LinAlgError:
+        return np.zeros((n, m)), prices  # which the certificate refuses
 
 
-def _iterate(problem: Problem, prices: Array, shade: float, goal: float) -> tuple[Array, Array]:
+def _iterate(
+    rate: Array, load: Array, spend: Array, steepest: Array, min_mbps: float, prices: Array, shade: float, goal: float
+) -> tuple[Array, Array]:
     """Follow the central path until the duality gap is under `goal`."""
-    n, m = problem.rate.shape
-    curve = problem.curve
-    primal, dual = _start(problem, prices, shade)
-    weight, aim, dual_step = _parts(n, m), _parts(n, m), _parts(n, m)
-    factors, pair_weight = newton.allocate_factors(n, m), np.zeros(n)
-    x, z, dz = primal.flat, dual.flat, dual_step.flat
-    size, per_z = len(x) - n, np.zeros(len(x))  # the first `size` products go to zero
+    n, m = rate.shape
+    primal, dual = _start(rate, load, spend, steepest, prices, shade)
+    weight, aim, dual_step, coupling = zero_parts(n, m), zero_parts(n, m), zero_parts(n, m), np.empty((n, 2 * m))
+    x, z, dx, dz = primal.flat, dual.flat, aim.flat, dual_step.flat  # the primal step overwrites the aim
+    size, centring = len(x) - n, FIRST_CENTRING  # the first `size` products go to zero
 
     for _ in range(MAX_ITERATIONS):
-        gap = 0.0
-        for k in range(size + n):
-            per_z[k] = 1 / z[k]
-            weight.flat[k] = x[k] * per_z[k]
-            gap += x[k] * z[k] if k < size else 0.0
-        if gap + _utility_gap(primal.excess, dual.excess, curve) <= goal:
+        gap, spent = x[:size] @ z[:size], x[size:] * z[size:] / spend
+        if gap + spend @ (spent - 1 - np.log(spent)) <= goal:
             break
-        for i in range(n):
-            pair_weight[i] = weight.bought[i] + weight.excess[i]
-            aim.excess[i] = curve.weight[i] * curve.scale / dual.excess[i]
-        newton.factorise(problem.rate, problem.load, weight.link, weight.channel, pair_weight, factors)
+        for k in range(len(x)):
+            weight.flat[k], aim.flat[k] = x[k] / z[k], 0.0
+        factors = newton.factorise(rate, load, weight, coupling)
 
-        # Predictor: aim every vanishing product at zero, to learn how far that gets. With t = dz / z, the
-        # primal step is then -(1 + t) x, so one pass over t gives both lengths and the gap that they leave.
-        for j in range(m):
-            dual_step.channel[0, j] = dual_step.channel[1, j] = -1.0
-        for i in range(n):
-            dual_step.excess[i] = aim.excess[i] + curve.min_mbps
-        _dual_step(problem, factors, dual_step)
-        x_fall = z_fall = _bits(TO_BOUNDARY)
-        by_t = by_t2 = 0.0
+        # The predictor aims the products at zero. The corrector aims them at a part of their mean, and cancels the
+        # predictor's second-order error; but not in the last row, where that could drive the product to zero.
+        np.divide(spend, dual.pair[1], aim.pair[1])
+        newton.dual_step(rate, load, min_mbps, factors, aim, dual_step)
         for k in range(size):
-            t = dz[k] * per_z[k]
-            x_fall, z_fall = max(x_fall, _bits(1 + t)), max(z_fall, _bits(-t))
-            by_t += x[k] * dz[k]
-            by_t2 += x[k] * dz[k] * t
-        for k in range(size, size + n):
-            t = dz[k] * per_z[k]
-            x_fall, z_fall = max(x_fall, _bits(1 + t - aim.flat[k] / x[k])), max(z_fall, _bits(-t))
-        a, b = _length(x_fall), _length(z_fall)
-        left = (1 - a) * gap + (b - a - a * b) * by_t - a * b * by_t2
+            aim.flat[k] = (centring * gap / size + (x[k] + weight.flat[k] * dz[k]) * dz[k]) / z[k]
+        newton.dual_step(rate, load, min_mbps, factors, aim, dual_step)
 
-        # Corrector: centre the more, the less the predictor gained, and cancel its second-order error.
-        # The excess part is left uncorrected: there the correction can drive the product to zero.
-        centre = (left / gap) ** 3 * gap / size
-        for k in range(size):
-            t = dz[k] * per_z[k]
-            aim.flat[k] = centre * per_z[k] + x[k] * t * (1 + t)
-        _shortfall(problem, aim, dual_step)
-        _dual_step(problem, factors, dual_step)
-        dx, x_fall, z_fall = weight.flat, _bits(TO_BOUNDARY), _bits(TO_BOUNDARY)  # the weights have done their work
-        for k in range(size + n):
-            t = dz[k] * per_z[k]
-            dx[k] = aim.flat[k] - x[k] * (1 + t)
-            x_fall, z_fall = max(x_fall, _bits(-dx[k] / x[k])), max(z_fall, _bits(-t))
-        a, b = _length(x_fall), _length(z_fall)
-        for k in range(size + n):
-            x[k] += a * dx[k]
-            z[k] += b * dz[k]
+        for k in range(len(x)):
+            dx[k] -= x[k] + weight.flat[k] * dz[k]
+        length, dual_length = _advance(x, dx), _advance(z, dz)
+        centring = (1 - length) * (1 - dual_length)  # short steps show that the path is far
     return primal.link, dual.channel
 
 
-def _parts(n: int, m: int) -> Parts:
-    flat = np.zeros(n * m + 2 * m + 2 * n)
-    links, channels = n * m, n * m + 2 * m
-    link, channel = flat[:links].reshape((n, m)), flat[links:channels].reshape((2, m))
-    return Parts(flat, link, channel, flat[channels : channels + n], flat[channels + n :])
+def _advance(point: Array, step: Array) -> float:
+    """Take as much of a step, up to nearly all, as stays clear of zero. Returns how much."""
+    length = 1.0
+    for k in range(len(point)):
+        if point[k] + length * step[k] < 0:
+            length = -point[k] / step[k]
+    length *= TO_BOUNDARY
+    for k in range(len(point)):
+        point[k] += length * step[k]
+    return length
 
 
-def _start(problem: Problem, prices: Array, shade: float) -> tuple[Parts, Parts]:
-    """A strictly feasible point at these prices, with shares inverse to how much a link is overpriced.
+def _start(rate: Array, load: Array, spend: Array, steepest: Array, prices: Array, shade: float) -> tuple[Parts, Parts]:
+    """A point within the limits at these prices, with shares inverse to how much a link is overpriced.
 
     Each pair values a Mbit/s at `shade` times the least that it costs.
     """
-    rate, load, curve = problem
     n, m = rate.shape
-    primal, dual = _parts(n, m), _parts(n, m)
-    spectrum, interference = primal.channel[0], primal.channel[1]
-    for j in range(m):
-        dual.channel[0, j], dual.channel[1, j] = prices[0, j], prices[1, j]
-        spectrum[j], interference[j] = 1 / prices[0, j], 1 / prices[1, j]
+    primal, dual, used = zero_parts(n, m), zero_parts(n, m), np.zeros((2, m))
     for i in range(n):
-        max_slope = curve.weight[i] * curve.max_slope
-        unit_price = shade * min(cheapest_mbps(rate[i], load[i], prices), max_slope)
-        dual.bought[i], dual.excess[i] = max_slope - unit_price, unit_price
+        cost = prices[0] + prices[1] * load[i]
+        worth = shade / max((rate[i] / cost).max(), 1 / steepest[i])
+        dual.pair[0, i], dual.pair[1, i] = steepest[i] - worth, worth
         for j in range(m):
-            dual.link[i, j] = prices[0, j] + prices[1, j] * load[i, j] - unit_price * rate[i, j]
-            primal.link[i, j] = 1 / dual.link[i, j]
-            spectrum[j] += primal.link[i, j]
-            interference[j] += primal.link[i, j] * load[i, j]
-
-    fit, mean_fit = np.zeros(m), 0.0  # scale each channel, slack included, to its tighter limit
+            dual.link[i, j] = cost[j] - worth * rate[i, j]
+            used[0, j] += 1 / dual.link[i, j]
+            used[1, j] += load[i, j] / dual.link[i, j]
+    fit = 1 / np.maximum(used[0] + 1 / prices[0], used[1] + 1 / prices[1])  # each channel to its tighter limit
     for j in range(m):
-        fit[j] = 1 / max(spectrum[j], interference[j])
-        mean_fit += fit[j] / m
-        spectrum[j] = 1 - fit[j] * spectrum[j] + fit[j] / prices[0, j]
-        interference[j] = 1 - fit[j] * interference[j] + fit[j] / prices[1, j]
+        for k in range(2):
+            primal.channel[k, j], dual.channel[k, j] = 1 - fit[j] * used[k, j], prices[k, j]
     for i in range(n):
-        own_mbps = 0.0
-        for j in range(m):
-            primal.link[i, j] *= fit[j]
-            own_mbps += rate[i, j] * primal.link[i, j]
-        primal.bought[i] = max(curve.knee_mbps - own_mbps, 0.0) + mean_fit / dual.bought[i]
-        primal.excess[i] = own_mbps + primal.bought[i] - curve.min_mbps
+        np.divide(fit, dual.link[i], primal.link[i])
+        primal.pair[0, i], primal.pair[1, i] = fit.mean() / dual.pair[0, i], spend[i] / dual.pair[1, i]
     return primal, dual
-
-
-def _utility_gap(excess_mbps: Array, unit_price: Array, curve: Curve) -> float:
-    """The part of the duality gap that comes from pairs not yet buying what their price calls for."""
-    total = 0.0
-    for i in range(len(excess_mbps)):
-        scale = curve.weight[i] * curve.scale
-        ratio = excess_mbps[i] * unit_price[i] / scale
-        total += scale * (ratio - 1 - np.log(ratio))
-    return total
-
-
-def _shortfall(problem: Problem, aim: Parts, out: Parts) -> None:
-    """How far `aim` is from meeting each constraint: the right-hand side of Newton's system."""
-    rate, load, curve = problem
-    n, m = rate.shape
-    spectrum, interference = out.channel[0], out.channel[1]
-    for j in range(m):
-        spectrum[j], interference[j] = aim.channel[0, j] - 1, aim.channel[1, j] - 1
-    for i in range(n):
-        own_mbps = 0.0
-        for j in range(m):
-            spectrum[j] += aim.link[i, j]
-            interference[j] += aim.link[i, j] * load[i, j]
-            own_mbps += aim.link[i, j] * rate[i, j]
-        out.excess[i] = aim.excess[i] + curve.min_mbps - aim.bought[i] - own_mbps
-
-
-def _dual_step(problem: Problem, factors: newton.Factors, step: Parts) -> None:
-    """Turn that right-hand side into the step of the prices, and so of every dual variable."""
-    rate, load, _ = problem
-    n, m = rate.shape
-    newton.solve(factors, step.channel, step.excess)
-    spectrum, interference = step.channel[0], step.channel[1]
-    for i in range(n):
-        change = step.excess[i]
-        step.bought[i] = -change
-        for j in range(m):
-            step.link[i, j] = spectrum[j] + interference[j] * load[i, j] - change * rate[i, j]
-
-
-def _bits(fall: float) -> Any:
-    """Positive floats sort as their bit patterns do, and only a maximum of integers compiles to SIMD."""
-    return np.float64(fall).view(np.int64)
-
-
-def _length(fall: Any) -> float:
-    """The longest step, up to 1, that stays clear of zero when a whole step has this largest relative fall."""
-    return TO_BOUNDARY / float(np.int64(fall).view(np.float64))

@@ -1,4 +1,4 @@
-"""The linear system of an interior-point step, reduced to one N x N factorisation.
+"""The linear system of an interior-point step at fixed power, reduced to one N x N factorisation.
 
 Its unknowns are the changes of each channel's two prices and of each pair's price for a Mbit/s.
 Every link (i, j) adds ``weight_ij * a a'`` to it, with ``a = (1, load_ij, -rate_ij)``.
@@ -9,79 +9,104 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
-from . import linalg
+
+BLOCK_ROWS = 32
+RIDGE = 1e-13  # of the diagonal, so that rounding leaves every pivot positive
+
+
+class Parts(NamedTuple):
+    """A flat vector, and views of the three parts that `interior_point` describes."""
+
+    flat: Array
+    link: Array
+    channel: Array
+    pair: Array
 
 
 class Factors(NamedTuple):
     """The system once the channels' 2 x 2 blocks are eliminated."""
 
-    scale: Array  # (2, M) inverse roots of each block's two pivots
+    scale: Array  # (2M,) inverse roots of each block's two pivots
     mean_load: Array  # (M,) its off-diagonal multiplier
-    coupling: Array  # (N, 2M) between pairs and the scaled channel prices, padded with zeros to whole vectors
-    lower: Array  # (N, N) Cholesky factor of what is left for the pairs
+    coupling: Array  # (N, 2M) between the pairs and the scaled channel prices
+    lower: np.ndarray  # (N, N) Cholesky factor of what is left for the pairs
 
 
-def allocate_factors(n: int, m: int) -> Factors:
-    """Space that every iteration reuses."""
-    return Factors(np.zeros((2, m)), np.zeros(m), np.zeros((n, 2 * m + -2 * m % 8)), np.zeros((n, n)))
+def zero_parts(n: int, m: int, pair_rows: int = 2) -> Parts:
+    """Room for one value of each variable."""
+    links, channels = n * m, (n + 2) * m
+    flat = np.zeros(channels + pair_rows * n)
+    return Parts(flat, flat[:links].reshape(n, m), flat[links:channels].reshape(2, m), flat[channels:].reshape(-1, n))
 
 
-def factorise(rate: Array, load: Array, weight: Array, channel_weight: Array, pair_weight: Array, out: Factors) -> None:
-    """Eliminate the channels and factorise the rest. The last two weights are the diagonal's own terms."""
-    _factorise_channel_blocks(load, weight, channel_weight, out)
+def factorise(rate: Array, load: Array, weight: Parts, coupling: Array) -> Factors:
+    """Eliminate the channels and factorise the rest. `coupling` is room that every iteration reuses."""
     n, m = rate.shape
-    first, second, mean_load = out.scale[0], out.scale[1], out.mean_load
-    for i in range(n):
-        to_spectrum, to_interference = out.coupling[i, :m], out.coupling[i, m:]
-        for j in range(m):
-            to_spectrum[j] = weight[i, j] * rate[i, j] * first[j]
-        for j in range(m):
-            to_interference[j] = weight[i, j] * rate[i, j] * (load[i, j] - mean_load[j]) * second[j]
-    linalg.negative_gram(out.coupling, out.lower)
-    for i in range(n):
-        own = pair_weight[i]
-        for j in range(m):
-            own += weight[i, j] * rate[i, j] * rate[i, j]
-        out.lower[i, i] += own
-    linalg.cholesky(out.lower)
-
-
-def _factorise_channel_blocks(load: Array, weight: Array, channel_weight: Array, out: Factors) -> None:
-    """LDL of each 2 x 2 block. The second pivot is summed as a variance, so that nothing cancels."""
-    n, m = load.shape
-    first, second, mean_load = out.scale[0], out.scale[1], out.mean_load
-    for j in range(m):
-        first[j], mean_load[j] = channel_weight[0, j], 0.0
+    link, (idle, spare) = weight.link, weight.channel
+    first, mean_load = idle.copy(), np.zeros(m)
     for i in range(n):
         for j in range(m):
-            first[j] += weight[i, j]
-            mean_load[j] += weight[i, j] * load[i, j]
-    for j in range(m):
-        mean_load[j] /= first[j]
-        second[j] = channel_weight[1, j] + channel_weight[0, j] * mean_load[j] * mean_load[j]
+            first[j] += link[i, j]
+            mean_load[j] += link[i, j] * load[i, j]
+    mean_load = mean_load / first
+    second = spare + idle * mean_load**2
     for i in range(n):
+        for j in range(m):  # summed as a variance, so that nothing cancels
+            second[j] += link[i, j] * (load[i, j] - mean_load[j]) ** 2
+    first, second, matrix = 1 / np.sqrt(first), 1 / np.sqrt(second), np.zeros((n, n))
+    for i in range(n):
+        own, to_interference = weight.pair[0, i] + weight.pair[1, i], coupling[i, m:]
         for j in range(m):
-            spread = load[i, j] - mean_load[j]
-            second[j] += weight[i, j] * spread * spread
-    for j in range(m):
-        first[j], second[j] = 1 / np.sqrt(first[j]), 1 / np.sqrt(second[j])
+            coupling[i, j] = link[i, j] * rate[i, j] * first[j]
+            own += link[i, j] * rate[i, j] ** 2
+        for j in range(m):
+            to_interference[j] = link[i, j] * rate[i, j] * (load[i, j] - mean_load[j]) * second[j]
+        matrix[i, i] = own * (1 + RIDGE)
+    for top in range(0, n, BLOCK_ROWS):  # of coupling @ coupling.T, Cholesky reads only the lower triangle
+        gram = coupling[top : top + BLOCK_ROWS] @ coupling[: top + BLOCK_ROWS].T
+        for i in range(len(gram)):
+            row = matrix[top + i]
+            for k in range(gram.shape[1]):
+                row[k] -= gram[i, k]
+    return Factors(np.concatenate((first, second)), mean_load, coupling, np.linalg.cholesky(matrix))
 
 
-def solve(factors: Factors, channel: Array, pair: Array) -> None:
-    """Overwrite the right-hand side, (2, M) for the channels and (N,) for the pairs, with the solution."""
+def dual_step(rate: Array, load: Array, min_mbps: float, factors: Factors, aim: Parts, out: Parts) -> None:
+    """The step of every dual variable, into `out`, after which ``aim - weight * out`` meets the constraints."""
+    n, m = rate.shape
     scale, mean_load, coupling, lower = factors
-    n, m = len(pair), len(mean_load)
-    both = channel.reshape(2 * m)
-    for j in range(m):
-        channel[1, j] = (channel[1, j] - mean_load[j] * channel[0, j]) * scale[1, j]
-        channel[0, j] *= scale[0, j]
+    channel, pair = aim.channel.ravel() - 1, np.empty(n)  # by how much `aim` misses each constraint
+    spectrum, interference = channel[:m], channel[m:]
     for i in range(n):
-        pair[i] += linalg.dot(coupling[i], both, 2 * m)
-    linalg.substitute(lower, pair)
+        short_mbps = min_mbps + aim.pair[1, i] - aim.pair[0, i]
+        for j in range(m):
+            spectrum[j] += aim.link[i, j]
+            interference[j] += aim.link[i, j] * load[i, j]
+            short_mbps -= aim.link[i, j] * rate[i, j]
+        pair[i] = short_mbps
+
+    interference -= mean_load * spectrum
+    channel *= scale
+    pair = _substitute(lower, pair + coupling @ channel)
+    np.multiply(scale, channel + pair @ coupling, out.channel.ravel())
+    spectrum, interference = out.channel[0], out.channel[1]
+    spectrum -= mean_load * interference
+
     for i in range(n):
         change = pair[i]
-        for k in range(2 * m):
-            both[k] += coupling[i, k] * change
-    for j in range(m):
-        channel[1, j] *= scale[1, j]
-        channel[0, j] = channel[0, j] * scale[0, j] - mean_load[j] * channel[1, j]
+        out.pair[0, i], out.pair[1, i] = -change, change
+        for j in range(m):
+            out.link[i, j] = spectrum[j] + interference[j] * load[i, j] - change * rate[i, j]
+
+
+def _substitute(lower: Array, vector: Array) -> Array:
+    """Overwrite `vector` with the solution of ``lower @ lower.T @ x = vector``. numba has no triangular solve."""
+    for i in range(len(vector)):
+        for k in range(i):
+            vector[i] -= lower[i, k] * vector[k]
+        vector[i] /= lower[i, i]
+    for i in range(len(vector) - 1, -1, -1):
+        vector[i] /= lower[i, i]
+        for k in range(i):
+            vector[k] -= lower[i, k] * vector[i]
+    return vector

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._checks import Array
 from ..cell.network import Network, by_channel, fraction_of
-from .compiled import compiled
-from .curve import SPECKS, Curve, Solution, best_surplus, envelope_sum
+from ..cell.scoring import Scoring
+from .problem import SPECKS, TINY, Solution, unit_of
 
 LEAST_SINR = 1e-3  # in the unit of the tolerance: at far lower SINRs, prices cannot prove six digits
 
@@ -24,7 +24,8 @@ class PowerProblem(NamedTuple):
     mbps_per_nat: Array
     load: Array
     drain: Array
-    curve: Curve
+    scoring: Scoring
+    unit: float
 
     @classmethod
     def of(cls, network: Network, beta: Any, cap_mw: Array) -> "PowerProblem":
@@ -36,33 +37,43 @@ class PowerProblem(NamedTuple):
         load[closed] = drain[closed] = 1.0
         width = np.where(closed, 0.0, network.bandwidth_hz / 1e6 / np.log(2))
         most_sinr = np.maximum(1 / np.maximum(load, drain), LEAST_SINR)
-        return cls(width, load, drain, Curve.of(network.scoring, lambda: width * np.log1p(most_sinr)))
+        return cls(width, load, drain, network.scoring, unit_of(network.scoring, lambda: width * np.log1p(most_sinr)))
+
+    @property
+    def most_sinr(self) -> Array:
+        """(N, M) each link's SINR if its pair had the channel to itself, and no other use for its power."""
+        return 1 / np.maximum(self.load, self.drain)
 
     @property
     def most_mbps(self) -> Array:
-        """(N, M) each link's rate if its pair had the channel to itself, and no other use for its power."""
-        return self.mbps_per_nat * np.log1p(1 / np.maximum(self.load, self.drain))
+        """(N, M) its rate there."""
+        return self.mbps_per_nat * np.log1p(self.most_sinr)
 
     def among(self, pairs: Any) -> "PowerProblem":
         """The same problem for some of the pairs."""
-        return PowerProblem(self.mbps_per_nat[pairs], self.load[pairs], self.drain[pairs], self.curve.among(pairs))
+        return PowerProblem(
+            self.mbps_per_nat[pairs], self.load[pairs], self.drain[pairs], self.scoring.among(pairs), self.unit
+        )
 
+    def cost(self, interference_price: Array, cap_price: Array) -> Array:
+        """(N, M) the price of a unit of energy."""
+        return interference_price * self.load + cap_price[:, None] * self.drain
 
-class Response(NamedTuple):
-    """(N, M) each link at its best power for given prices."""
+    def respond(
+        self, interference_price: Array, cap_price: Array, worth: Array, barrier: float = 0.0
+    ) -> tuple[Array, Array, Array, Array]:
+        """Water-filling: raise each link's power until a further Mbit/s costs what it is `worth` to its pair.
 
-    cost: Array  # of a unit of energy
-    sinr: Array
-    rate: Array  # on the whole channel
-    profit: Array  # what the whole channel is worth to the pair, after paying for energy
-
-
-def respond(problem: PowerProblem, interference_price: Array, cap_price: Array, worth: Array) -> Response:
-    """Water-filling: raise each link's power until a further Mbit/s costs what it is `worth` to its pair."""
-    cost = interference_price * problem.load + cap_price[:, None] * problem.drain
-    sinr = np.maximum(worth[:, None] * problem.mbps_per_nat / cost - 1, 0)
-    rate = problem.mbps_per_nat * np.log1p(sinr)
-    return Response(cost, sinr, rate, worth[:, None] * rate - cost * sinr)
+        Returns, each (N, M), the `cost`, the SINR, and the whole channel's rate and profit. A `barrier` times the
+        SINR's logarithm is added to what the link maximises. It rounds the corner at which a link falls silent,
+        which Newton's method would jump to and fro across where the best SINR is near 0.
+        """
+        cost = self.cost(interference_price, cap_price)
+        margin = worth[:, None] * self.mbps_per_nat + barrier - cost
+        root = np.sqrt(margin**2 + 4 * cost * barrier) + abs(margin) + TINY  # of cost q^2 - margin q = barrier
+        sinr = np.where(margin > 0, root / (2 * cost), 2 * barrier / root)
+        rate = self.mbps_per_nat * np.log1p(sinr)
+        return cost, sinr, rate, worth[:, None] * rate - cost * sinr
 
 
 def certify(
@@ -74,28 +85,20 @@ def certify(
     worth: Array,
 ) -> Solution:
     """Make an answer feasible and measure its gap to the dual function. `Solution.power` holds the SINRs."""
-    curve = problem.curve
-    worth = curve.weight if curve.linear else np.minimum(worth, curve.weight * curve.max_slope)
-    spectrum_price = respond(problem, interference_price, cap_price, worth).profit.max(axis=0)
-    prices = np.array([spectrum_price, interference_price])
-    bound = prices.sum() + cap_price.sum() + compiled(_surplus_sum)(curve, worth)
+    width, load, drain, scoring, unit = problem
+    worth = scoring.weights if scoring.linear else np.minimum(worth, scoring.slope(np.zeros_like(worth)))
+    *_, profit = problem.respond(interference_price, cap_price, worth)
+    prices = np.array([profit.max(axis=0), interference_price])
+    bound = prices.sum() + cap_price.sum() + scoring.surplus(worth).sum()
     for speck in SPECKS:
-        kept = (rough_share > speck) & (rough_energy > 0) & (problem.mbps_per_nat > 0)
+        kept = (rough_share > speck) & (rough_energy > 0) & (width > 0)
         share, energy = rough_share * kept, rough_energy * kept
-        share /= np.maximum(share.sum(axis=0), 1e-200)
-        energy /= np.maximum((energy * problem.load).sum(axis=0), 1)
-        energy /= np.maximum((energy * problem.drain).sum(axis=1, keepdims=True), 1)
-        sinr = energy / np.where(kept, share, 1)
-        rate_mbps = (share * problem.mbps_per_nat * np.log1p(sinr)).sum(axis=1)
-        value = compiled(envelope_sum)(curve, rate_mbps)
-        solution = Solution(share, rate_mbps, value, float(bound), prices, curve.unit, power=sinr)
+        share /= share.sum(axis=0) + TINY
+        energy /= np.maximum((energy * load).sum(axis=0), 1)
+        energy /= np.maximum((energy * drain).sum(axis=1, keepdims=True), 1)
+        sinr = energy / (share + TINY)
+        rate_mbps = (share * width * np.log1p(sinr)).sum(axis=1)
+        solution = Solution(share, rate_mbps, scoring.envelope(rate_mbps).sum(), bound, prices, unit, power=sinr)
         if solution.certified:
             break
     return solution
-
-
-def _surplus_sum(curve: Curve, worth: Array) -> float:
-    total = 0.0
-    for i in range(len(worth)):
-        total += best_surplus(curve, i, worth[i])
-    return total

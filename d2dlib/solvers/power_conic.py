@@ -2,35 +2,34 @@
 
 import numpy as np
 
-from . import power
-from .conic import first_certified
-from .curve import GAP_PER_PAIR, Solution, _objective, _value
+from . import conic
+from .power import PowerProblem, certify
+from .problem import GAP_PER_PAIR, Solution
 
 
-def solve(problem: power.PowerProblem) -> Solution:
+def solve(problem: PowerProblem) -> Solution:
     """Solve the joint problem, with each link's energy (share x SINR) measured against its largest value."""
     import cvxpy as cp
 
-    unit = 1 / np.maximum(problem.load, problem.drain)
-    lift = np.maximum(unit, 1)  # taken out of the logarithm, so that the cone's entries stay near 1
-    x, energy = cp.Variable(unit.shape, nonneg=True), cp.Variable(unit.shape, nonneg=True)
-    rate_mbps = cp.Variable(len(unit))
-    nats = cp.multiply(np.log(lift), x) - cp.rel_entr(x, cp.multiply(1 / lift, x + cp.multiply(unit, energy)))
+    width, load, drain, scoring, unit = problem
+    (n, m), most = load.shape, problem.most_sinr
+    share, rate_mbps = cp.Variable((n, m), nonneg=True), cp.Variable(n)
+    energy = cp.multiply(most, cp.Variable((n, m), nonneg=True))
+    lift = np.maximum(most, 1)  # taken out of the logarithm, so that the cone's entries stay near 1
+    nats = cp.multiply(np.log(lift), share) - cp.rel_entr(share, (share + energy) / lift)
     limits = [
-        cp.sum(x, axis=0) <= 1,
-        cp.sum(cp.multiply(problem.load * unit, energy), axis=0) <= 1,
-        cp.sum(cp.multiply(problem.drain * unit, energy), axis=1) <= 1,
-        rate_mbps <= cp.sum(cp.multiply(problem.mbps_per_nat, nats), axis=1),
+        cp.sum(cp.multiply(load, energy), axis=0) <= 1,
+        cp.sum(cp.multiply(drain, energy), axis=1) <= 1,
+        rate_mbps <= cp.sum(cp.multiply(width, nats), axis=1),
     ]
-    model = cp.Problem(_objective(rate_mbps, problem.curve), limits)
+    model = cp.Problem(conic.objective(rate_mbps, scoring, unit), [cp.sum(share, axis=0) <= 1, *limits])
 
     def read() -> Solution:
-        interference, cap, worth = (
-            problem.curve.unit * np.maximum(np.array(limit.dual_value), 1e-15) for limit in limits[1:]
-        )
+        interference, cap, worth = (unit * np.maximum(np.array(limit.dual_value), 1e-15) for limit in limits)
         # A pair with a sliver of a channel pays prices under the solver's accuracy. Too high costs little.
-        least = 0.2 * GAP_PER_PAIR * problem.curve.unit
-        interference, cap = interference + least * len(cap) / len(interference), cap + least
-        return power.certify(problem, _value(x), _value(energy) * unit, interference, cap, worth)
+        least = 0.2 * GAP_PER_PAIR * unit
+        return certify(
+            problem, np.array(share.value), np.array(energy.value), interference + least * n / m, cap + least, worth
+        )
 
-    return first_certified(model, read)
+    return conic.first_certified(model, read)

@@ -1,198 +1,120 @@
 """A primal-dual interior-point method for the joint problem, in NumPy.
 
-It is the method of `interior_point` with two changes. Each pair has a second price, for its power cap.
-And a link's rate and loads are those of its best power at the current prices, so that the condition "no link
-is worth more than its channel's price" is curved: its Hessian joins the Newton system, and it holds only in the limit.
-Under the sum rate a Mbit/s is worth its pair's weight, and the parts `bought` and `excess` are empty.
+It has the variables of `interior_point`, with a first row of the pairs' part for their unused power and its price.
+Under the sum rate a Mbit/s is worth its pair's weight, and that row is the only one.
+
+A link's rate and loads are those of its best power at the current prices. So the condition "no link is worth more
+than its channel's price" is curved: its Hessian joins the Newton system, and it holds only in the limit.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._checks import Array
-from . import power_barrier
-from .curve import GAP_PER_PAIR, Solution
-from .power import PowerProblem, Response, certify, respond
+from .newton import Parts, zero_parts
+from .power import PowerProblem, certify
+from .problem import GAP_PER_PAIR, Solution
 
-MAX_ITERATIONS = 80
+MAX_ITERATIONS = 200
 TO_BOUNDARY = 0.99
 LARGEST_FALL = 0.7  # in one step, of the prices inside the logarithm: past it the quadratic model is poor
-LEAST_CENTRING = 0.01
-
-
-class Parts:
-    """A flat vector and views of its parts: those of `interior_point`, and one for each device's cap."""
-
-    def __init__(self, problem: PowerProblem) -> None:
-        n, m = problem.load.shape
-        links, channels, curved = n * m, n * m + 2 * m, 0 if problem.curve.linear else n
-        self.flat = np.zeros(channels + n + 2 * curved)
-        self.link, self.channel = self.flat[:links].reshape(n, m), self.flat[links:channels].reshape(2, m)
-        self.cap, self.bought = self.flat[channels : channels + n], self.flat[channels + n : channels + n + curved]
-        self.vanishing = self.flat[: channels + n + curved]  # the parts whose primal * dual goes to zero
-        self.excess = self.flat[channels + n + curved :]
-
-
-class System(NamedTuple):
-    """The Newton system at one point, with the channels' 2 x 2 blocks eliminated as in `newton`."""
-
-    weight: Parts
-    rate: Array
-    load: Array  # (N, M) of the budget, and
-    drain: Array  # of the cap, with the whole channel at the best power
-    violation: Array  # (N, M) price less profit, less the link's dual variable
-    scale: Array
-    mean_load: Array
-    coupling: Array  # (2N, 2M)
-    factor: tuple[Array, bool]
+LEAST_CENTRING = 0.1
+# How the duals in the pairs' three rows follow their two prices: that of the cap, and that of a Mbit/s.
+FOLLOW = np.array([[1, 0], [0, -1], [0, 1]])
 
 
 def solve(problem: PowerProblem) -> Solution | None:
-    """A certified optimum or None. Where this method loses its way, the slower `power_barrier` follows."""
-    for method in (_iterate, power_barrier.solve):
-        try:
-            with np.errstate(over="raise", invalid="raise", divide="raise"):
-                solution = method(problem)
-        except (np.linalg.LinAlgError, FloatingPointError):
-            continue
-        if solution is not None:
-            return solution
-    return None
+    """A certified optimum or None."""
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            return _iterate(problem)
+    except (np.linalg.LinAlgError, FloatingPointError):
+        return None
 
 
 def _iterate(problem: PowerProblem) -> Solution | None:
-    curve = problem.curve
-    primal, dual = _start(problem)
-    worth, spend = _worth(problem, dual), curve.scale * curve.weight[: len(dual.excess)]
-    aim = Parts(problem)
+    width, load, drain, scoring, unit = problem
+    (n, m), (primal, dual, worth) = load.shape, _start(problem)
+    weight, aim, step = (zero_parts(n, m, len(dual.pair)) for _ in range(3))
+    x, z, interference_price, cap_price = primal.flat, dual.flat, dual.channel[1], dual.pair[0]
+    size, centring = len(x) - dual.pair[2:].size, LEAST_CENTRING  # the first `size` products go to zero
     for _ in range(MAX_ITERATIONS):
-        response = respond(problem, dual.channel[1], dual.cap, worth)
-        gap = primal.vanishing @ dual.vanishing
-        if gap < 0.5 * GAP_PER_PAIR * curve.unit * len(worth):
-            energy = primal.link * response.sinr
-            solution = certify(problem, primal.link, energy, dual.channel[1], dual.cap, worth)
+        gap = float(x[:size] @ z[:size])
+        cost, sinr, rate, profit = problem.respond(interference_price, cap_price, worth, barrier=gap / size)
+        if gap < GAP_PER_PAIR * unit * n / 2:
+            solution = certify(problem, primal.link, primal.link * sinr, interference_price, cap_price, worth)
             if solution.certified:
                 return solution
-        system = _linearise(problem, primal, dual, response)
 
-        aim.vanishing[:], aim.excess[:] = 0.0, spend / dual.excess
-        step, dual_step = _direction(problem, system, primal, aim)
-        length, dual_length = _lengths(problem, response, primal, step, dual, dual_step)
-        left = (primal.vanishing + length * step.vanishing) @ (dual.vanishing + dual_length * dual_step.vanishing)
+        # What a whole link and one more unit of its SINR use: of spectrum, budget, power and (negatively) rate.
+        gain = width / (1 + sinr)
+        uses = np.array([[np.ones((n, m)), load * sinr, drain * sinr, -rate], [np.zeros((n, m)), load, drain, -gain]])
+        bend = worth[:, None] * gain / (1 + sinr) + gap / size / sinr**2
+        weight.flat[:], aim.flat[:] = x / z, centring * gap / size / z
+        aim.pair[2:] = scoring.weights * scoring.scale / worth
+        violation = dual.channel[0] - profit - dual.link
+        _dual_step(uses, primal.link / bend, violation, scoring.utility.min_rate_mbps, weight, aim, step)
 
-        centre = max(float(left / gap) ** 3, LEAST_CENTRING) * gap / aim.vanishing.size
-        aim.vanishing[:] = (centre - step.vanishing * dual_step.vanishing) / dual.vanishing
-        step, dual_step = _direction(problem, system, primal, aim)
-        length, dual_length = _lengths(problem, response, primal, step, dual, dual_step)
-        primal.flat += length * step.flat
-        dual.flat += dual_length * dual_step.flat
+        primal_step = aim.flat - x - weight.flat * step.flat
+        length = _length(x, primal_step, TO_BOUNDARY)
+        dual_length = min(
+            _length(z, step.flat, TO_BOUNDARY),
+            _length(cost, problem.cost(step.channel[1], step.pair[0]), LARGEST_FALL),
+            _length(dual.pair[2:], step.pair[2:], LARGEST_FALL),
+        )
+        x += length * primal_step
+        z += dual_length * step.flat
+        centring = max((1 - min(length, dual_length)) ** 2, LEAST_CENTRING)  # short steps show that the path is far
     return None
 
 
-def _worth(problem: PowerProblem, dual: Parts) -> Array:
-    """(N,) what a Mbit/s is worth to each pair, as a view that follows the iteration."""
-    return problem.curve.weight if problem.curve.linear else dual.excess
-
-
-def _start(problem: PowerProblem) -> tuple[Parts, Parts]:
-    """Equal shares, and prices of the size that a pair spending the utility's scale would pay."""
-    curve, (n, m) = problem.curve, problem.load.shape
-    primal, dual = Parts(problem), Parts(problem)
-    weight, spend = curve.weight[: len(dual.excess)], curve.scale * curve.unit
-    price = spend * max(1, n / m)
-    typical_mbps = curve.knee_mbps + 5 * problem.mbps_per_nat.sum() / n**2  # an equal part at 5 nat/s/Hz
-    dual.channel[1], dual.cap[:] = 0.2 * price, 0.2 * spend
-    dual.excess[:] = weight * min(curve.scale / typical_mbps, curve.max_slope / 2)
-    dual.bought[:] = weight * curve.max_slope - dual.excess
-    profit = respond(problem, dual.channel[1], dual.cap, _worth(problem, dual)).profit
+def _start(problem: PowerProblem) -> tuple[Parts, Parts, Array]:
+    """Equal shares, prices of the size that pairs would pay, and a view of what a Mbit/s is worth to each."""
+    width, _, _, scoring, unit = problem
+    (n, m), worth = width.shape, scoring.weights
+    primal, dual = (zero_parts(n, m, 1 if scoring.linear else 3) for _ in range(2))
+    price = unit * max(1, n / m)
+    primal.flat[:], primal.link[:] = 1.0, 1 / (n + 1)
+    dual.channel[1], dual.pair[0] = 0.2 * price, 0.2 * unit
+    if not scoring.linear:
+        worth = dual.pair[2]
+        worth[:] = scoring.slope(np.full(n, 2 * scoring.knee_mbps + 5 * width.sum() / n**2))  # a part at 5 nat/s/Hz
+        dual.pair[1], primal.pair[1:] = scoring.slope(np.zeros(n)) - worth, scoring.weights * scoring.scale / worth
+    *_, profit = problem.respond(dual.channel[1], dual.pair[0], worth)
     dual.channel[0] = 2 * profit.max(axis=0) + price
     dual.link[:] = dual.channel[0] - profit
-    primal.vanishing[:] = dual.link.mean() / (n + 1) / dual.vanishing
-    primal.link[:], primal.excess[:] = 1 / (n + 1), weight * curve.scale / dual.excess
-    return primal, dual
+    return primal, dual, worth
 
 
-def _linearise(problem: PowerProblem, primal: Parts, dual: Parts, response: Response) -> System:
-    """Each link adds two outer products over (spectrum, interference | worth, cap):
+def _dual_step(
+    uses: Array, curvature: Array, violation: Array, min_mbps: float, weight: Parts, aim: Parts, out: Parts
+) -> None:
+    """Newton's step of every dual variable, into `out`: ``aim - weight * out`` then meets the constraints."""
+    (n, m), k = violation.shape, min(len(aim.pair), 2)  # the prices that a pair has
+    uses, follow = uses[:, : 2 + k], FOLLOW[: len(aim.pair), :k]
+    aimed = uses[0] * (aim.link - weight.link * violation)
+    channel_miss = aimed[:2].sum(axis=1) + aim.channel - 1
+    pair_miss = aimed[2:].sum(axis=2) + follow.T @ aim.pair + [[-1], [min_mbps]][:k]
 
-    its weight on ``(1, load | -rate, drain)``, and its curvature on ``(0, -by_load | by_worth, -by_drain)``.
-    """
-    from scipy.linalg import cho_factor
+    # Each link adds the outer products of its two `uses` to the system, times its weight and its curvature.
+    roots = uses * np.sqrt([weight.link, curvature])[:, None]
+    of_channel, of_pair = roots[:, :2], roots[:, 2:]
+    channel_blocks = np.einsum("taij,tbij->jab", of_channel, of_channel) + weight.channel.T[:, None] * np.eye(2)
+    pairs = np.einsum("taij,tbij->aib", of_pair, of_pair)[..., None] * np.eye(n)[:, None]
+    pairs = pairs.reshape(k * n, -1) + np.diag((abs(follow.T) @ weight.pair).ravel())
 
-    n, curved, worth = len(dual.cap), len(dual.excess), _worth(problem, dual)[:, None]
-    weight = Parts(problem)
-    np.divide(primal.flat, dual.flat, out=weight.flat)
-    link, rate = weight.link, response.rate
-    load, drain = problem.load * response.sinr, problem.drain * response.sinr
-    curvature = primal.link * worth * problem.mbps_per_nat * (response.sinr > 0)
-    by_load, by_drain, by_worth = problem.load / response.cost, problem.drain / response.cost, 1 / worth
-
-    first = link.sum(axis=0) + weight.channel[0]
-    mean_load = (link * load).sum(axis=0) / first
-    spread = load - mean_load
-    second = (
-        (link * spread**2 + curvature * by_load**2).sum(axis=0) + weight.channel[1] + weight.channel[0] * mean_load**2
-    )
-    scale = np.concatenate([first, second]) ** -0.5
-    coupling = (
-        scale
-        * np.block(
-            [
-                [-link * rate, -link * rate * spread - curvature * by_worth * by_load],
-                [link * drain, link * drain * spread + curvature * by_drain * by_load],
-            ]
-        )[n - curved :]
-    )
-
-    pairs = -coupling @ coupling.T
-    rows, cap = np.arange(curved), np.arange(curved, curved + n)
-    pairs[cap, cap] += (link * drain**2 + curvature * by_drain**2).sum(axis=1) + weight.cap
-    if curved:
-        pairs[rows, rows] += (link * rate**2 + curvature * by_worth**2).sum(axis=1) + weight.bought + weight.excess
-        pairs[cap, rows] -= (link * rate * drain + curvature * by_worth * by_drain).sum(axis=1)
-    violation = dual.channel[0] - response.profit - dual.link
-    factor = cho_factor(pairs, lower=True, check_finite=False)
-    return System(weight, rate, load, drain, violation, scale, mean_load, coupling, factor)
+    # Eliminate the channels, as in `newton`.
+    scale = np.linalg.inv(np.linalg.cholesky(channel_blocks))
+    coupling = (scale @ np.einsum("taij,tbij->jabi", of_channel, of_pair).reshape(m, 2, -1)).reshape(2 * m, -1)
+    channel = np.einsum("jab,bj->ja", scale, channel_miss).ravel()
+    pair = np.linalg.solve(pairs - coupling.T @ coupling, pair_miss.ravel() - channel @ coupling)
+    out.channel[:] = np.einsum("jab,ja->bj", scale, (channel - coupling @ pair).reshape(m, 2))
+    out.pair[:] = follow @ pair.reshape(k, n)
+    out.link[:] = violation + np.einsum("aij,aj->ij", uses[0, :2], out.channel)
+    out.link[:] += np.einsum("aij,ai->ij", uses[0, 2:], pair.reshape(k, n))
 
 
-def _direction(problem: PowerProblem, system: System, primal: Parts, aim: Parts) -> tuple[Parts, Parts]:
-    """Newton's step: ``primal + step = aim - weight * dual_step``, with the prices' step that makes it feasible."""
-    from scipy.linalg import cho_solve
-
-    m, curved = problem.load.shape[1], len(aim.excess)
-    weight, rate, load, drain, violation, scale, mean_load, coupling, factor = system
-    share = aim.link - weight.link * violation
-    spectrum = share.sum(axis=0) + aim.channel[0] - 1
-    interference = (share * load).sum(axis=0) + aim.channel[1] - 1
-    shortfall = aim.excess + problem.curve.min_mbps - aim.bought - (share * rate)[:curved].sum(axis=1)
-    power = (share * drain).sum(axis=1) + aim.cap - 1
-
-    channel = scale * np.concatenate([spectrum, interference - mean_load * spectrum])
-    pair = cho_solve(factor, np.concatenate([shortfall, power]) - coupling @ channel, check_finite=False)
-    channel = scale * (channel - pair @ coupling)
-
-    step, dual_step = Parts(problem), Parts(problem)
-    dual_step.channel[:] = channel[:m] - mean_load * channel[m:], channel[m:]
-    dual_step.excess[:], dual_step.bought[:], dual_step.cap[:] = pair[:curved], -pair[:curved], pair[curved:]
-    dual_step.link[:] = violation + dual_step.channel[0] + dual_step.channel[1] * load
-    dual_step.link += dual_step.cap[:, None] * drain
-    dual_step.link[:curved] -= dual_step.excess[:, None] * rate[:curved]
-    step.flat[:] = aim.flat - weight.flat * dual_step.flat - primal.flat
-    return step, dual_step
-
-
-def _lengths(
-    problem: PowerProblem, response: Response, primal: Parts, step: Parts, dual: Parts, dual_step: Parts
-) -> tuple[float, float]:
-    """The longest primal and dual steps that stay positive and within the reach of the quadratic model."""
-
-    def longest(point: Array, change: Array, fall: float) -> float:
-        return fall / max(fall, -(change / point).min(initial=0))
-
-    cost_step = dual_step.channel[1] * problem.load + dual_step.cap[:, None] * problem.drain
-    return longest(primal.flat, step.flat, TO_BOUNDARY), min(
-        longest(dual.flat, dual_step.flat, TO_BOUNDARY),
-        longest(response.cost, cost_step, LARGEST_FALL),
-        longest(dual.excess, dual_step.excess, LARGEST_FALL),
-    )
+def _length(point: Array, step: Array, fall: float) -> Any:
+    """How much of a step, up to all, takes at most the fraction `fall` off any value."""
+    return fall / (-step / point).max(initial=fall)

@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .curve import Curve, Problem, envelope
 from .signalling import Record
 
-PENALTY = 1.2  # in going prices
 OVER_RELAXATION = 1.8
 
 
@@ -26,51 +24,34 @@ class Links(NamedTuple):
     load: Array
     give: float
 
-    @classmethod
-    def of(cls, problem: Problem) -> "Links":
-        """Scale a problem."""
-        largest = 1 / np.maximum(problem.load, 1)
-        return cls(problem.rate * largest, largest, problem.load * largest, 1 / (PENALTY * going_price(problem)))
 
-    def state_at(self, share: Array, prices: Array) -> Array:
-        """The state in which these prices grant these shares."""
-        return np.minimum(share / self.spectrum, 1) + self.give * (prices[0] * self.spectrum + prices[1] * self.load)
+def charge(links: Links, prices: Array, pairs: Any) -> Array:
+    """What the prices take off these pairs' rows of the state. The rest, where positive, is their grant."""
+    return links.give * (prices[0] * links.spectrum[pairs] + prices[1] * links.load[pairs])
 
 
-def going_price(problem: Problem) -> float:
-    """Roughly what a channel sells for: each pair spends about the utility's scale, or bids its rate."""
-    (n, m), curve = problem.rate.shape, problem.curve
-    return curve.unit * (1.0 if curve.linear else curve.scale * n / m)
+def pair_request(rate: Array, give: float, centre: Array, spend: float, steepest: float, min_mbps: float) -> Array:
+    """One pair's proximal step: the shares that maximise its envelope less the penalty for leaving `centre`.
 
-
-def pair_request(curve: Curve, weight: float, rate: Array, give: float, centre: Array, request: Array) -> None:
-    """One pair's proximal step: the shares that maximise its utility less the penalty for leaving `centre`.
-
-    They are ``max(0, centre + worth * rate * give)``, where `worth` is the envelope's slope at the rate they
-    yield. With the channels in use held fixed that is a quadratic; each pass solves it and drops channels.
+    They are ``max(0, centre + worth * rate * give)``, where `worth` is the envelope's slope at the rate they yield:
+    `spend` over the rate above the minimum, but at most `steepest`. With the channels in use held fixed that is a
+    quadratic; each pass solves it and drops channels. Under the sum rate `spend` is infinite.
     """
-    worth, scale = weight * curve.max_slope, weight * curve.scale
-    for _ in range(len(rate) + 1):
-        base, growth = -curve.min_mbps, 0.0
+    worth = steepest
+    while spend < math.inf:
+        base, growth = -min_mbps, 0.0
         for j in range(len(rate)):
-            request[j] = max(centre[j] + worth * rate[j] * give, 0.0)
-            if request[j] > 0:
+            if centre[j] + worth * rate[j] * give > 0:
                 base += rate[j] * centre[j]
-                growth += rate[j] * rate[j] * give
-        if growth == 0 or curve.linear:
-            return
-        root = math.sqrt(base * base + 4 * growth * scale)
-        lower = 2 * scale / (base + root) if base > 0 else (root - base) / (2 * growth)
-        if lower >= worth * (1 - 1e-12):
-            return
+                growth += rate[j] ** 2 * give
+        if not growth:
+            break
+        root = math.sqrt(base**2 + 4 * growth * spend)
+        lower = 2 * spend / (base + root) if base > 0 else (root - base) / (2 * growth)
+        if not lower < worth:
+            break
         worth = lower
-
-
-def granted(links: Links, state: Array, prices: Array, i: int, grant: Array) -> None:
-    """The shares that the prices leave pair i, into `grant`; it can work them out for itself."""
-    for j in range(len(grant)):
-        cost = prices[0, j] * links.spectrum[i, j] + prices[1, j] * links.load[i, j]
-        grant[j] = max(state[i, j] - cost * links.give, 0.0)
+    return np.maximum(centre + worth * give * rate, 0.0)
 
 
 def project_channel(state: Array, spectrum: Array, load: Array, give: float, guess: float) -> tuple[float, float]:
@@ -113,62 +94,35 @@ def _spectrum_price(
 
 
 def run_rounds(
-    curve: Curve, links: Links, admitted: Any, heard: Any, state: Array, log: Record, start: int, stop: int
+    links: Links,
+    demand: tuple[Array, Array, float],
+    admitted: Any,
+    heard: Any,
+    state: Array,
+    log: Record,
+    start: int,
+    stop: int,
 ) -> int:
-    """Play rounds `start` to `stop`. Returns how many values the pairs sent."""
-    n, m = state.shape
-    grant, centre, request, sent = np.zeros(m), np.zeros(m), np.zeros(m), 0
+    """Play rounds `start` to `stop`, with `demand` as in `pair_request`. Returns how many values the pairs sent."""
+    rate, spectrum, load, give = links
+    spend, steepest, min_mbps = demand
+    m, sent = state.shape[1], 0
     for t in range(start, stop):
-        demand = log.loads[t]
-        for j in range(m):
-            demand[0, j] = demand[1, j] = 0.0
-        for i in range(n):
-            if not admitted[i] or (t > 0 and heard[t, i] == heard[t - 1, i]):
+        log.loads[t] = 0.0
+        for i in admitted:
+            if t > 0 and heard[t, i] == heard[t - 1, i]:
                 continue  # a pair with no new prices keeps silent
-            granted(links, state, log.prices[heard[t, i]], i, grant)
-            for j in range(m):
-                centre[j] = 2 * grant[j] - state[i, j]
-            pair_request(curve, curve.weight[i], links.rate[i], links.give, centre, request)
-            asked = 0
+            grant = np.maximum(state[i] - charge(links, log.prices[heard[t, i]], i), 0.0)
+            request = pair_request(rate[i], give, 2 * grant - state[i], spend[i], steepest[i], min_mbps)
             for j in range(m):
                 state[i, j] += OVER_RELAXATION * (request[j] - grant[j])
-                demand[0, j] += request[j] * links.spectrum[i, j]
-                demand[1, j] += request[j] * links.load[i, j]
-                asked += request[j] > 0
-            sent += min(2 * asked, m) + 1  # channel and share of each request, and the round that it answers
+                log.loads[t, 0, j] += request[j] * spectrum[i, j]
+                log.loads[t, 1, j] += request[j] * load[i, j]
+            sent += (
+                min(2 * int(np.count_nonzero(request)), m) + 1
+            )  # channel and share of each, and the round it answers
         for j in range(m):
             log.prices[t + 1, 0, j], log.prices[t + 1, 1, j] = project_channel(
-                state[:, j], links.spectrum[:, j], links.load[:, j], links.give, log.prices[t, 1, j]
+                state[:, j], spectrum[:, j], load[:, j], give, log.prices[t, 1, j]
             )
     return sent
-
-
-def grants(links: Links, state: Array, prices: Array) -> Array:
-    """(N, M) the base station's allocation, as shares of whole channels."""
-    share = np.zeros(state.shape)
-    for i in range(state.shape[0]):
-        granted(links, state, prices, i, share[i])
-        for j in range(state.shape[1]):
-            share[i, j] *= links.spectrum[i, j]
-    return share
-
-
-def surpluses(curve: Curve, links: Links, prices: Array) -> Array:
-    """(N,) each pair's term of the dual bound: it buys links whole, the cheapest Mbit/s first, while that pays."""
-    n, m = links.rate.shape
-    surplus, unit_price = np.zeros(n), np.zeros(m)
-    for i in range(n):
-        for j in range(m):
-            cost = prices[0, j] * links.spectrum[i, j] + prices[1, j] * links.load[i, j]
-            unit_price[j] = cost / (curve.weight[i] * links.rate[i, j]) if links.rate[i, j] > 0 else math.inf
-        bought_mbps = paid = 0.0
-        for _ in range(m):
-            j = int(unit_price.argmin())
-            wanted_mbps = math.inf if curve.linear else curve.min_mbps + curve.scale / unit_price[j] - bought_mbps
-            if unit_price[j] >= curve.max_slope or wanted_mbps <= 0:
-                break
-            bought_mbps += min(wanted_mbps, links.rate[i, j])
-            paid += min(wanted_mbps, links.rate[i, j]) * unit_price[j]
-            unit_price[j] = math.inf
-        surplus[i] = curve.weight[i] * (envelope(curve, bought_mbps) - paid)
-    return surplus
