@@ -1,15 +1,15 @@
 # The public names. Type checkers read this file, and so does __init__.py.
 
-from .allocation.allocator import ConstraintError as ConstraintError
 from .allocation.allocator import allocate as allocate
+from .allocation.checker import ConstraintError as ConstraintError
 from .allocation.estimation import backoff_for_db as backoff_for_db
 from .allocation.result import Allocation as Allocation
 from .cell.network import Network as Network
 from .cell.scenario import Scenario as Scenario
 from .files.arrays import load_network as load_network
 from .files.arrays import load_networks as load_networks
-from .files.save import save_network as save_network
 from .files.export import export_tables as export_tables
+from .files.save import save_network as save_network
 from .files.tables.layout import read_network as read_network
 from .files.toml import load_scenario as load_scenario
 from .schemes import SCHEMES as SCHEMES

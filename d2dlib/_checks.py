@@ -15,6 +15,10 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
+class InfeasibleDropError(ValueError):
+    """Even with no D2D pair, a cellular user cannot pass the minimum rate, so it has no utility."""
+
+
 def warn(message: object) -> None:
     """Warn in the name of the line that called the library."""
     frame: FrameType | None = sys._getframe()
@@ -54,11 +58,11 @@ def number(
         raise ValueError(f"{name} must be a finite number, got {value!r}")
     result = float(value)
     if result <= above:
-        raise ValueError(f"{name} must be above {above:g}, got {result:g}")
+        raise ValueError(f"{name} must be above {above:.15g}, got {result:.15g}")
     if result < least:
-        raise ValueError(f"{name} must be at least {least:g}, got {result:g}")
+        raise ValueError(f"{name} must be at least {least:.15g}, got {result:.15g}")
     if result > most:
-        raise ValueError(f"{name} must be at most {most:g}, got {result:g}")
+        raise ValueError(f"{name} must be at most {most:.15g}, got {result:.15g}")
     return result
 
 

@@ -38,7 +38,10 @@ def check_carrier(model: Any, carrier_ghz: float) -> None:
     if uses_carrier(model):
         low, high = (1.5, 2.17) if model == "sidelink" else (0.5, 100)
         if not low <= carrier_ghz <= high:
-            raise ValueError(f"carrier_ghz is {carrier_ghz:g}, but {model!r} covers {low:g} to {high:g} GHz")
+            raise ValueError(
+                f"carrier_ghz is {carrier_ghz:g}, but {model!r} covers {low:g} to {high:g} GHz. For another carrier, "
+                "give a function from metres to dB, such as d2d_channel=lambda d: 47.9 + 20 * np.log10(d)"
+            )
 
 
 def _lte_macro_db(distance_m: Array, ghz: float) -> tuple[Array, Array]:

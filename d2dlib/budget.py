@@ -21,7 +21,7 @@ def for_margin(signal: Any, noise: Any, width_hz: Any, beta: Any, utility: Utili
     4.09
     """
     alone_mbps = rate_mbps(width_hz, signal / noise)
-    lost_mbps = (alone_mbps - utility.min_rate_mbps) * utility.rate_loss(beta)  # r - U^-1(U(r) - beta)
+    lost_mbps = utility.lost_mbps(alone_mbps, beta)  # r - U^-1(U(r) - beta)
     return np.where(beta < np.inf, for_lost_rate(noise, width_hz, alone_mbps, lost_mbps), np.inf)
 
 

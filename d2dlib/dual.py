@@ -4,7 +4,7 @@
 
 The load a_ij = P_D2D g_D2C(i) / beta(j) is interference in units of the budget. Prices are a (2, M) array: p for
 each channel's spectrum and q for its budget (the paper's p_2 and p_1). This is the only implementation: the
-scheme "distributed" compiles it as it stands.
+scheme "distributed" compiles it as it stands, or runs it as plain Python after an edit that cannot be compiled.
 """
 
 from collections.abc import Callable
@@ -26,7 +26,7 @@ class Curve(NamedTuple):
     """A utility as plain numbers, which a compiler can take: the constants of a logarithm, or else a table."""
 
     offset: float
-    scale: float
+    scale: float  # 0 beside a table
     min_mbps: float
     outage_mbps: float
     table: Array  # (3, K) rising rates, the utility at each, and minus its slope up to the next; K is 0 for a logarithm
@@ -191,4 +191,10 @@ def fit(requests: Array, load: Array) -> Array:
 def _curve(utility: Utility | None) -> Curve:
     if utility is None:  # the sum rate is one straight line
         return Curve(0.0, 0.0, 0.0, 0.0, np.array([[0, 1e30], [0, 1e30], [-1, 0]]))
-    return Curve(utility.offset, utility.scale, utility.min_rate_mbps, utility.outage_rate_mbps, np.zeros((3, 0)))
+    limits = utility.min_rate_mbps, utility.outage_rate_mbps
+    if constants := utility.logarithm:
+        return Curve(*constants, *limits, np.zeros((3, 0)))
+    rates = limits[0] + np.geomspace(limits[1] - limits[0], 1e6, 3000)
+    rates[0] = utility.outage_rate_mbps
+    values = utility(rates)
+    return Curve(0.0, 0.0, *limits, np.array([rates, values, np.r_[-np.diff(values) / np.diff(rates), 0]]))

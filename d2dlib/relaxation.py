@@ -15,6 +15,8 @@ import numpy as np
 from ._checks import Array
 from .utility import Utility
 
+TANGENTS = 200
+
 
 def problem(
     rate_mbps: Array, load: Array, objective: Callable[[cp.Expression], cp.Expression]
@@ -31,14 +33,18 @@ def problem(
     return cp.Problem(cp.Maximize(objective(rates)), limits), x
 
 
-def envelope(rates: cp.Expression, utility: Utility, knee_mbps: float) -> cp.Expression:
+def envelope(rates: cp.Expression, utility: Utility, knee_mbps: float, most_mbps: float = 1e3) -> cp.Expression:
     """Each pair's utility, continued as a line under the knee, so that a pair that cannot be served is no obstacle.
 
-    That is as if a pair could buy rate at the slope of the line: it does so until it reaches the knee.
+    CVXPY knows the logarithm. Any other formula is taken as the lowest of its tangents between the two rates.
     """
-    bought = cp.Variable(rates.shape, nonneg=True)
-    worth = utility.offset + utility.scale * cp.log(rates + bought - utility.min_rate_mbps)
-    return worth - utility.slope(knee_mbps) * bought
+    if constants := utility.logarithm:
+        offset, scale = constants
+        bought = cp.Variable(rates.shape, nonneg=True)  # at the line's slope, a pair would buy rate up to the knee
+        return offset + scale * cp.log(rates + bought - utility.min_rate_mbps) - utility.slope(knee_mbps) * bought
+    points = utility.min_rate_mbps + np.geomspace(knee_mbps - utility.min_rate_mbps, most_mbps + knee_mbps, TANGENTS)
+    slopes = utility.slope(points)
+    return cp.min(cp.outer(rates, slopes) + (utility(points) - slopes * points)[None], axis=1)
 
 
 def solve(rate_mbps: Array, load: Array, utility: Utility) -> tuple[Array, Array]:

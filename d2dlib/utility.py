@@ -1,21 +1,22 @@
-"""What a rate is worth, and how cellular users split the band."""
+"""What a rate is worth, and how cellular users split the band.
+
+`utility_of` is the paper's example. Any increasing, concave formula may take its place: all else is derived from it,
+in closed form if it is a logarithm and by search if not.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks as check
-from ._checks import Array
+from . import _formula
+from ._checks import Array, InfeasibleDropError
 
 _BITS_PER_NAT = 1 / np.log(2)
-
-
-class InfeasibleDropError(ValueError):
-    """Even with no D2D pair, a cellular user cannot pass the minimum rate, so it has no utility."""
 
 
 def utility_of(rate_mbps: Any, offset: Any, scale: Any, min_rate_mbps: float) -> Any:
@@ -25,7 +26,10 @@ def utility_of(rate_mbps: Any, offset: Any, scale: Any, min_rate_mbps: float) ->
 
 @dataclass(frozen=True)
 class Utility:
-    """``U(r) = offset + scale * ln(r - min_rate_mbps)``, and the rate under which a pair is in outage.
+    """U(r), and the rate under which a pair is in outage.
+
+    It is `utility_of` with these constants, or your own `formula`: a function from a NumPy array of rates, all above
+    `min_rate_mbps`, to their utilities.
 
     Examples
     --------
@@ -33,34 +37,80 @@ class Utility:
     0.16
     >>> round(float(Utility().score(0.0)), 2)
     -3.52
+    >>> round(float(Utility(formula=np.sqrt).inverse(3.0)), 9)
+    9.0
     """
 
     offset: float = 0.16
     scale: float = 0.8
     min_rate_mbps: float = 0.3
     outage_rate_mbps: float = 0.31
+    formula: Callable[[Array], Any] | None = None
 
     def __post_init__(self) -> None:
         limits: dict[str, dict[str, float]] = {"scale": {"above": 0}, "min_rate_mbps": {"least": 0}}
         for name in ("offset", "scale", "min_rate_mbps", "outage_rate_mbps"):
-            object.__setattr__(self, name, check.number(name, getattr(self, name), **limits.get(name, {})))
+            vars(self)[name] = check.number(name, getattr(self, name), **limits.get(name, {}))
         if self.outage_rate_mbps <= self.min_rate_mbps:
             raise ValueError(
                 f"outage_rate_mbps is {self.outage_rate_mbps:g}: raise it above min_rate_mbps "
                 f"({self.min_rate_mbps:g}), where the utility is defined"
             )
+        if self.formula is None:
+            return
+        if not callable(self.formula):
+            raise TypeError(f"the utility's formula is {self.formula!r}: give a Python function of the rate")
+        if (self.offset, self.scale) != (Utility.offset, Utility.scale):
+            check.warn("the utility's offset and scale are ignored, since it has a formula: write them into that")
+        _ = self.logarithm  # an unsound formula is refused now
 
     def __call__(self, rate_mbps: ArrayLike) -> Any:
         """Utility of a rate; minus infinity at or under the minimum rate."""
-        with np.errstate(divide="ignore"):
-            return self._above_minimum(np.maximum(rate_mbps, self.min_rate_mbps))
+        rate_mbps = np.asarray(rate_mbps)
+        starved = rate_mbps <= self.min_rate_mbps
+        return np.where(starved, -np.inf, self._above_minimum(np.where(starved, self.outage_rate_mbps, rate_mbps)))[()]
 
     def _above_minimum(self, rate_mbps: Any) -> Any:
-        return utility_of(rate_mbps, self.offset, self.scale, self.min_rate_mbps)
+        if self.formula is None:
+            return utility_of(rate_mbps, self.offset, self.scale, self.min_rate_mbps)
+        return self.formula(np.atleast_1d(rate_mbps)).reshape(np.shape(rate_mbps))
+
+    @property
+    def logarithm(self) -> tuple[float, float] | None:
+        """The offset and scale if U is in fact ``offset + scale * ln(r - min_rate_mbps)``; otherwise None."""
+        return _formula.logarithm(self._above_minimum, self.min_rate_mbps)
 
     def inverse(self, utility: Any) -> Any:
-        """The rate in Mbit/s that is worth `utility`."""
-        return self.min_rate_mbps + np.exp((utility - self.offset) / self.scale)
+        """The rate in Mbit/s that is worth `utility`, or the minimum rate if that is worth more."""
+        if constants := self.logarithm:
+            offset, scale = constants
+            return self.min_rate_mbps + np.exp((utility - offset) / scale)
+        return self._least_rate(lambda rate: self._above_minimum(rate) >= utility, np.shape(utility))
+
+    def slope(self, rate_mbps: Any) -> Any:
+        """The utility's derivative, per Mbit/s."""
+        if constants := self.logarithm:
+            return constants[1] / (rate_mbps - self.min_rate_mbps)
+        return _formula.slope(self._above_minimum, rate_mbps, self.min_rate_mbps)
+
+    def demand_mbps(self, price: Any) -> Any:
+        """The rate at which the slope has fallen to the `price` of a Mbit/s."""
+        if constants := self.logarithm:
+            return self.min_rate_mbps + constants[1] / price
+        return self._least_rate(lambda rate: self.slope(rate) <= price, np.shape(price))
+
+    def lost_mbps(self, rate_mbps: Any, utility_loss: Any) -> Any:
+        """r - U^-1(U(r) - loss): the rate that a loss of utility stands for."""
+        if self.logarithm:
+            return (rate_mbps - self.min_rate_mbps) * self.rate_loss(utility_loss)
+        return np.maximum(rate_mbps - self.inverse(self(rate_mbps) - utility_loss), 0)
+
+    def rate_loss(self, utility_loss: Any) -> Any:
+        """The fraction of the rate above the minimum that it stands for. Only under a logarithm is there one."""
+        if constants := self.logarithm:
+            return -np.expm1(-utility_loss / constants[1])
+        check.warn("this utility is no logarithm, so a loss of it is no fixed fraction of the rate: rate_loss is NaN")
+        return utility_loss * np.nan
 
     def score(self, rate_mbps: ArrayLike) -> Any:
         """A pair's score: its utility, or that of the outage rate if it gets less."""
@@ -69,29 +119,26 @@ class Utility:
     def envelope(self, rate_mbps: ArrayLike) -> Any:
         """The least concave function above `score`: a line up to the tangent rate, then the utility."""
         reached = np.maximum(rate_mbps, self.tangent_rate_mbps)
-        return self(reached) - self.slope(self.tangent_rate_mbps) * (reached - rate_mbps)
+        return self.outage_score + (self.score(reached) - self.outage_score) * rate_mbps / reached
 
-    def slope(self, rate_mbps: Any) -> Any:
-        """The utility's derivative, per Mbit/s."""
-        return self.scale / (rate_mbps - self.min_rate_mbps)
-
-    def rate_loss(self, utility_loss: Any) -> Any:
-        """The fraction of the rate above the minimum that a loss of utility stands for."""
-        return -np.expm1(-utility_loss / self.scale)
-
-    @cached_property
+    @property
     def outage_score(self) -> float:
         """What a pair in outage scores."""
-        return float(self(self.outage_rate_mbps))
+        return float(self.score(0.0))
 
-    @cached_property
+    @property
     def tangent_rate_mbps(self) -> float:
         """Where the line from (0, `outage_score`) touches the utility."""
+        if not self.logarithm:
+            return float(self._least_rate(lambda rate: self(rate) - self.outage_score >= rate * self.slope(rate), ()))
         from scipy.special import lambertw
 
         # With y the rate above the minimum r0, tangency reads ln(y / y_outage) = 1 + r0 / y.
         unit = math.e * (self.outage_rate_mbps - self.min_rate_mbps)
         return self.min_rate_mbps + float(unit * np.exp(lambertw(self.min_rate_mbps / unit).real))
+
+    def _least_rate(self, suffices: Callable[[Array], Any], shape: tuple[int, ...]) -> Any:
+        return _formula.least(suffices, self.min_rate_mbps + _formula.LEAST_MBPS, np.full(shape, _formula.MOST_MBPS))
 
 
 def efficiency(sinr: Any) -> Any:
@@ -105,7 +152,7 @@ def rate_mbps(width_hz: Any, sinr: Any) -> Any:
 
 
 def water_fill_hz(snr: Array, total_hz: float, utility: Utility, full_power_hz: Any = np.inf) -> Array:
-    """Split a band to maximise the sum of utilities: each user's minimum, then equal parts of the rest.
+    """Split a band to maximise the sum of utilities. Under a logarithm: each user's minimum, then equal parts.
 
     `full_power_hz` is ours: the width past which a user's total power stops growing, so that its SNR falls.
     """
@@ -119,35 +166,40 @@ def water_fill_hz(snr: Array, total_hz: float, utility: Utility, full_power_hz: 
             "raise bandwidth_hz or cellular_power_dbm, or serve fewer cellular users"
         )
     width_hz = needed_hz + spare_hz / snr.size
-    if (width_hz <= full_power_hz).all():
+    if utility.logarithm and (width_hz <= full_power_hz).all():
         return width_hz
-    return _water_fill_capped_hz(snr, total_hz, utility, needed_hz, np.minimum(full_power_hz, 2 * total_hz))
+    return _equalise_hz(snr, total_hz, utility, full_power_hz)
 
 
-def _water_fill_capped_hz(snr: Array, total_hz: float, utility: Utility, needed_hz: Array, knee_hz: Array) -> Array:
-    """Equal marginal utilities still mean one level (r - r_0) / r'(W) for all, but now it takes a search."""
+def _equalise_hz(snr: Array, total_hz: float, utility: Utility, full_power_hz: Any) -> Array:
+    """Search for the price of a hertz at which the users, each buying until it gains less, take up the whole band."""
     from scipy.optimize import brentq
 
-    least_nats = 1e6 * utility.min_rate_mbps / _BITS_PER_NAT
+    def snr_at(width_hz: Array) -> Array:
+        return snr * np.minimum(full_power_hz / width_hz, 1)
 
-    def widths_hz(level_hz: float) -> Array:
-        width = knee_hz  # Newton's method on r - r_0 - level r', which rises and is concave: it never overshoots
-        for _ in range(100):
-            thinned = snr * knee_hz / width
-            nats, fall = np.log1p(thinned), thinned / (1 + thinned)
-            short = least_nats + level_hz * (nats - fall) - width * nats
-            slope = np.maximum(nats - fall + level_hz * fall**2 / width, 1e-100)
-            width, before = np.clip(width + short / slope, width, 2 * total_hz), width
-            if (width <= before * (1 + 1e-12)).all():
-                break
-        return np.where(needed_hz + level_hz <= knee_hz, needed_hz + level_hz, width)
+    def rate_at(width_hz: Array) -> Array:
+        return rate_mbps(width_hz, snr_at(width_hz))
 
-    low_hz, high_hz = 0.0, total_hz
-    if widths_hz(low_hz).sum() >= total_hz or (snr * knee_hz <= least_nats).any():
+    def log_gain(width_hz: Array) -> Array:
+        """Of what one more MHz adds to the utility."""
+        thinned = snr_at(width_hz)
+        bits = efficiency(thinned) - (width_hz > full_power_hz) * _BITS_PER_NAT * thinned / (1 + thinned)
+        return np.log(np.maximum(utility.slope(rate_at(width_hz)) * bits, 1e-300))
+
+    def extra_hz(log_price: float) -> Array:
+        return _formula.least(lambda width_hz: log_gain(width_hz) < log_price, needed_hz, band_hz) - needed_hz
+
+    band_hz, least_mbps = np.full(snr.size, float(total_hz)), utility.min_rate_mbps + _formula.LEAST_MBPS
+    needed_hz = _formula.least(lambda width_hz: rate_at(width_hz) >= least_mbps, 0.0, band_hz)
+    if (spare_hz := total_hz - needed_hz.sum()) <= 0:
         raise InfeasibleDropError(
             f"at their total power, {total_hz / 1e6:.3g} MHz cannot give each of the {snr.size} cellular users "
             f"{utility.min_rate_mbps:g} Mbit/s: raise that power or bandwidth_hz, or serve fewer cellular users"
         )
-    while widths_hz(high_hz).sum() < total_hz:
-        low_hz, high_hz = high_hz, 4 * high_hz
-    return widths_hz(brentq(lambda level_hz: widths_hz(level_hz).sum() - total_hz, low_hz, high_hz, rtol=1e-13))
+    if snr.size == 1:
+        return band_hz
+    if_equal = log_gain(needed_hz + spare_hz / snr.size)  # the price lies among these
+    log_price = brentq(lambda tried: extra_hz(tried).sum() - spare_hz, if_equal.min() - 0.1, if_equal.max() + 0.1)
+    wanted_hz = extra_hz(log_price - 1e-9)
+    return needed_hz + wanted_hz * spare_hz / wanted_hz.sum()

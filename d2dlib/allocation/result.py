@@ -34,7 +34,11 @@ class Allocation:
     values_up, values_down, fallbacks, simultaneous
         As in `Proposal`.
     max_power_dbm
-        The cap under which the scheme chose its powers, or None if it used the fixed ones.
+        The largest cap under which the scheme chose its powers, or None if it used the fixed ones.
+    bound_covers
+        For a scheme of the library, the allocations that `upper_bound` holds for, in words.
+    repaired
+        Whether ``repair=True`` had to scale the answer down.
     """
 
     network: Network
@@ -51,6 +55,8 @@ class Allocation:
     fallbacks: int
     simultaneous: bool = False
     max_power_dbm: float | None = None
+    bound_covers: str | None = None
+    repaired: bool = False
 
     @cached_property
     def d2d_rate_mbps(self) -> Array:
@@ -74,7 +80,7 @@ class Allocation:
         """(N,) each pair's part of the score: its utility, or its rate under the sum rate, times its weight."""
         return self.network.scoring.score(self.d2d_rate_mbps)
 
-    @property
+    @cached_property
     def score(self) -> float:
         """The network's objective. Under the utility, a pair in outage counts as at the outage rate."""
         return float(self.d2d_utility.sum())
@@ -162,6 +168,8 @@ class Allocation:
         what = "score" if network.objective == "utility" and network.weights is None else network.scoring.label
         digits = ".3g" if 0 < abs(self.score) < 0.01 else ".3f"
         bound = "no bound" if self.upper_bound is None else f"bound {self.upper_bound:{digits}}"
+        if self.bound_covers and not network.has_cellular_users:  # such links are usually meant to send at once
+            bound += f" for {self.bound_covers}"
         parts = [f"{what} {self.score:{digits}} ({bound})", f"{self.served.sum()} of {network.n_pairs} pairs served"]
         if network.has_cellular_users and np.isfinite(self.beta).any():
             parts.append(f"largest cellular loss {self.cellular_loss.max():.3f}")

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -63,6 +62,7 @@ class Network:
         Protection beside the margin beta: a number, or one a cellular user.
     max_d2d_power_mw, nominal_d2d_power_mw : (N,)
         Each device's own cap for schemes that choose powers, and a power that `allocate` warns of exceeding twofold.
+        With no cellular users, the second is the cap unless a call names `max_power_dbm`.
     has_cellular_users, gain_sources
         Set by `from_matrix` and by `read_network`.
     """
@@ -193,11 +193,13 @@ class Network:
         Parameters
         ----------
         gain : (N, N) or (N, N, M)
-            Power gains, which may pass 1. [i, k] is from transmitter k to receiver i, so each link is on the diagonal.
+            Power gains, which may pass 1, or complex amplitudes. [i, k] is from transmitter k to receiver i, so each
+            link is on the diagonal.
         noise_mw, bandwidth_hz
             Of one channel. With 1 MHz, rates in Mbit/s are bit/s/Hz.
         power_mw
-            What fixed-power schemes send on a channel, by default 1. The others send up to their `max_power_dbm`.
+            What a link sends on a channel; M times that is its cap under every scheme. Left out, fixed-power schemes
+            send 1 mW and the others up to 23 dBm.
 
         Examples
         --------
@@ -206,13 +208,16 @@ class Network:
                [3.]])
         """
         checked.check_cross_size("gain", getattr(gain, "shape", ()))
+        gain, note = checked.power_gains("gain", gain)
         matrix = checked.gains("gain", gain, math.inf)
+        if note:
+            check.warn(note)
         if matrix.ndim not in (2, 3) or matrix.shape[0] != matrix.shape[1] or 0 in matrix.shape[2:]:
             raise ValueError(f"gain has shape {matrix.shape}: give (N, N), or (N, N, M) with the channels last")
         n, m = len(matrix), matrix.shape[2] if matrix.ndim == 3 else 1
         width_hz = check.number("bandwidth_hz", bandwidth_hz, above=0)
         if 1 < width_hz < 1e3:  # 1 is the usual way to normalise
-            warnings.warn(f"bandwidth_hz is {width_hz:g}, which is implausible: it is in Hz", stacklevel=2)
+            check.warn(f"bandwidth_hz is {width_hz:g}, which is implausible: it is in Hz")
         sent_mw = check.one_each("power_mw", 1.0 if power_mw is None else power_mw, n, "link")
         return cls(
             gain_cellular=np.zeros(m),
@@ -223,7 +228,7 @@ class Network:
             bandwidth_hz=width_hz,
             cellular_mw_per_hz=0.0,
             d2d_mw_per_hz=sent_mw / width_hz,
-            nominal_d2d_power_mw=None if power_mw is None else np.where(sent_mw > 0, m * sent_mw, np.inf),
+            nominal_d2d_power_mw=None if power_mw is None else np.maximum(m * sent_mw, 1e-30),
             noise_mw_per_hz=check.number("noise_mw", noise_mw, above=0) / width_hz,
             objective=objective,
             weights=weights,
@@ -261,7 +266,7 @@ class Network:
             )
         return _read_only(checked.without_diagonal(self.gain_d2d_to_d2d))
 
-    @cached_property
+    @property
     def scoring(self) -> Scoring:
         """The objective with its weights."""
         return Scoring(self.objective, self.utility, self.weights, self.n_pairs)
@@ -269,6 +274,7 @@ class Network:
     @cached_property
     def cellular_alone_mbps(self) -> Array:
         """(M,) cellular rates with no D2D."""
+        _require_shannon()
         return _read_only(self.cellular_rate_mbps(0.0))
 
     @cached_property
@@ -289,6 +295,7 @@ class Network:
 
     def link_rate_at_mbps(self, d2d_mw_per_hz: ArrayLike) -> Array:
         """(N, M) rate of pair i on the whole of channel j, at the given (N, M) power densities."""
+        _require_shannon()
         return rate_mbps(self.bandwidth_hz, self.sinr_per_mw_per_hz * np.asarray(d2d_mw_per_hz))
 
     def sinr_at_once(self, d2d_mw_per_hz: Array) -> Array:
@@ -318,13 +325,8 @@ class Network:
 
     def interference_budget_mw_per_hz(self, beta: ArrayLike) -> Array:
         """(M,) the paper's beta(j): the most interference that leaves user j within `beta` and at its targets."""
-        margin = check.one_each("beta", beta, self.n_cellular, "cellular user", infinite=True)
-        last = vars(self).get("_last_budget")  # the scheme and its checker ask for the same one
-        if last is None or last[0] != margin.tobytes():
-            last = vars(self)["_last_budget"] = margin.tobytes(), self._budget(margin)
-        return last[1].copy()
-
-    def _budget(self, beta: Array) -> Array:
+        beta = check.one_each("beta", beta, self.n_cellular, "cellular user", infinite=True)
+        _require_shannon()
         if not self.has_cellular_users:
             return np.full(self.n_cellular, np.inf)
         if self.has_target:
@@ -360,13 +362,19 @@ class Network:
         """(N, M) the most of channel j that pair i could hold by itself, at its fixed power."""
         return 1 / np.maximum(self.link_load(beta), 1)
 
-    def power_cap_mw(self, max_power_dbm: float | None) -> Array:
-        """(N,) the most that each device may send: `max_power_dbm`, or its own cap if that is lower."""
-        max_power_dbm = MAX_POWER_DBM if max_power_dbm is None else max_power_dbm
-        cap_mw = np.full(self.n_pairs, check.milliwatts("max_power_dbm", max_power_dbm))
-        return cap_mw if self.max_d2d_power_mw is None else np.minimum(cap_mw, self.max_d2d_power_mw)
+    def power_cap_mw(self, max_power_dbm: float | None = None) -> Array:
+        """(N,) the most that each device may send: `max_power_dbm` or, with none, the power that the user gave it.
 
-    def largest_mw_per_hz(self, beta: ArrayLike, max_power_dbm: float | None) -> Array:
+        With neither it is 23 dBm. It is never over the device's `max_d2d_power_mw`.
+        """
+        cap_mw = np.full(self.n_pairs, np.inf) if self.max_d2d_power_mw is None else self.max_d2d_power_mw
+        if max_power_dbm is not None:
+            return np.minimum(cap_mw, check.milliwatts("max_power_dbm", max_power_dbm))
+        if self.nominal_d2d_power_mw is not None and not self.has_cellular_users:
+            cap_mw = np.minimum(cap_mw, self.nominal_d2d_power_mw)
+        return np.where(cap_mw < np.inf, cap_mw, 10 ** (MAX_POWER_DBM / 10))
+
+    def largest_mw_per_hz(self, beta: ArrayLike, max_power_dbm: float | None = None) -> Array:
         """(N, M) the highest density that pair i could send on the whole of channel j, and on no other."""
         load_per_density = fraction_of(by_channel(self.gain_d2d_to_bs), self.interference_budget_mw_per_hz(beta))
         return 1 / np.maximum(load_per_density, self.bandwidth_hz / self.power_cap_mw(max_power_dbm)[:, None])
@@ -411,6 +419,15 @@ def fraction_of(used: Array, budget: Array) -> Array:
         return used / budget
     with np.errstate(divide="ignore", over="ignore"):
         return used / np.where(used == 0, 1.0, budget)
+
+
+def _require_shannon() -> None:
+    sinr = np.array([1e-3, 1.0, 1e12])
+    if not np.abs(rate_mbps(1e6, sinr) - np.log2(1 + sinr)).max() < 1e-9:
+        raise ValueError(
+            "utility.efficiency or utility.rate_mbps is no longer Shannon's log2(1 + SINR), which the budget inverts "
+            "and the solvers have built in. Undo that edit; for an SINR gap, lower the wanted links' gains instead"
+        )
 
 
 def _read_only(values: Any) -> Any:

@@ -1,7 +1,6 @@
 """The checks on `Network`'s arguments. Each returns an array of the network's own, or names what is wrong."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
@@ -15,10 +14,11 @@ from .._checks import Array
 from ..utility import Utility
 from .deferred import Deferred
 
+_NO_WEIGHT = "; for a pair that does not count, leave it out or give it a tiny weight such as 1e-6"
 MAX_PAIRS = 4_000
 MAX_LINKS = 8_000_000
 MAX_CROSS_GAINS = 50_000_000  # 400 MB
-_FORMULA = [name for name in vars(Utility) if not name.startswith("__") and name not in Utility.__annotations__]
+_METHODS = {"__call__", *(name for name in vars(Utility) if "__" not in name)} - set(Utility.__annotations__)
 
 
 def check_size(n_pairs: int, n_cellular: int) -> None:
@@ -55,6 +55,19 @@ def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int,
         )
         check.every(name, values, values <= most, mend)
     return values
+
+
+def power_gains(name: str, value: Any) -> tuple[Any, str | None]:
+    """Real gains from what may be complex, and a note that says how it was read."""
+    if not np.iscomplexobj(value):
+        return value, None
+    values = np.asarray(value)
+    if (np.abs(values.imag) > 1e-6 * np.abs(values.real)).any():
+        return np.abs(values.astype(complex)) ** 2, f"complex {name} is read as amplitudes h, of power gain |h|^2"
+    return values.real, (
+        f"{name} is complex but has no phase, as h * conj(h) has, so it is read as power gains. "
+        "If it holds amplitudes h, give abs(h) ** 2"
+    )
 
 
 def _reshaped(name: str, values: Array, shapes: dict[str, tuple[int, ...]]) -> Array:
@@ -107,7 +120,7 @@ def positive(name: str, value: ArrayLike | None, size: int, owner: str, *, infin
     """`size` positive numbers, from one number or one for each owner."""
     values = check.one_each(name, value, size, owner, infinite=infinite)
     if not check.smallest(values):
-        check.every(name, values, values > 0, "it must be positive")
+        check.every(name, values, values > 0, "it must be positive" + _NO_WEIGHT * (name == "weights"))
     return values
 
 
@@ -129,16 +142,16 @@ def target(name: str, value: Any, n_cellular: int) -> Array | None:
 
 
 def utility(value: Any) -> Utility:
-    """A `Utility` with the formula that the solvers have built in."""
-    if type(value) is Utility:
-        return value
-    if not isinstance(value, Utility):
-        raise TypeError(f"utility must be a d2dlib.Utility, got {value!r}")
-    if own := [name for name in ("__call__", *_FORMULA) if getattr(type(value), name) is not getattr(Utility, name)]:
+    """A `Utility`, also one from before or after a reload of its module, whose methods are all its own."""
+    kinds = type(value).__mro__
+    bases = [kind for kind in kinds if kind.__module__ == Utility.__module__]
+    if not bases:
+        raise TypeError(f"utility must be a d2dlib.Utility, such as Utility(formula=f), got {value!r}")
+    overridden = (name for kind in kinds[: kinds.index(bases[0])] for name in vars(kind) if name in _METHODS)
+    if own := check.listing(overridden):
         raise TypeError(
-            f"utility is a {type(value).__name__}, which overrides {check.listing(own)}, but the solvers would still "
-            "use offset + scale * ln(r - min_rate_mbps). Choose those constants in Utility(...), "
-            'objective="sum-rate", or weights'
+            f"utility is a {type(value).__name__}, which overrides {own}, but the rest of Utility would not follow. "
+            'Use Utility(formula=f), objective="sum-rate", or weights'
         )
     return value
 
@@ -147,7 +160,7 @@ def warn_of_loud(name: str, mw_per_hz: Array, noise_mw_per_hz: Array) -> None:
     """Beside thermal noise, a density of 100 W in 100 kHz is a total power or a dBm value in the wrong place."""
     if check.largest(mw_per_hz) >= 1 and noise_mw_per_hz.max() < 1e-12:
         message = f"{name} is up to {mw_per_hz.max():g} mW in each hertz: divide a total power by its bandwidth"
-        warnings.warn(message, stacklevel=3)
+        check.warn(message)
 
 
 def ids(name: str, given: Sequence[str] | None, size: int, prefix: str) -> tuple[str, ...]:

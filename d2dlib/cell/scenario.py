@@ -1,5 +1,6 @@
 """The parameters of a cell, and the random drops that they describe."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any
@@ -48,6 +49,7 @@ class Scenario:
 
     Powers are dBm in each `power_bandwidth_hz`. A channel is a model's name or a function from
     distance in metres to path loss in dB. Shadowing left at None is the channel model's own.
+    `utility_formula` is a function from rates to utilities, as in `Utility`.
 
     Examples
     --------
@@ -93,6 +95,7 @@ class Scenario:
     weights: Any = None
     min_cellular_sinr_db: Any = None
     min_cellular_rate_mbps: Any = None
+    utility_formula: Callable[[Array], Any] | None = None
 
     def __new__(cls, **parameters: Any) -> "Scenario":
         known = [field.name for field in fields(cls)]
@@ -142,16 +145,20 @@ class Scenario:
         names = " or ".join(dict.fromkeys(repr(getattr(model, "__name__", model)) for model in models))
         of_models = [] if any(map(uses_carrier, models)) else ["carrier_ghz"]
         of_models += [] if "paper" in models else ["pathloss_constant", "pathloss_exponent"]
-        unused = dict.fromkeys(of_models, f"the channel model {names} does not use it")
+        unused = dict.fromkeys(of_models, f": the channel model {names} does not use it")
+        for name, model in zip(_MODELS, models, strict=True):
+            if "carrier_ghz" not in unused and not uses_carrier(model) and not callable(model):
+                unused["carrier_ghz"] = f" on the links of {name} {model!r}, which does not use it; others follow it"
         if self.objective == "sum-rate":
-            unused["outage_rate_mbps"] = "the sum rate has no outage"
+            unused["outage_rate_mbps"] = ": the sum rate has no outage"
         changed = (name for name in unused if getattr(self, name) != getattr(Scenario, name))
-        return doubts + [f"{name} is ignored: {unused[name]}" for name in changed]
+        return doubts + [f"{name} is ignored{unused[name]}" for name in changed]
 
     @cached_property
     def utility(self) -> Utility:
         """The utility function of pairs and cellular users."""
-        return Utility(self.utility_offset, self.utility_scale, self.min_rate_mbps, self.outage_rate_mbps)
+        constants = self.utility_offset, self.utility_scale, self.min_rate_mbps, self.outage_rate_mbps
+        return Utility(*constants, self.utility_formula)
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some parameters changed."""

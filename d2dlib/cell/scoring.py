@@ -1,6 +1,7 @@
 """What the pairs maximise: the paper's utility or the sum rate, with a weight for each pair."""
 
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,15 @@ from ..utility import Utility
 OBJECTIVES = ("utility", "sum-rate")
 
 
-def label_of(objective: str, weighted: bool = False) -> str:
+def label_of(objective: str, weighted: bool = False, formula: Any = None) -> str:
     """What the score is, with its unit."""
-    return "weighted " * weighted + ("sum rate (Mbit/s)" if objective == "sum-rate" else "sum of D2D utilities")
+    of_formula = "" if formula is None else f" ({getattr(formula, '__name__', 'own formula')})"
+    total = "sum rate (Mbit/s)" if objective == "sum-rate" else f"sum of D2D utilities{of_formula}"
+    return "weighted " * weighted + total
 
 
 class Scoring:
-    """Each pair's part of the score, as a function of its rate. Rates are (N,) or (N, M), in Mbit/s."""
+    """Each pair's part of the score, as a function of its rate. Rates and prices are (N,) or (N, M)."""
 
     def __init__(self, objective: str, utility: Utility, weights: Array | None, n_pairs: int) -> None:
         self.linear = objective == "sum-rate"
@@ -26,10 +29,28 @@ class Scoring:
         self.weights = np.ones(n_pairs) if weights is None else weights
         self.mean_weight = 1.0 if weights is None or not n_pairs else float(weights.mean())
         self.outage_rate_mbps = 0.0 if self.linear else utility.outage_rate_mbps
-        self.outage_score = self.weights * (0.0 if self.linear else utility.outage_score)  # (N,) with no rate
-        self.scale = utility.scale  # of the logarithm, for the solvers that have it built in
-        self.knee_mbps = utility.tangent_rate_mbps  # under it the envelope is a line
-        self.label = label_of(objective, self.weighted)
+        self.label = label_of(objective, self.weighted, utility.formula)
+
+    @cached_property
+    def outage_score(self) -> Array:
+        """(N,) the score with no rate."""
+        return self.score(np.zeros(len(self.weights)))
+
+    @cached_property
+    def scale(self) -> float:
+        """That of the logarithm, for the solvers that have it built in; 0 under any other formula."""
+        constants = self.utility.logarithm
+        return constants[1] if constants else 0.0
+
+    @cached_property
+    def knee_mbps(self) -> float:
+        """The rate under which the envelope is a line."""
+        return self.utility.tangent_rate_mbps
+
+    @cached_property
+    def steepest(self) -> float:
+        """The slope of that line, before the weight."""
+        return (self.utility.score(self.knee_mbps) - self.utility.outage_score) / self.knee_mbps
 
     def score(self, rate_mbps: Array) -> Array:
         """The weighted rate, or the weighted utility with its floor."""
@@ -37,8 +58,10 @@ class Scoring:
 
     def envelope(self, rate_mbps: Array) -> Array:
         """The least concave function above `score`: a line up to the knee, and then the score."""
+        if self.linear:
+            return self.score(rate_mbps)
         reached = np.maximum(rate_mbps, self.knee_mbps)
-        return self.score(reached) - self.slope(rate_mbps) * (reached - rate_mbps)
+        return self._weighted(self.utility.score(reached) - self.steepest * (reached - rate_mbps))
 
     def slope(self, rate_mbps: Array) -> Array:
         """The envelope's derivative."""
@@ -46,15 +69,19 @@ class Scoring:
             return self._weighted(np.ones_like(rate_mbps))
         return self._weighted(self.utility.slope(np.maximum(rate_mbps, self.knee_mbps)))
 
-    def surplus(self, price: Array) -> Array:
-        """(N,) the most of its envelope that a pair keeps after paying `price` for each Mbit/s: its term of a bound.
-
-        Under the sum rate that is infinite at a price under the pair's weight.
-        """
+    def demand_mbps(self, price: Array) -> Array:
+        """The rate that a pair wants, if it is served at all, when it pays `price` for each Mbit/s."""
+        own_price = (price.T / self.weights).T
         if self.linear:
-            return np.where(price >= self.weights, 0.0, np.inf)
-        price = np.clip(price, 1e-300, self.slope(np.zeros_like(price)))
-        wanted_mbps = self.utility.min_rate_mbps + self.weights * self.scale / price
+            return np.where(own_price < 1, np.inf, 0.0)
+        return self.utility.demand_mbps(np.maximum(own_price, 1e-200))
+
+    def surplus(self, price: Array) -> Array:
+        """(N,) the most of its envelope that a pair keeps after paying `price` for each Mbit/s: its term of a bound."""
+        if self.linear:
+            return self.demand_mbps(price)  # 0, or without end
+        price = np.minimum(price, self.weights * self.steepest)
+        wanted_mbps = self.demand_mbps(price)
         return self.score(wanted_mbps) - price * wanted_mbps
 
     def among(self, pairs: Any) -> "Scoring":
@@ -67,6 +94,7 @@ class Scoring:
         """The same with the knee at the outage rate, so that above it the envelope is the utility itself."""
         strict = copy(self)
         strict.knee_mbps = self.utility.outage_rate_mbps
+        strict.steepest = self.utility.slope(strict.knee_mbps)
         return strict
 
     def serves(self, rate_mbps: Any) -> Any:

@@ -10,22 +10,23 @@ from .. import _checks as check
 
 Scheme = str | Callable[..., Any]
 
-SCHEMES = (
-    "centralized",
-    "distributed",
-    "binary",
-    "admm",
-    "joint-power",
-    "matching",
-    "matching-power",
-    "greedy",
-    "random",
-    "reuse",
-    "reuse-discrete",
-    "wmmse",
-)
-# All load now, while the files are those that `_source` has digested.
-_MODULES = {name: import_module(f"{__name__}.{name.replace('-', '_')}") for name in SCHEMES}
+# Each scheme, and the allocations that its upper bound holds for.
+BOUND_COVERS = {
+    "centralized": "pairs that take turns, at fixed power",
+    "distributed": "pairs that take turns on one channel each, at fixed power",
+    "binary": "pairs that take turns on whole channels, at fixed power",
+    "admm": "pairs that take turns, at fixed power",
+    "joint-power": "pairs that take turns, under this power cap",
+    "matching": "pairs with one channel each to themselves, at fixed power",
+    "matching-power": "pairs with one channel each to themselves, under this power cap",
+    "greedy": None,
+    "random": None,
+    "reuse": "every scheme under this power cap",
+    "reuse-discrete": "one channel and one of these levels a pair",
+    "wmmse": None,
+}
+SCHEMES = tuple(BOUND_COVERS)
+NEED_THE_LOGARITHM = ("admm", "joint-power", "reuse", "reuse-discrete", "wmmse")
 
 
 def function_of(scheme: Scheme) -> Callable[..., Any]:
@@ -33,7 +34,8 @@ def function_of(scheme: Scheme) -> Callable[..., Any]:
     if callable(scheme):
         return scheme
     check.choice("scheme", scheme, SCHEMES)
-    return getattr(_MODULES[scheme], scheme.replace("-", "_"))
+    name = scheme.replace("-", "_")
+    return getattr(import_module(f"{__name__}.{name}"), name)
 
 
 def name_of(scheme: Scheme) -> str:
@@ -63,3 +65,7 @@ def _built_in_keywords(name: str) -> tuple[str, ...]:
 def _keywords(function: Callable[..., Any]) -> tuple[str, ...]:
     parameters = list(inspect.signature(function).parameters.values())[1:]
     return tuple("**" if p.kind is p.VAR_KEYWORD else p.name for p in parameters if p.kind is not p.VAR_POSITIONAL)
+
+
+for _name in SCHEMES:  # all load now, so that none comes from a file that has been edited since
+    function_of(_name)

@@ -1,6 +1,8 @@
 """The paper's relaxation, solved by a base station that knows every gain."""
 
-from functools import partial
+from functools import cache, partial
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,9 @@ from ..solvers import conic, interior_point, sum_rate
 from ..solvers.admission import admit
 from ..solvers.problem import Problem, Solution
 from ..solvers.proposal import Proposal
+
+_RELAXATION = Path(__file__).parents[1] / "relaxation.py"
+RELAXATION_DIGEST = "670aae23614947ac"  # of the file whose problem our own solvers and the certificate are written for
 
 
 def centralized(network: Network, beta: Array, *, solver: str = "native", admission: bool = True) -> Proposal:
@@ -26,9 +31,14 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     """
     check.choice("solver", solver, ("native", "cvxpy"))
     problem = Problem.of(network, beta, check.flag("admission", admission))
+    if _is_edited(_RELAXATION.stat().st_mtime_ns):
+        check.warn("relaxation.py has been edited, so centralized solves it as written, in CVXPY, and proves no bound")
+        return Proposal(share=conic.solve_as_written(problem))
+    if not (problem.scoring.linear or problem.scoring.scale):  # our own method has the logarithm built in
+        solver = "cvxpy"
     solve = partial(_solve_among, problem, solver)
     if admission:
-        return admit(solve, problem.most_mbps, network.scoring)
+        return admit(solve, problem.most_mbps, problem.scoring)
 
     solution = solve(np.arange(network.n_pairs), None)
     unserved = np.flatnonzero(solution.rate_mbps < network.scoring.outage_rate_mbps)
@@ -41,6 +51,11 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     return Proposal(
         share=solution.share, upper_bound=solution.bound, prices=solution.prices, fallbacks=solution.fallbacks
     )
+
+
+@cache
+def _is_edited(_changed_at_ns: int) -> bool:
+    return sha256(_RELAXATION.read_text("utf-8").encode()).hexdigest()[:16] != RELAXATION_DIGEST
 
 
 def _solve_among(problem: Problem, solver: str, pairs: Any, near: Array | None) -> Solution:

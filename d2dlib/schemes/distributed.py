@@ -14,6 +14,7 @@ from ..solvers.problem import Problem
 from ..solvers.proposal import Earlier, Proposal
 from ..solvers.recovery import recover
 from ..solvers.signalling import Record, earlier_prices, newest_heard
+from . import name_of
 
 FIRST_RECOVERY = 16
 RECOVERIES = ("matching", "last", "average")
@@ -54,31 +55,37 @@ def distributed(
     loss_probability, max_delay_rounds
         Each pair misses each broadcast with this probability, or hears it up to this many rounds late.
     """
-    n, m, scoring = network.n_pairs, network.n_cellular, network.scoring
+    n, m = network.n_pairs, network.n_cellular
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
     check.choice("recovery", recovery, RECOVERIES)
-    rate, load, _, unit = Problem.of(network, beta)
-    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, 1)
+    rate, load, scoring, unit = problem = Problem.of(network, beta)
+    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, scoring.mean_weight)
     play = _player(step, step_size, unit)
 
     log = Record.empty(rounds, n, m)
     market = dual.open_market(rate, load, None if scoring.linear else network.utility, scoring.weights)
-    prices = np.full((2, m), unit) if warm_start is None else earlier_prices(warm_start, m)
-    ledger = dual.open_ledger(market, rounds, prices, unit * (1 if scoring.linear else scoring.scale))
+    ledger = dual.open_ledger(market, rounds, spend=unit if market.curve.table.size else unit * scoring.scale)
+    ledger.prices[0] = unit * ledger.prices[0] if warm_start is None else earlier_prices(warm_start, m)
     log = log._replace(prices=ledger.prices, loads=ledger.demand)
     if faulty := (loss_probability, max_delay_rounds) != (0, 0):
-        ledger = ledger._replace(heard=newest_heard(rounds, n, loss_probability, max_delay_rounds, seed))
+        ledger.heard[:] = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
 
-    share, score, played, exchanges, bounded = np.zeros((n, m)), -np.inf, 0, 0, True
+    share, score, played, bounded = np.zeros((n, m)), -np.inf, 0, True
+    exchanged: list[Array] = []
     while played < rounds:
         start, played = played, min(max(2 * played, FIRST_RECOVERY), rounds)
         play(market, ledger, start, played)
+        if not np.abs(ledger.prices[start : played + 1]).max() < 1e100 * unit:
+            raise ValueError(
+                f"the step rule {name_of(step)!r} sent the prices to infinity or NaN by round {played}: "
+                "take smaller steps"
+            )
         prices = ledger.prices[ledger.dual[:played].argmin()].copy()
         log.bound[start:played] = ledger.dual[start:played]
         if faulty:  # answers to stale prices prove nothing: a proof needs one exchange that everybody acknowledges
             log.bound[start:played][ledger.heard[start:played].min(axis=1) < np.arange(start, played)] = np.inf
             log.bound[played - 1] = min(log.bound[played - 1], compiled(dual.dual_value)(market, prices))
-            exchanges += 1
+            exchanged.append(prices)
         if recovery == "matching":  # a pair tells its rate on a channel when it first asks for it
             found = recover(market._replace(rate=rate * (ledger.asked > 0)), scoring, unit)
         else:
@@ -89,11 +96,12 @@ def distributed(
         if found_score > score or recovery != "matching":
             share, score = found, found_score
         log.score[played - 1] = score
-        if gap_goal and bounded and log.bound[:played].min() - score <= gap_goal:
+        if gap_goal and bounded and log.bound.min() - score <= gap_goal:
             break
 
-    if not bounded:
-        log.bound[:] = np.inf
+    # The rounds' own D is a bound only if every answer was the best, which an edit to `dual` may have changed.
+    proven = min(map(problem.one_channel_bound, (*exchanged, ledger.prices[log.bound.argmin()])))
+    log.bound[:] = np.maximum(log.bound, proven if bounded else np.inf)
     told = int(np.count_nonzero(ledger.asked)) if recovery == "matching" else 0
     return Proposal(
         share=share,
@@ -101,8 +109,8 @@ def distributed(
         prices=prices,
         rounds=played,
         history=log.history(played, scoring.outage_score.sum()) if history else None,
-        values_up=3 * n * played + n * (exchanges + scoring.linear) + told,
-        values_down=n + m + 2 * m * (played + exchanges) + 2 * int(np.count_nonzero(share)),
+        values_up=3 * n * played + n * (len(exchanged) + scoring.linear) + told,
+        values_down=n + m + 2 * m * (played + len(exchanged)) + 2 * int(np.count_nonzero(share)),
     )
 
 

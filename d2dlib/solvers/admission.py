@@ -38,7 +38,7 @@ def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array
             best, best_pairs, best_score = solution, pairs, score
         if best_score >= solution.value + left_out - GAP_PER_PAIR * solution.unit * n_pairs:
             break  # no subset of these pairs can do better
-        weak = weakest(solution.rate_mbps / scoring.utility.tangent_rate_mbps, NO_RATE)
+        weak = weakest(solution.rate_mbps / scoring.knee_mbps, NO_RATE)
         if len(weak) in (0, len(pairs)):
             break
         pairs, left_out = np.delete(pairs, weak), left_out + outage[pairs[weak]].sum()

@@ -15,6 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import dual, utility
+from .._checks import warn
+
 _plain = ContextVar("plain", default=False)
 
 
@@ -23,7 +26,11 @@ def compiled(function: Callable[..., Any], *, fastmath: bool = False) -> Callabl
 
     `fastmath` lets it reorder sums and maxima. NaN is then not reliable, so check the answer elsewhere.
     """
-    return function if _plain.get() else _dispatcher(function, fastmath)
+    if _plain.get():
+        return function
+    paper = (*vars(dual).values(), *vars(utility).values())  # which %autoreload may have changed since the last call
+    edition = tuple(getattr(one, "__code__", one) for one in paper if isinstance(one, (FunctionType, float, int)))
+    return _machine_code(function, fastmath, edition)
 
 
 @contextmanager
@@ -38,6 +45,26 @@ def interpreted() -> Iterator[None]:
 
 
 @cache
+def _machine_code(function: FunctionType, fastmath: bool, _edition: Any) -> Callable[..., Any]:
+    """A kernel that numba compiles at its first call, or that runs as plain Python if an edit has ruled that out."""
+    dispatcher, obstacle = _dispatcher(function, fastmath), ""
+
+    def run(*arguments: Any) -> Any:
+        nonlocal obstacle
+        if not obstacle:
+            try:
+                return dispatcher(*arguments)
+            except Exception as error:
+                if getattr(dispatcher, "signatures", True):  # it was compiled, so the error is the kernel's own
+                    raise
+                obstacle = type(error).__name__
+        warn(f"numba cannot compile the edited code ({obstacle}), so it runs as plain Python, which is much slower")
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+
+    return run
+
+
 def _dispatcher(function: FunctionType, fastmath: bool) -> Any:
     import numba
     from numba.extending import register_jitable

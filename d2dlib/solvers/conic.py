@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks import Array
 from ..cell.scoring import Scoring
 from .problem import Problem, Solution, certify
 
@@ -23,25 +24,39 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
 
 def solve(problem: Problem) -> Solution:
     """A certified optimum of the relaxation."""
-    from .. import relaxation
-
-    rate, load, scoring, unit = problem
-    model, share = relaxation.problem(rate, load, lambda rates: objective(rates, scoring, unit).expr)
+    model, share = _model(problem)
 
     def read() -> Solution:
         prices = np.array([limit.dual_value for limit in model.constraints[:2]])
-        return certify(problem, np.array(share.value), unit * prices)
+        return certify(problem, np.array(share.value), problem.unit * prices)
 
     return first_certified(model, read)
 
 
-def objective(rate_mbps: "cp.Expression", scoring: Scoring, unit: float) -> "cp.Maximize":
+def solve_as_written(problem: Problem) -> Array:
+    """The shares of an edited relaxation, for which we have no certificate."""
+    model, share = _model(problem)
+    model.solve(**ATTEMPTS[1])
+    if share.value is None:
+        raise ValueError(f"on this network, the edited problem of relaxation.py is {model.status}")
+    return np.maximum(share.value, 0) * (problem.rate > 0) * (1 - 1e-6)  # clear of the solver's rounding
+
+
+def _model(problem: Problem) -> "tuple[cp.Problem, cp.Expression]":
+    from .. import relaxation
+
+    rate, load, scoring, unit = problem
+    most_mbps = problem.most_mbps.sum(axis=1).max()
+    return relaxation.problem(rate, load, lambda rates: objective(rates, scoring, unit, most_mbps).expr)
+
+
+def objective(rates: "cp.Expression", scoring: Scoring, unit: float, most_mbps: float = 1e3) -> "cp.Maximize":
     """The score's envelope, in `unit`."""
     import cvxpy as cp
 
     from .. import relaxation
 
-    worth = rate_mbps if scoring.linear else relaxation.envelope(rate_mbps, scoring.utility, scoring.knee_mbps)
+    worth = rates if scoring.linear else relaxation.envelope(rates, scoring.utility, scoring.knee_mbps, most_mbps)
     return cp.Maximize(scoring.weights / unit @ worth)
 
 

@@ -13,6 +13,7 @@ from ..cell.network import Network
 from ..cell.scoring import Scoring
 
 GAP_PER_PAIR = 1e-6  # in the problem's unit
+TANGENT_GAP = 1e-3  # more, of all that the pairs pay, where tangents stand in for the utility
 SPECKS = (1e-4, 1e-7, 0.0)  # shares under these fractions of their largest value are tried as zero, in turn
 TINY = 1e-100  # stands in for a 0 that would be divided by
 
@@ -54,6 +55,13 @@ class Problem(NamedTuple):
         best_buy = (self.rate / (prices[0] + prices[1] * self.load)).max(axis=1, initial=TINY)  # Mbit/s for one unit
         return prices.sum() + self.scoring.surplus(1 / best_buy).sum()
 
+    def one_channel_bound(self, prices: Array) -> float:
+        """The dual function when a pair may use one channel only."""
+        per_mbps = (prices[0] + prices[1] * self.load) / (self.rate + TINY)
+        bought_mbps = np.minimum(self.scoring.demand_mbps(per_mbps), self.most_mbps)
+        surplus = (self.scoring.score(bought_mbps) - per_mbps * bought_mbps).max(axis=1)
+        return prices.sum() + np.maximum(surplus, self.scoring.outage_score).sum()
+
 
 class Solution(NamedTuple):
     """Feasible shares, their rates and value, and the bound that `prices` prove."""
@@ -74,10 +82,12 @@ class Solution(NamedTuple):
 
 
 def unit_of(scoring: Scoring, most_mbps: Callable[[], Array]) -> float:
-    """The size of prices and tolerances: the mean weight or, under the sum rate, what a pair's best link is worth."""
-    if scoring.linear:
-        return float(scoring.score(most_mbps().max(axis=1)).mean()) or scoring.mean_weight
-    return scoring.mean_weight
+    """The size of prices and tolerances: the mean weight under a logarithm, else what a pair's best link is worth."""
+    if scoring.scale and not scoring.linear:
+        return scoring.mean_weight
+    best_mbps = most_mbps().max(axis=1)
+    typical = np.mean if scoring.linear else np.median  # a steep utility's mean is that of its weakest pair
+    return float(typical(scoring.slope(best_mbps) * best_mbps)) or scoring.mean_weight
 
 
 def fill_channels(rate: Array, load: Array, rough: Array, speck: float) -> tuple[Array, Array]:
@@ -91,9 +101,12 @@ def certify(problem: Problem, rough_share: Array, rough_prices: Array, specks: t
     """Make a solver's answer feasible and measure its gap, trusting nothing that the solver says."""
     prices = np.maximum(rough_prices, TINY)
     bound = problem.dual_bound(prices)
+    unit = problem.unit
+    if not (problem.scoring.linear or problem.scoring.scale):
+        unit += TANGENT_GAP / GAP_PER_PAIR * prices.sum() / len(rough_share)
     for speck in specks:
         share, rate_mbps = fill_channels(problem.rate, problem.load, rough_share, speck)
-        solution = Solution(share, rate_mbps, problem.scoring.envelope(rate_mbps).sum(), bound, prices, problem.unit)
+        solution = Solution(share, rate_mbps, problem.scoring.envelope(rate_mbps).sum(), bound, prices, unit)
         if solution.certified:
             break
     return solution

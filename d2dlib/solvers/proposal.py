@@ -24,7 +24,7 @@ class Proposal:
     ----------
     d2d_mw_per_hz
         Power densities of shape (N, M), (N, 1) or (1, M), if the scheme chooses them. Each device's total is then
-        checked against `max_power_dbm`.
+        checked against `max_power_dbm` or, if that is None, against `Network.power_cap_mw`.
     simultaneous
         The pairs send at once and hear each other. Shares are then 0 or 1, any number of pairs may hold a channel,
         and the power cap holds at the fixed power too.
