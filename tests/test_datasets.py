@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import shutil
 import struct
 import warnings
 from collections.abc import Sequence
@@ -398,3 +399,55 @@ def test_doubts_about_a_plain_matrix(tmp_path):
         sweep(typed, {"beta": [0.1, 0.5]}, "wmmse", max_power_dbm=0, workers=1, progress=False)
     with pytest.warns(UserWarning, match="in dBm, not mW"):
         allocate(Network.from_matrix(np.eye(2), noise_mw=1), "wmmse", max_power_dbm=200)
+
+
+def test_a_virtual_data_set_is_read_from_its_source_or_refused(tmp_path):
+    source = load_network(INPUTS / "job0.h5", noise_mw=0.01)
+    assert source.gain_d2d.all()
+    np.testing.assert_array_equal(matrix_of(load_network(INPUTS / "joined.h5", noise_mw=0.01)), matrix_of(source))
+    shutil.copy(INPUTS / "joined.h5", tmp_path)
+    with pytest.raises(ValueError, match=r"joined from .* in job0\.h5"):
+        load_network(tmp_path / "joined.h5", noise_mw=0.01)
+    write(tmp_path / "job0.h5", other=np.ones(2))
+    with pytest.raises(ValueError, match=r"joined from .* in job0\.h5"):
+        load_network(tmp_path / "joined.h5", noise_mw=0.01)
+
+
+@pytest.mark.parametrize("user_block", [0, 512, 1024, 8192])
+def test_hdf5_with_a_user_block_and_links_to_nothing(tmp_path, user_block):
+    with h5py.File(path := tmp_path / "a.h5", "w", userblock_size=user_block) as file:
+        file.update(H=np.diag([3.0, 7]), gone=h5py.SoftLink("/nowhere"), far=h5py.ExternalLink("absent.h5", "H"))
+        file.update(loop=h5py.SoftLink("/loop"), alias=h5py.SoftLink("/H"))
+    for array in ("H", "alias"):
+        assert load_network(path, array=array, noise_mw=1).gain_d2d.tolist() == [3, 7]
+    with pytest.raises(ValueError, match=r"gone holds a link to .* nothing"):
+        load_network(path, array="gone", noise_mw=1)
+
+
+def test_a_cell_of_matrices_gets_advice_that_works(tmp_path):
+    with pytest.raises(ValueError, match=r"H holds a cell array.*cat\(3, H\{:\}\)"):
+        load_networks(INPUTS / "cell_of_matrices.mat", noise_mw=1)
+    matrices = list(loadmat(INPUTS / "cell_of_matrices.mat")["H"].flat)
+    networks = load_networks(write(tmp_path / "a.mat", H=np.dstack(matrices)), sample_axis=-1, noise_mw=1)
+    np.testing.assert_array_equal([*map(matrix_of, networks)], matrices)
+
+
+def test_noise_by_receiver_gets_advice_that_keeps_the_rates(tmp_path):
+    with pytest.raises(ValueError, match="divide each row of the gain matrix by its noise"):
+        load_network(INPUTS / "noise_by_receiver.mat")
+    held = loadmat(INPUTS / "noise_by_receiver.mat")
+    gain, noise_mw = held["G"], held["noise_mw"]
+    network = load_network(write(tmp_path / "a.mat", H=gain / noise_mw, noise_mw=1))
+    own = np.diag(gain)[:, None]
+    sinr = own / (noise_mw + gain.sum(axis=1, keepdims=True) - own)
+    np.testing.assert_allclose(network.sinr_at_once(network.d2d_mw_per_hz[:, None]), sinr)
+
+
+def test_matlab_4_and_a_sparse_matrix_with_impossible_rows(tmp_path):
+    savemat(tmp_path / "a.mat", single(), format="4")
+    assert_holds([load_network(tmp_path / "a.mat")], single())
+    with h5py.File(write(tmp_path / "v73.mat"), "r+") as file:
+        file.create_group("H").update(data=[1.0, 2.0], ir=[0, 10**9], jc=[0, 1, 2])
+        file["H"].attrs["MATLAB_sparse"] = np.uint64(2)
+    with pytest.raises(ValueError, match="damaged"):
+        load_network(tmp_path / "v73.mat", noise_mw=1)

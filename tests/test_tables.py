@@ -133,7 +133,10 @@ def test_losses_and_code_pages(read):
         ("20.5", "-999", "row 4: total_power_dbm is -999"),
         ("total_power_dbm", "min_cellular_sinr_db\nc,cellular,,9,9,-999", "row 2: min_cellular_sinr_db is -999"),
         ("total_power_dbm", "total_power_mw\nc,cellular,,9,9,-10", "row 2: total_power_mw is -10"),
-        ("total_power_dbm", "weight\nt,d2d_tx,r,9,9,0", "row 2: weight is 0"),
+        ("total_power_dbm", "weight\nt,d2d_tx,r,9,9,0", "row 2: weight is 0.*leave the pair out, or give it a tiny"),
+        ("100.5", "inf", "row 3: x_m is inf"),
+        ("x_m,y_m", "x_m,lat", "row 4: lat is 200"),
+        (NODES, "id,role,x_m,lat\nb,bs,0,0", "under both lat and lon"),
         ("x_m,y_m", "lat,lon", "row 3: lat is 100.5"),
         ("NA,cellular,,0,200,20.5", "Total", "row 4: unknown role"),
         ("100.5", "", "row 3: .* only one of x_m and y_m"),
@@ -155,6 +158,8 @@ def test_node_mistakes(read, old, new, message):
     [
         ("mast,007", "007,mast", "row 3: duplicate link '007' to 'mast', first given in row 2"),
         ("-110", "110", "row 4: .*a loss belongs in a column pathloss_db"),
+        ("-110", "inf", "row 4: gain_db is inf, but a gain in dB is negative"),
+        (LINKS, "src,dst,rssi\n0,1,-70\n0,2,-80\n1,2,-75\n", "tx, rx .* has 'src, dst, rssi'.* gain_db"),
         ("-110", "1e-11", "row 4: .*linear gain"),
         ("gain_db", "pathloss_db", "row 2: .*a gain belongs in a column gain_db"),
         ("007,mast", "7,mast", "row 2: '7' is not in .*there is '007'"),
@@ -370,3 +375,19 @@ def test_a_last_row_that_is_left_out_is_named(read, last):
 def test_a_missing_gain_that_stands_for_no_reading_is_named(read):
     with pytest.warns(UserWarning, match="missing_gain_db is -999"):
         read(NO_PLACES, LINKS, missing_gain_db=-999)
+
+
+@pytest.mark.parametrize(("column", "typed"), [("gain_db", "-inf"), ("gain_db", "-Infinity"), ("pathloss_db", "Inf")])
+def test_an_infinite_loss_carries_nothing_or_counts_as_unheard(read, column, typed):
+    links = f"tx,rx,{column}\n007,$rx$,{typed}\n"
+    with pytest.warns(UserWarning, match="they carry nothing"):
+        assert read(links=links).gain_cellular_to_d2d[0, 0] == 0
+    with pytest.warns(UserWarning, match="count as unheard"):
+        assert read(links=links, missing_gain_db=-130).gain_cellular_to_d2d[0, 0] * 1e13 == pytest.approx(1)
+
+
+def test_a_total_beside_a_density_is_named_and_sets_no_cap(read):
+    nodes = "id,role,peer,power_dbm,total_power_dbm\nb,bs\nc,cellular\nt,d2d_tx,r,0,-30\nr,d2d_rx"
+    with pytest.warns(UserWarning, match="total power is ignored for: 't'"):
+        net = read(nodes, None, missing_gain_db=-100)
+    assert (net.d2d_mw_per_hz, net.max_d2d_power_mw) == (pytest.approx(1e-5), None)

@@ -14,7 +14,7 @@ from ...utility import Utility
 from ..doubts import about
 from ..save import FORMAT_VERSION
 from .shapes import GAINS, MATRIX_FORMS, Note, readings
-from .variables import NUMBERS, TEXT, Variable
+from .variables import CELLS, NUMBERS, TEXT, Variable
 
 MAX_ARRAY_BYTES = 1_000_000_000  # the largest network has 600 MB
 MATRIX_NAMES = (*MATRIX_FORMS, "objective")
@@ -70,7 +70,9 @@ def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> 
     parts, amplitudes = {}, []
     for name, place in chosen.items():
         kind = variables[place].kind
-        if kind != NUMBERS and (kind != TEXT or name not in (*_IDS, "objective", "gain_sources", "by_channel")):
+        if kind != NUMBERS and (
+            kind not in (TEXT, CELLS) or name not in (*_IDS, "objective", "gain_sources", "by_channel")
+        ):
             if name not in (*_IDS, "weights"):
                 raise ValueError(f"{place} holds {kind}" + ", not an array of numbers" * (kind == TEXT))
             note(f"{place} is ignored, since it holds {kind}")

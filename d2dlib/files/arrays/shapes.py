@@ -102,6 +102,11 @@ class Reading(NamedTuple):
         """Why an array does not fit."""
         if name == "bandwidth_hz" and math.prod(shape) == 1:
             return "bandwidth_hz is one number: give one a channel, or set the whole band in the scenario"
+        if name == "noise_mw":
+            return (
+                f"noise_mw has shape {shape}, but must be one number a sample. If it differs by receiver, divide each "
+                "row of the gain matrix by its noise and set noise_mw to 1, which changes no rate"
+            )
         wanted = " or ".join(str(self._shape(form) or "one number") for form in self.forms[name])
         each = "" if self.axis is None else f" in each sample along axis {self.axis}"
         mend = ": transpose it" * self.fits(name, shape[::-1])

@@ -5,7 +5,7 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from numpy.lib import format as npy
 from ..doubts import about
 
 NUMBERS, TEXT = "numbers", "text"
+CELLS = "a cell array: join the matrices of a cell array H into a stack, with cat(3, H{:})"
 _PICKLE = "Python objects, and pickles are never loaded"
 _OBJECT = "a MATLAB object: save numbers as double, and text as char or cellstr"
 _STRUCT = "a struct: save its fields as variables, with save(file, '-struct', name)"
@@ -78,7 +79,7 @@ def _kind(dtype: np.dtype) -> str:
 def _matlab_kind(name: str) -> str:
     if re.fullmatch(r"double|single|logical|sparse|u?int\d+", name):
         return NUMBERS
-    return {"char": TEXT, "cell": TEXT, "struct": _STRUCT}.get(name, _OBJECT)
+    return {"char": TEXT, "cell": CELLS, "struct": _STRUCT}.get(name, _OBJECT)
 
 
 def _npy(path: Any) -> Variable:
@@ -154,9 +155,12 @@ def _hdf5(root: Any, matlab: bool) -> Listed:
     for name, link in links.items():
         if name.startswith("#"):  # where MATLAB keeps the contents of cells and objects
             continue
-        if isinstance(link, h5py.ExternalLink):
-            yield name, Variable("a link to another file: open that one")
-        elif "OCTAVE_NEW_FORMAT" in (node := root[name]).attrs:
+        node = None
+        with suppress(KeyError, RuntimeError):  # a soft link may lead nowhere, or to itself
+            node = None if isinstance(link, h5py.ExternalLink) else root[name]
+        if node is None:
+            yield name, Variable("a link to another file, or to nothing: name the data set itself")
+        elif "OCTAVE_NEW_FORMAT" in node.attrs:
             raise ValueError(_OCTAVE.format("HDF5"))
         elif "MATLAB_sparse" in node.attrs:
             shape = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
@@ -167,7 +171,25 @@ def _hdf5(root: Any, matlab: bool) -> Listed:
             yield name, Variable(_matlab_kind(_matlab_class(node)), _v73_shape(node), partial(_load_v73, node))
         else:
             kind = TEXT if h5py.check_string_dtype(node.dtype) else _kind(_joined(np.empty(0, node.dtype)).dtype)
-            yield name, Variable(kind, node.shape, partial(_joined, node))
+            yield name, Variable(kind, node.shape, partial(_load_hdf5, node))
+
+
+def _load_hdf5(node: Any) -> Any:
+    _check_sources(node)
+    return _joined(node)
+
+
+def _check_sources(node: Any) -> None:
+    """HDF5 reads zeros where the source of a virtual data set is missing."""
+    import h5py
+
+    own = Path(node.file.filename)
+    for _, file_name, name, _ in node.virtual_sources() if node.is_virtual else ():
+        places = own.parent / file_name, Path(file_name), own.parent / Path(file_name).name  # where HDF5 looks
+        path = own if file_name == "." else next(filter(Path.exists, places), places[0])
+        cause = f"{node.name} is joined from {name} in {file_name}, so put that beside it"
+        with about(cause, Exception), h5py.File(path) as source:
+            _check_sources(source[name])
 
 
 def _matlab_class(node: Any) -> str:

@@ -21,7 +21,7 @@ _UNIT = re.compile("[kcm]?m|ft|mi|deg|rad|db[mw]?|m?w|[kmg]?hz|[km]?bps|linear")
 _FACTORS = {"km": 1e3, "khz": 1e3, "mhz": 1e6, "kbps": 1e-3, "w": 1e3}
 _ASCII = {0x2212: "-", 0x2013: "-"} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _NUMBER = re.compile(
-    r"""(?P<digits> [+-]? (?=[.,]?\d)
+    r"""(?P<digits> [+-]?inf(inity)? | [+-]? (?=[.,]?\d)
         (\d{1,3} ([ '\u00a0\u202f\u2019]\d{3})+ | \d*)  # thousands may stand between spaces or apostrophes
         ((?P<mark>[.,]) \d*)?
         (e[+-]?\d+)? )

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -36,8 +37,8 @@ class Quantity(NamedTuple):
 _COLUMNS = {
     "x": ("x_m", "x_km", "lon"),
     "y": ("y_m", "y_km", "lat"),
-    "total_power": ("total_power_dbm", "total_power_mw", "total_power_w", "total_power_dbw"),
     "power": ("power_dbm", "power_mw", "power_w", "power_dbw"),
+    "total_power": ("total_power_dbm", "total_power_mw", "total_power_w", "total_power_dbw"),
     "bandwidth": ("bandwidth_hz", "bandwidth_khz", "bandwidth_mhz"),
     "weight": ("weight",),
     "min_cellular_sinr": ("min_cellular_sinr_db",),
@@ -53,7 +54,9 @@ _QUANTITIES = {
     "power": _POWER,
     "total_power": _POWER,
     "bandwidth": Quantity(("cellular",), 1000, 1e100, "at least 1000 Hz, in the column's unit"),
-    "weight": Quantity(("d2d_tx",), math.ulp(0), 1e100, "a positive weight"),
+    "weight": Quantity(
+        ("d2d_tx",), math.ulp(0), 1e100, "a positive weight. In place of 0, leave the pair out, or give it a tiny one"
+    ),
     "min_cellular_sinr": Quantity(("cellular",), -300, 300, "dB, between -300 and 300, or nothing"),
     "min_cellular_rate": Quantity(("cellular",), 0, 1e100, "a rate that is not negative, or nothing"),
 }
@@ -112,8 +115,9 @@ def read_nodes(path: Path, encoding: str | None) -> Cell:
     table, passed = read_table(path, form, encoding)
     ids = {row.text("id") for row in table.rows}
     nodes: dict[str, Node] = {}
+    doubts = defaultdict[str, list[str]](list)
     for row in table.rows:
-        node = _node(row, ids)
+        node = _node(row, ids, doubts)
         if (first := nodes.setdefault(node.id, node)) is not node:
             raise row.error(f"the id {node.id!r} is already used in row {first.row}")
     if degrees := {"lat", "lon"}.intersection(table.columns.values()):
@@ -139,7 +143,8 @@ def read_nodes(path: Path, encoding: str | None) -> Cell:
         if source != table.source and {"tx", "gain_db", "pathloss_db"}.intersection(map(plain_name, cells))
     ]
     cell = Cell(table.source, bs[0], cellular, tx, [nodes[node.peer] for node in tx], link_sheets)
-    _sift_values(table, cell.nodes)
+    for message, names in doubts.items():
+        doubt(table.source, map(repr, names), message)
     _warn_of_layout(table, cell)
     return cell
 
@@ -148,7 +153,8 @@ def _role(row: Row) -> str:
     return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", str(row.cell("role"))).lower())
 
 
-def _node(row: Row, ids: set[str]) -> Node:
+def _node(row: Row, ids: set[str], doubts: dict[str, list[str]]) -> Node:
+    """A row's node, whose id is added to `doubts` under each message that concerns it."""
     name, role = row.text("id"), _role(row)
     if not name:
         raise row.error("the id is empty")
@@ -157,10 +163,18 @@ def _node(row: Row, ids: set[str]) -> Node:
     values = {}
     for key, column in row.table.columns.items():
         roles, least, most, wanted = _QUANTITIES.get(column, _QUANTITIES[key])
-        if (value := row.number(key)) is not None:
-            if role in roles and not least <= value <= most:
-                raise row.refusal(key, f": give {wanted}")
+        if (value := row.number(key)) is None:
+            continue
+        if role not in roles:
+            doubts[f"{column} counts only for the role {' or '.join(roles)}, and is ignored for: {{}}"].append(name)
+        elif not least <= value <= most:
+            raise row.refusal(key, f": give {wanted}")
+        elif key == "total_power" and "power" in values:
+            doubts["a power density wins, so the total power is ignored for: {}"].append(name)
+        else:
             values[key] = value
+            if "power" in key and value >= MOST_DEVICE_DBM:
+                doubts[f"check the unit of {column}, which is 100 W or more for: {{}}"].append(name)
     place = [values.pop(key) for key in "xy" if key in values]
     if len(place) == 1:
         raise row.error(f"{name!r} has only one of x_m and y_m, or of lat and lon: give both or neither")
@@ -192,19 +206,6 @@ def _fault_of_peer(node: Node, nodes: dict[str, Node], senders: dict[str, str]) 
         if node.peer != sender and node.peer.lower() not in NO_VALUE:
             return f"the peer is {node.peer!r}, but {sender!r} sends to {node.id!r}"
     return None
-
-
-def _sift_values(table: Table, nodes: list[Node]) -> None:
-    """Name the values that have no effect and the powers that no handset has, and drop a total beside a density."""
-    for key, name in table.columns.items():
-        roles = _QUANTITIES[key].roles
-        given = {repr(node.id): node for node in nodes if key in node.values}
-        unused = [one for one in given if given[one].role not in roles]
-        doubt(table.source, unused, f"{name} counts only for the role {' or '.join(roles)}, and is ignored for: {{}}")
-        loud = [one for one in given if key.endswith("power") and given[one].values[key] >= MOST_DEVICE_DBM]
-        doubt(table.source, loud, f"check the unit of {name}, which is 100 W or more for: {{}}")
-    both = [node for node in nodes if "power" in node.values and node.values.pop("total_power", None) is not None]
-    doubt(table.source, [repr(node.id) for node in both], "a power density wins, so the total power is ignored for: {}")
 
 
 def _warn_of_layout(table: Table, cell: Cell) -> None:

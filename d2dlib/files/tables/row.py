@@ -73,7 +73,7 @@ class Row(NamedTuple):
             return None
         unit, quoted = unit_of(name), f"{name} is {typed!r}"
         if not (number := as_number(typed)):
-            raise self.error(f"{quoted}: write a finite number, with no thousands separator")
+            raise self.error(f"{quoted}: write a number, with no thousands separator")
         if number["unit"] and plain_name(number["unit"]) != unit:
             raise self.error(f"{quoted}, which is not the column's unit: convert it")
         value = float(re.sub(r"[\s'\u2019]", "", number["digits"]).replace(",", "."))

@@ -58,7 +58,11 @@ def _instead_of_header(form: Form, rows: list[list[Any]]) -> str:
             ". It looks like a matrix of gains: a link table has a row for each link, with tx, rx and "
             "gain_db (pandas.melt makes one), and Network.from_matrix takes a matrix as it is"
         )
-    return f"; the likeliest header has {', '.join(map(plain_name, nearest))!r:.120}"
+    first_names = ", ".join(names[0] for names in form.quantities.values())
+    return (
+        f"; the likeliest header has {', '.join(map(plain_name, nearest))!r:.120}. "
+        f"Rename its columns; numbers go under {first_names}"
+    )
 
 
 def _table(form: Form, sheet: Sheet, line: int, header: list[Any]) -> Table:
@@ -171,7 +175,7 @@ def _warn_of_unread_columns(table: Table, form: Form, read: list[str]) -> None:
             alike = get_close_matches(name, absent.values(), cutoff=0.85)
             meant = " or ".join(
                 one
-                for key, one in absent.items()
+                for key, one in reversed(absent.items())
                 if key in name.split("_") or unit_of(one) == unit_of(name) or one in alike
             )
             unread.append(f"{name!r} (is it {meant}?)" if meant else repr(name))
