@@ -16,3 +16,9 @@ def file_digests() -> dict[str, str]:
             module = ".".join(("d2dlib", *parts)).removesuffix(".__init__")
             digests[module] = hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()[:16]
     return digests
+
+
+def paper_digests() -> dict[str, str]:
+    """Of the paper's five modules, as their files are now. A sweep's table holds those that made it."""
+    digests = file_digests()
+    return {name: digests[f"d2dlib.{name}"] for name in ("channel", "utility", "budget", "relaxation", "dual")}

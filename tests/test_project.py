@@ -16,6 +16,8 @@ from packaging.requirements import Requirement
 import d2dlib
 from d2dlib.schemes import keywords_of
 
+from book import sections
+
 LAYERS = (
     "_moved _checks _atomic _source _standard_channels channel utility budget relaxation dual "
     "cell solvers schemes allocation sweeps files plots cli"
@@ -67,6 +69,8 @@ def test_stored_tables_are_what_the_code_computes(root):
         for _, row in stored.query("feasible").sample(6, random_state=0).iterrows():
             point = record["options"] | {key: row[key] for key in record["grid"]}
             point |= record["variants"].get(row.get("variant"), {}) | record["schemes"][row["scheme"]]
+            if "alpha" in point:
+                point["utility_formula"] = sections.alpha_fair(point.pop("alpha"))
             changes = {field.name: point.pop(field.name) for field in fields(d2dlib.Scenario) if field.name in point}
             if point["scheme"] in ("binary", "random") or point.get("gain_error_db") or "loss_probability" in point:
                 continue  # slow, or dependent on a scheme's seed

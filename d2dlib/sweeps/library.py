@@ -9,12 +9,12 @@ from importlib.util import module_from_spec
 from types import FunctionType
 from typing import Any
 
-from .._source import file_digests
+from .._source import file_digests, paper_digests
 from .parcel import digest
 
 VERSIONS = {name: version(name) for name in ("d2dlib", "numpy", "scipy", "numba", "cvxpy", "highspy")}
 LOADS_LATE = "d2dlib.relaxation"  # since CVXPY is slow to import. A sweep has loaded all else that it can run
-_FILES = file_digests()
+_FILES, PAPER = file_digests(), paper_digests()
 
 
 def running() -> tuple[str, Any]:

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from .. import _checks as check
 from .. import schemes as registry
+from .._source import paper_digests
 from ..cell.scenario import Scenario
 from ..cell.scoring import label_of
 from ..schemes import Scheme, binary
@@ -93,6 +94,8 @@ class Plan:
                 "drops": self.drops,
                 "seed": seed,
                 "versions": library.VERSIONS,
+                # An edit that has not been reloaded made none of it.
+                "paper": library.PAPER if self.library == library.imported() else paper_digests(),
             }
         )
         if not drawn:

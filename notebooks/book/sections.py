@@ -1,7 +1,7 @@
 """From a section of parameters, as study.toml and papermill give them, to a sweep's table. Nothing here saves one."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import product
 from typing import Any
 
@@ -28,7 +28,8 @@ DEFAULTS: dict[str, Any] = {
     "points": [{}],
     "columns": [],
 }
-SETTINGS = parameter_names(SCHEMES)  # scenario parameters, beta and options: each may also stand in a section itself
+_VARIED = parameter_names(SCHEMES)  # scenario parameters, beta and options
+SETTINGS = [*_VARIED, "alpha"]  # each may also stand in a section itself
 _AXES = {"d2d_radius_m": "radii_m", "n_pairs": "pair_counts"}
 
 
@@ -53,6 +54,8 @@ def compute(section: Mapping[str, Any], **how: Any) -> pd.DataFrame:
         changes = variant | _table("points, which set the grid's axes", point, grid)
         own = {name: listed(value) if name in _AXES else [value] for name, value in changes.items() if name in grid}
         fixed = {name: value for name, value in (settings | changes).items() if name not in grid}
+        if "alpha" in fixed:
+            fixed = dict(utility_formula=alpha_fair(fixed.pop("alpha")), **fixed)
         part = sweep(
             Scenario(), grid | own, schemes_of(given["schemes"]), given["drops"], given["seed"], **how, **fixed
         )
@@ -63,6 +66,18 @@ def compute(section: Mapping[str, Any], **how: Any) -> pd.DataFrame:
     options = {name: value for name, value in ({"beta": 0.5} | settings).items() if name not in grid}
     table.attrs |= {"grid": grid, "options": options, "variants": variants, "points": given["points"]}
     return _compact(table, columns) if columns else table
+
+
+def alpha_fair(alpha: float) -> Callable[[Any], Any]:
+    """A utility formula that is the paper's logarithm at 1, and favours weak users more as `alpha` grows."""
+    power = 1 - check.number("alpha", alpha, above=0)
+
+    def formula(rate_mbps: Any) -> Any:
+        spare = rate_mbps - 0.3
+        return 0.16 + 0.8 * ((spare**power - 1) / power if power else np.log(spare))
+
+    formula.__name__ = f"alpha_fair({alpha})"
+    return formula
 
 
 def schemes_of(schemes: Any) -> Any:
@@ -127,7 +142,7 @@ def _table(what: str, value: Any, known: Iterable[str] = ()) -> dict[Any, Any]:
 
 def _grid(given: dict[str, Any], settings: dict[str, Any], variants: dict[str, dict[str, Any]]) -> dict[str, Any]:
     """The axes. Where a parameter is given twice, a variant comes before `vary`, and that before the others."""
-    vary = {name: listed(values) for name, values in _table("vary", given["vary"], SETTINGS).items()}
+    vary = {name: listed(values) for name, values in _table("vary", given["vary"], _VARIED).items()}
     usual = {name: listed(given[key]) for name, key in _AXES.items()}
     grid = usual | {name: listed(settings[name]) for name in _AXES if name in settings} | vary
     for name in {*grid, *settings}:
