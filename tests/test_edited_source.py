@@ -116,3 +116,20 @@ with interpreted():
         allocate(Scenario(n_pairs=2, n_cellular=2).draw(), scheme)
 assert library.running() == library.imported()
 """)
+
+
+def test_a_sweep_follows_a_reloaded_paper_and_records_which_one_it_ran(run):
+    run("""
+from d2dlib._source import paper_digests
+def table():  # some of these drops are infeasible
+    return sweep(Scenario(n_pairs=2, bandwidth_hz=2e6), {}, "greedy", 12, workers=1, out="out", progress=False)
+before, file = table(), file.parents[1] / "utility.py"
+assert before.attrs["paper"] == paper_digests() and 0 < before["feasible"].sum() < 12
+file.write_text(file.read_text().replace("    return offset + scale", "    return 1 + offset + scale"))
+assert table().attrs["paper"] == before.attrs["paper"] != paper_digests()
+importlib.reload(d2dlib.utility)
+after = table()
+assert after.attrs["paper"] == paper_digests()
+assert [name for name, value in before.attrs["paper"].items() if value != after.attrs["paper"][name]] == ["utility"]
+assert abs((after["score_per_pair"] - before["score_per_pair"]).mean() - 1) < 1e-6
+""")

@@ -14,6 +14,7 @@ from ..cell.network import Network
 from ..cell.scenario import Scenario
 from . import engines, library, table
 from .measure import SweepError
+from .once import each_warning_once
 from .plan import Plan, Schemes
 from .store import Store
 
@@ -55,7 +56,8 @@ def sweep(
     scheduler
         A Dask client or scheduler address to run on, in place of local processes.
     **options
-        For each scheme that takes them.
+        Scenario parameters; and options, for each scheme that takes them. A scheme of yours that passes
+        `max_power_dbm` is named in a warning. With ``repair=True`` its answers are scaled down to keep every limit.
 
     Returns
     -------
@@ -83,8 +85,8 @@ def _run(
     path: StrPath | None, out: StrPath | None, workers: int | None, scheduler: Any, progress: bool, **what: Any
 ) -> Any:
     """Compute what is missing, then write the rows to `path` or, with none, return them."""
-    plan = Plan(**what)
-    with TemporaryDirectory(prefix="d2dlib-") as scratch:
+    with each_warning_once() as names, TemporaryDirectory(prefix="d2dlib-") as scratch:
+        plan = Plan(names, **what)
         store = Store(Path(scratch if out is None else out), plan)
         try:
             engines.compute(plan, store, workers, scheduler, progress)

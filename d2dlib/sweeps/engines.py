@@ -5,6 +5,7 @@ import os
 import pickle
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -53,9 +54,11 @@ def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progr
             for future in wait(under_way, POLL_SECONDS, FIRST_COMPLETED).done:
                 task = under_way.pop(future)
                 try:
-                    chunks, failure = future.result()
+                    chunks, failure, said = future.result()
                 except Exception as cause:
-                    chunks, failure = {}, _lost(task, cause)
+                    chunks, failure, said = {}, _lost(task, cause), []
+                for text, category in said:
+                    warnings.warn(text, category, stacklevel=4)
                 error, done = error or failure, 0
                 for key, chunk in chunks.items():
                     if done := len(chunk):

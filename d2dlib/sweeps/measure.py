@@ -3,6 +3,7 @@
 import re
 import time
 import traceback
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,12 +13,14 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from ..allocation.allocator import allocate
+from ..allocation.checker import ConstraintError
 from ..allocation.result import Allocation
 from ..cell.network import Network
 from ..cell.scenario import Scenario
 from ..cell.streams import SCHEMES, stream
 from ..schemes import name_of
 from ..utility import InfeasibleDropError
+from . import powers
 from .sources import Source
 
 CHUNK_SECONDS = 5.0  # slow schemes hand in what they have this often
@@ -29,6 +32,7 @@ _FLOATS = (
 )
 PER_USER = ("d2d_utility", "cellular_utility", "cellular_loss", "cellular_sinr_db")
 _COLUMNS = {"drop": pa.int64(), "feasible": pa.bool_(), **dict.fromkeys(_FLOATS.split(), pa.float64())}
+REPAIRED = pa.field("repaired", pa.bool_())
 
 Job = dict[str, Any]  # the scheme and the other keywords of `allocate`: all that a row depends on, but for its network
 
@@ -49,12 +53,12 @@ class Task(NamedTuple):
 
 
 def schema(per_user: bool) -> pa.Schema:
-    """The columns of a chunk."""
+    """The columns that every table has."""
     return pa.schema(_COLUMNS | dict.fromkeys(PER_USER if per_user else (), pa.list_(pa.float64())))
 
 
-def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None]:
-    """Each job's rows for the first drops of a task, and the error if one raised.
+def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[str, type]]]:
+    """Each job's rows for the first drops of a task, the error if one raised, and the warnings for the caller to give.
 
     It runs on one thread, so that the last digits do not depend on the number of cores.
     """
@@ -63,21 +67,27 @@ def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None]:
     source, failure, deadline = task.source, None, time.monotonic() + CHUNK_SECONDS
     rows: dict[str, list[dict[str, Any]]] = {key: [] for key in task.jobs}
     job = next(iter(task.jobs.values()))
-    with threadpool_limits(1):
+    with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         try:
             for drop in task.drops:
                 network, seed = source.network(drop), scheme_seed(source.seed, drop)
                 for key, job in task.jobs.items():
-                    rows[key].append({"drop": drop, "feasible": False} | _figures(network, job, seed))
+                    rows[key].append(
+                        {"drop": drop, "feasible": False, "repaired": False} | _figures(network, job, seed)
+                    )
                 if time.monotonic() > deadline:
                     break
         except Exception as error:
+            mend = "With repair=True, an answer of your own that passes a limit is scaled down to it. "
             failure = SweepError(
                 f"drop {drop} of seed {source.seed} raised {type(error).__name__}: {error}. "
+                f"{mend * (isinstance(error, ConstraintError) and not job.get('repair'))}"
                 f"Repeat it with {_call(source, job, drop)}"
             )
             failure.add_note(traceback.format_exc())
-    return {key: pa.Table.from_pylist(some, schema(task.per_user)) for key, some in rows.items()}, failure
+    columns = pa.schema([*schema(task.per_user), REPAIRED, *powers.COLUMNS.items()])
+    chunks = {key: pa.Table.from_pylist(some, columns) for key, some in rows.items()}
+    return chunks, failure, [(" ".join(str(one.message).split()), one.category) for one in caught]
 
 
 def _call(source: Source, job: Job, drop: int) -> str:
@@ -118,14 +128,15 @@ def _figures(network: Network | None, job: Job, seed: int) -> dict[str, Any]:
     if network is None:
         return {}
     try:
-        result = allocate(network, seed=seed, **job)
+        result = allocate(network, seed=seed, **powers.lenient(job))
     except InfeasibleDropError:
         try:
             network.interference_budget_mw_per_hz(job["beta"])
         except InfeasibleDropError:
             return {}
         raise  # there is a budget, so the error is the scheme's own
-    return {"feasible": True} | _of_pairs(result) | (_of_cellular_users(result) if network.has_cellular_users else {})
+    row = _of_pairs(result) | powers.figures(result, job)
+    return row | _of_cellular_users(result) if network.has_cellular_users else row
 
 
 def _of_pairs(result: Allocation) -> dict[str, Any]:
@@ -133,6 +144,8 @@ def _of_pairs(result: Allocation) -> dict[str, Any]:
     score, bound = result.score, np.nan if result.upper_bound is None else result.upper_bound
     throughput = rate.sum()
     return {
+        "feasible": True,
+        "repaired": result.repaired,
         "score": score,
         "score_per_pair": score / n,
         "upper_bound": bound,

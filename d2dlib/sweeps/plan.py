@@ -13,13 +13,15 @@ import pyarrow as pa
 from .. import _checks as check
 from .. import schemes as registry
 from .._source import paper_digests
+from ..allocation.allocator import _FOR_OWN_SCHEMES
 from ..cell.scenario import Scenario
 from ..cell.scoring import label_of
 from ..schemes import Scheme, binary
-from ..utility import InfeasibleDropError
+from ..utility import InfeasibleDropError, Utility
 from . import library
-from .measure import Job, Task, plain, schema
+from .measure import REPAIRED, Job, Task, plain, schema
 from .parcel import digest
+from .powers import repairs
 from .sources import Source, as_sequence, survey
 
 Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme | tuple[Scheme, Mapping[str, Any]]]
@@ -28,7 +30,8 @@ SCENARIO_PARAMETERS = tuple(field.name for field in fields(Scenario))
 NETWORK_PARAMETERS = ("objective", "weights", "min_cellular_sinr_db", "min_cellular_rate_mbps")
 ALLOCATE_SETTINGS = ("beta", "gain_error_db", "backoff_db")
 PAPER_SCORING = label_of("utility")
-_TAKE_A_LIST = ("weights", "power_levels_dbm")
+# Release 0.1.0 had none of these, so an own scheme may have an option of such a name.
+_NEWER = (*NETWORK_PARAMETERS, "max_cellular_power_dbm", "channel_widths", "rayleigh_by_channel", "utility_formula")
 
 
 class Plan:
@@ -47,19 +50,23 @@ class Plan:
     """
 
     def __init__(
-        self, scenario: Any, grid: Mapping[str, Any] | None, schemes: Schemes,
+        self, names: set[str], scenario: Any, grid: Mapping[str, Any] | None, schemes: Schemes,
         drops: int | None, seed: int, per_user: bool, beta: Any, options: dict[str, Any],
     ) -> None:  # fmt: skip
         seed, options = check.count("seed", seed), {"beta": beta, **options}
         axes = _axes(grid, check.flag("per_user", per_user))
         variants, drawn = _variants(schemes, axes), isinstance(scenario, Scenario)
-        settable = SCENARIO_PARAMETERS if drawn else NETWORK_PARAMETERS
-        _check_names([*axes, *options], [job["scheme"] for job in variants.values()], settable)
+        of_cell = SCENARIO_PARAMETERS if drawn else NETWORK_PARAMETERS
+        _check_names(axes | options, [job["scheme"] for job in variants.values()], of_cell)
+        settable = [name for name in axes | options if name in of_cell and not _is_an_option(name, variants)]
+        for name in {"power_levels_dbm", *{"weights"} & {*settable}} & axes.keys():
+            if len(axes[name]) > 1 and all(isinstance(value, int | float) for value in axes[name]):
+                check.warn(f"the grid makes a point of each number in {name}: for one point, write [{axes[name]}]")
         origin = scenario if drawn else as_sequence(scenario)
         self.drops = (100 if drawn else len(origin)) if drops is None else check.count("drops", drops, least=1)
         self.examples: list[Any]
         self.content: Callable[[range], str]
-        self.examples, self.content = ([scenario], lambda _: "drawn") if drawn else survey(origin, self.drops)
+        self.examples, self.content = ([scenario], lambda _: "drawn") if drawn else survey(origin, self.drops, names)
         if "beta" in axes and not any(getattr(one, "has_cellular_users", True) for one in self.examples):
             check.warn("beta changes nothing: these networks have no cellular users")
 
@@ -69,17 +76,17 @@ class Plan:
         columns = {name: _labels(name, values) for name, values in axes.items()}
         for values, labels in zip(product(*axes.values()), product(*columns.values()), strict=True):
             point = options | dict(zip(axes, values, strict=True))
-            changes = {name: point.pop(name) for name in settable if name in point}
+            changes = {name: point.pop(name) for name in settable}
             examples = list(_changed(self.examples, changes))
             source = Source(examples[0] if drawn else origin, changes, seed)
             shared = digest((self.library, examples if drawn else changes, seed, per_user))
             task = self.tasks.setdefault(shared, Task(source, {}, range(self.drops), per_user))
-            scoring = _scoring(self.examples, changes)
+            scoring = _scoring(examples if drawn else self.examples, changes)
             for label, own in variants.items():
                 job = own | {
                     name: point[name]
                     for name in sorted(point.keys() - own)
-                    if name in ALLOCATE_SETTINGS or registry.takes(own["scheme"], name)
+                    if name in parameter_names([own["scheme"]], ()) or registry.takes(own["scheme"], name)
                 }
                 _check_job(job, examples)
                 task.jobs[key := digest((shared, sorted(job.items())))] = job
@@ -87,7 +94,7 @@ class Plan:
 
         self.attrs = plain(
             {
-                "scenario": {name: getattr(scenario, name) for name in settable} if drawn else None,
+                "scenario": {name: getattr(scenario, name) for name in of_cell} if drawn else None,
                 "grid": axes,
                 "schemes": variants,
                 "options": {name: value for name, value in options.items() if name not in axes},
@@ -100,29 +107,62 @@ class Plan:
         )
         if not drawn:
             self.attrs["networks"] = {"count": len(origin), "digest": self.content(range(self.drops))}
-        names = {"scheme": pa.string()}
+        texts = {"scheme": pa.string()}
         if (scorings := sorted({labels["scoring"] for labels, _ in self.cells})) != [PAPER_SCORING]:
-            self.attrs["scoring"], names["scoring"] = scorings, pa.string()
+            self.attrs["scoring"], texts["scoring"] = scorings, pa.string()
         drop, *figures = schema(per_user)
-        self.schema = pa.schema([*((name, one.type) for name, one in columns.items()), drop, *names.items(), *figures])
+        if any(repairs(job) for task in self.tasks.values() for job in task.jobs.values()):
+            figures.insert(1, REPAIRED)
+        self.schema = pa.schema([*((name, one.type) for name, one in columns.items()), drop, *texts.items(), *figures])
 
 
 def parameter_names(schemes: Iterable[Scheme], also: tuple[str, ...] = SCENARIO_PARAMETERS) -> list[str]:
     """What can be set or varied for these schemes."""
-    options = (keyword for scheme in schemes for keyword in registry.keywords_of(scheme))
+    options = (name for one in schemes for name in registry.keywords_of(one) + _FOR_OWN_SCHEMES * callable(one))
     return [name for name in dict.fromkeys((*also, *ALLOCATE_SETTINGS, *options)) if name != "seed"]
 
 
 def _scoring(examples: list[Any], changes: dict[str, Any]) -> str:
     """What the scores at one point are of."""
-    kinds = ((changes.get("objective", one.objective), changes.get("weights", one.weights)) for one in examples)
-    first, *others = sorted({label_of(goal, weights is not None) for goal, weights in kinds}) or [PAPER_SCORING]
+    first, *others = sorted(
+        {
+            label_of(changes.get("objective", one.objective), changes.get("weights", one.weights) is not None)
+            + _of_utility(one.utility)
+            for one in examples
+        }
+    ) or [PAPER_SCORING]
     if others:
         raise ValueError(
             f"some networks are scored by {first} and others by {others[0]}, which cannot be averaged: "
-            "sweep them apart, or give objective= and weights= for all"
+            "sweep them apart, or give them one objective, weights and utility"
         )
     return first
+
+
+def _of_utility(utility: Utility) -> str:
+    """What sets a utility apart from the paper's."""
+    changed = {one.name: value for one in fields(utility) if (value := getattr(utility, one.name)) != one.default}
+    parts = ", ".join(_marked(value) if callable(value) else f"{name} {value}" for name, value in changed.items())
+    return parts and f" [{parts}]"
+
+
+def _marked(function: Any) -> str:
+    """A function's name, and a digest that tells it from others of that name."""
+    return f"{registry.name_of(function)} #{digest(function)[:6]}"
+
+
+def _is_an_option(name: str, variants: dict[str, Job]) -> bool:
+    """Whether an own scheme takes this scenario parameter's name for itself. If one could, say where it goes."""
+    keywords = {key for job in variants.values() if name not in job for key in registry.keywords_of(job["scheme"])}
+    if name in keywords and name in _NEWER:
+        check.warn(
+            f"{name} goes to your scheme, which has an option of that name. The networks keep their own {name}, for "
+            "every scheme: set that where you make them, or rename the option"
+        )
+        return True
+    if name in keywords or ("**" in keywords and name in _NEWER):
+        check.warn(f"{name} goes to the networks, not to your scheme: for that, give (scheme, {{{name!r}: value}})")
+    return False
 
 
 def _changed(examples: list[Any], changes: dict[str, Any]) -> Iterator[Any]:
@@ -155,8 +195,6 @@ def _axes(grid: Mapping[str, Any] | None, per_user: bool) -> dict[str, list[Any]
         axes[name] = [v.item() if isinstance(v, np.generic) else v for v in (values if several else [values])]
         if not axes[name]:
             raise ValueError(f"the grid gives no values for {name!r}")
-        if name in _TAKE_A_LIST and len(axes[name]) > 1 and all(isinstance(v, int | float) for v in axes[name]):
-            check.warn(f"the grid makes a point of each number in {name}: to give them together, write [{axes[name]}]")
     return axes
 
 
@@ -196,8 +234,9 @@ def _check_names(names: Iterable[str], schemes: list[Scheme], also: tuple[str, .
 
 def _labels(name: str, values: list[Any]) -> pa.Array:
     """A swept column's values: as they are if they are of one plain type, and otherwise as text."""
-    values = plain(values)
+    names = plain(values)
+    values = [_marked(v) if callable(v) and names.count(n) > 1 else n for v, n in zip(values, names, strict=True)]
     if any(value in values[:k] for k, value in enumerate(values)):
-        raise ValueError(f"the grid repeats a value, or a function's name, for {name!r}: {values}")
+        raise ValueError(f"the grid repeats a value for {name!r}: {values}")
     kinds = {float if type(value) is int else type(value) for value in values if value is not None}
     return pa.array(values if len(kinds) == 1 and not kinds & {list, dict} else list(map(str, values)))

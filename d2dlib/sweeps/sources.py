@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..cell.network import Network
 from ..cell.scenario import Scenario
 from ..utility import InfeasibleDropError
+from .once import words
 from .parcel import digest
 
 
@@ -51,8 +52,11 @@ def as_sequence(networks: Any) -> Any:
     return networks if by_position else list(networks)
 
 
-def survey(networks: Any, drops: int) -> tuple[list[Network], Callable[[range], str]]:
-    """Read each network once. Returns one of each kind, to check a sweep on, and what digests a range of them."""
+def survey(networks: Any, drops: int, names: set[str]) -> tuple[list[Network], Callable[[range], str]]:
+    """Read each network once. Returns one of each kind, to check a sweep on, and what digests a range of them.
+
+    The words in their users' names are added to `names`.
+    """
     if not len(networks):
         raise ValueError("the sequence of networks is empty")
     if drops > len(networks):
@@ -62,7 +66,8 @@ def survey(networks: Any, drops: int) -> tuple[list[Network], Callable[[range], 
     @cache
     def look_at(drop: int) -> str:
         if one := _fetch(networks, drop):
-            examples[one.n_pairs, one.n_cellular, one.scoring.label, one.has_cellular_users] = one
+            examples[one.n_pairs, one.n_cellular, one.scoring.label, repr(one.utility), one.has_cellular_users] = one
+            names.update(words(one.pair_ids + one.receiver_ids + one.cellular_ids))
         return digest(one)
 
     def content(some: range) -> str:

@@ -1,5 +1,6 @@
 """Means and paired differences of a sweep's table. The independent unit is the drop, never the pair."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from .. import _checks as check
 from .plan import PAPER_SCORING
 
 SCORES = ("score", "score_per_pair", "upper_bound", "gap_per_pair", "d2d_utility")  # in the objective's unit
+_OF_CELLULAR_UTILITY = re.compile("cellular_(sum_)?(utility|loss)")
 
 
 def summarize(
@@ -29,7 +31,8 @@ def summarize(
     Returns
     -------
     A row a group: `mean`, `low`, `high`, the number of `drops` behind them, and the number `excluded` for
-    having no value, as infeasible drops do. Scores other than the paper's utility are named in a column
+    having no value, as infeasible drops do. Figures of another utility or objective than the paper's are
+    named in a column
     `scoring`, and never averaged with another kind. Infinite values count, with a warning, and leave no interval.
     """
     groups = _groups(table, value, by, ["scheme"])
@@ -67,6 +70,11 @@ def scoring_of(table: pd.DataFrame) -> pd.Series:
     return pd.Series(" or ".join(table.attrs.get("scoring", [PAPER_SCORING])), table.index, name="scoring")
 
 
+def is_scored(table: pd.DataFrame, value: str) -> bool:
+    """Whether a column's unit goes with `scoring`. A cellular utility's does if that names a utility, in brackets."""
+    return value in SCORES or bool(_OF_CELLULAR_UTILITY.search(value) and scoring_of(table).str.endswith("]").any())
+
+
 def half_width(std: Any, drops: Any, level: float = 0.95) -> Any:
     """Half the width of Student's interval for a mean; NaN for a single drop."""
     from scipy.special import stdtrit
@@ -77,7 +85,7 @@ def half_width(std: Any, drops: Any, level: float = 0.95) -> Any:
 
 
 def _groups(table: pd.DataFrame, value: str, by: str | Sequence[str] | None, also: list[str]) -> list[str]:
-    swept, scoring = swept_columns(table), ["scoring"] if value in SCORES and "scoring" in table else []
+    swept, scoring = swept_columns(table), ["scoring"] if "scoring" in table and is_scored(table, value) else []
     if by is None:
         if table.duplicated([*swept, "drop", *{"scheme"} & set(table), *scoring]).any():
             check.warn("several rows have the same point, scheme and drop, and are averaged: name the groups with by=")

@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from .. import _checks as check
 from .._atomic import replacing
+from . import powers
 from .parcel import digest
 from .plan import Plan
 
@@ -48,16 +50,19 @@ class Store(NamedTuple):
         return missing
 
     def rows(self) -> Iterator[pa.Table]:
-        """The sweep's table so far: in order, and each drop once even where chunks overlap."""
+        """The sweep's table so far: in order, and each drop once even where chunks overlap. Unequal caps are named."""
+        caps = []
         for labels, key in self.plan.cells:
             reached = 0
             for start, stop, path in self._chunks(key):
                 with pq.ParquetFile(path) as file:
                     chunk = file.read(use_threads=False)[max(reached - start, 0) : self.plan.drops - start]
                 reached = max(reached, stop)
+                caps.append((labels["scheme"], *(pc.max(chunk[name]).as_py() for name in powers.COLUMNS)))
                 for name, label in labels.items():
                     chunk = chunk.append_column(name, pa.repeat(label, len(chunk)))
                 yield chunk.select(self.plan.schema.names)
+        powers.warn(caps)
 
     def _chunks(self, key: str) -> Iterator[tuple[int, int, Path]]:
         for path in sorted((self.folder / key).glob("*")):
