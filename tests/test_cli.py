@@ -13,13 +13,12 @@ from d2dlib.cli import main
 
 @pytest.fixture
 def d2d(capsys, root, monkeypatch, tmp_path):
-    """Runs a line in an empty folder. @ stands for the example's folder, and % for that of awkward inputs."""
+    """Runs a line in an empty folder. @ stands for the example's folder, % for awkward tables, and ~ for arrays."""
     monkeypatch.chdir(tmp_path)
 
     def run(line):
-        words = [
-            word.replace("%", f"{root}/tests/tables/").replace("@", f"{root}/data/example/") for word in line.split()
-        ]
+        folders = {"@": f"{root}/data/example/", "%": f"{root}/tests/tables/", "~": f"{root}/tests/arrays/"}
+        words = [word.translate(str.maketrans(folders)) for word in line.split()]
         try:
             code = main(words)
         except SystemExit as stop:
@@ -154,7 +153,7 @@ def test_what_a_toml_file_sets_in_vain_is_named(d2d, root):
     with pytest.warns(UserWarning, match="no place for schemes, drops, seed, beta, grid, options"):
         load_scenario(root / "data" / "example" / "sweep.toml")
     Path("carrier.toml").write_text("carrier_ghz = 1.8")
-    assert d2d("allocate @nodes.csv --scenario carrier.toml --set bs_channel=umi")[2] == ""
+    assert d2d("allocate @nodes.csv --scenario carrier.toml --set bs_channel=umi --set d2d_channel=sidelink")[2] == ""
 
 
 @pytest.mark.parametrize("scheme", ["reuse", "wmmse", "reuse-discrete --set power_levels_dbm=[-20,-7]"])
@@ -180,6 +179,62 @@ def test_plain_matrices(d2d):
     code, out, _ = d2d(f"sweep {flags} --bandwidth-hz 2e6 --workers 1")
     assert (code, load_sweep("d2d-sweep/sweep.parquet")["score"].tolist()) == (0, pytest.approx([6, 14, 4]))
     assert "wrote d2d-sweep/sweep.parquet\n" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "score", "message"),
+    [
+        ("~ten_watts.npz --scheme wmmse", 6.893, ""),
+        ("~joined.h5 --noise-mw 0.01 --scheme reuse --set max_power_dbm=0", 6.658, ""),
+        ("~job0.h5 --noise-mw 0.01 --scheme reuse --power-mw 1", 6.658, ""),
+        ("~los_amplitudes.npy --noise-mw 4e-12 --scheme reuse", 33.986, "it is read as power gains"),
+        ("%unplaced.csv --links %blocked_link.csv", 3.590, "they carry nothing"),
+    ],
+)
+def test_inputs_that_were_misread(d2d, line, score, message):
+    code, out, err = d2d(f"allocate {line} --json")
+    assert (code, json.loads(out)["score"]) == (0, pytest.approx(score, abs=5e-4))
+    assert message in err and err.count("warning") == bool(message)
+
+
+def test_the_advice_for_amplitudes_with_no_phase(d2d, root):
+    np.save("squared.npy", abs(np.load(root / "tests/arrays/los_amplitudes.npy")) ** 2)
+    assert "22.47 Mbit/s in all" in d2d("allocate squared.npy --noise-mw 4e-12 --scheme reuse")[1]
+
+
+def test_links_that_take_turns_are_pointed_to_reuse(d2d):
+    np.save("apart.npy", np.diag([3.0, 3.0]))
+    line = "allocate apart.npy --noise-mw 1 --power-mw 1"
+    turns, at_once = d2d(line)[1], d2d(line + " --scheme reuse")[1]
+    assert all(text in turns for text in ("bound 2.0000", "the bound covers pairs that take turns", "--scheme reuse"))
+    assert "score 4.0000" in at_once and "take turns" not in at_once
+    assert "take turns" in json.loads(d2d(line + " --json")[1])["bound_covers"]
+    assert json.loads(d2d(line + " --json --scheme greedy")[1])["bound_covers"] is None
+    assert "--scheme reuse" not in d2d("allocate @nodes.csv")[1]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_sweep_names_unequal_powers_once(d2d, workers):
+    code, _, err = d2d(f"sweep ~rayleigh_stack.npy --noise-mw 1 --scheme reuse,centralized --workers {workers}")
+    assert (code, err.count("warning")) == (0, 1)
+    assert "200 mW" in err and "1 mW" in err
+
+
+def test_a_sweep_keeps_to_the_power_that_is_given(d2d):
+    def means(source):
+        code, _, err = d2d(f"sweep {source} --scheme reuse,centralized --workers 1")
+        assert (code, "warning" in err) == (0, False)
+        return load_sweep("d2d-sweep/sweep.parquet").groupby("scheme")["score_per_pair"].mean().to_dict()
+
+    expected = {"reuse": 0.489, "centralized": 0.371}
+    assert means("~rayleigh_stack.npy --noise-mw 1 --power-mw 1") == pytest.approx(expected, abs=5e-4)
+    assert means("~power_in_file.npz") == pytest.approx(means("~power_in_file.npz --set max_power_dbm=0"))
+
+
+def test_a_carrier_that_only_some_links_follow_is_named(d2d):
+    code, _, err = d2d("sweep %uma_only.toml --vary carrier_ghz=2,28 --drops 2 --scheme greedy --workers 1")
+    assert (code, err.count("warning")) == (0, 1)
+    assert "carrier_ghz is ignored on the links of d2d_channel" in err
 
 
 def test_a_sweep_of_a_table_over_lists(d2d):
@@ -232,6 +287,11 @@ def test_sweep_with_no_grid_and_other_schemes(d2d):
         ("allocate @nodes.csv --bandwidth-hz 1e6", 1, "--bandwidth-hz goes with a file of arrays"),
         ("allocate net.h5 --links @links.csv", 1, "--links goes with a node table"),
         ("allocate @nodes.csv --out @nodes.csv/under", 1, "nodes.csv is a file"),
+        ("allocate ~cell_of_matrices.mat --noise-mw 1", 1, "cat(3, H{:})"),
+        ("allocate ~noise_by_receiver.mat", 1, "divide each row"),
+        ("allocate %unplaced.csv --links %src_dst_links.csv", 1, "tx, rx in the first 100 rows; the likeliest header"),
+        ("allocate @nodes.csv --set utility_formula=sqrt", 1, "'sqrt': give a Python function"),
+        ("sweep --vary utility_formula=sqrt,log", 1, "'sqrt': give a Python function"),
         ("sweep --noise-mw 1", 1, "--noise-mw needs a FILE"),
         ("sweep --vary n_pairs=2,x", 1, "n_pairs must be"),
         ("sweep --vary beta=1 --vary beta=2", 1, "twice"),

@@ -236,7 +236,8 @@ def test_complex_arrays_are_amplitudes_unless_real_but_for_rounding(tmp_path, fi
     with pytest.warns(UserWarning, match=r"gain_d2d, .* amplitudes .* the real gain_cellular as power"):
         assert_holds(load_networks(write(tmp_path / file, **amplitudes | {GAINS[0]: arrays[GAINS[0]]})), arrays)
     squared = {name: h * h.conj() * (1 + 1e-16j) for name, h in amplitudes.items()}
-    assert_holds(load_networks(write(tmp_path / file, **squared)), arrays)
+    with pytest.warns(UserWarning, match=r"no phase.* read as power gains.* abs\(h\) \*\* 2"):
+        assert_holds(load_networks(write(tmp_path / file, **squared)), arrays)
 
 
 def test_bad_samples_are_named_and_the_others_stay_usable(tmp_path):
@@ -393,8 +394,7 @@ def test_doubts_about_a_plain_matrix(tmp_path):
     with pytest.warns(UserWarning, match="bandwidth_hz is 20"):
         Network.from_matrix(np.eye(2), noise_mw=1, bandwidth_hz=20)
     typed = Network.from_matrix(np.eye(2), noise_mw=1, power_mw=1)
-    with pytest.warns(UserWarning, match="Set max_power_dbm"):
-        allocate(typed, "wmmse")
+    assert allocate(typed, "wmmse").d2d_power_mw == pytest.approx([1, 1])
     with pytest.warns(UserWarning, match="beta changes nothing"):
         sweep(typed, {"beta": [0.1, 0.5]}, "wmmse", max_power_dbm=0, workers=1, progress=False)
     with pytest.warns(UserWarning, match="in dBm, not mW"):

@@ -165,6 +165,21 @@ def test_toml(tmp_path):
             load_scenario(path)
 
 
+def test_a_formula_is_neither_read_from_text_nor_saved(small, tmp_path):
+    (tmp_path / "s.toml").write_text('utility_formula = "sqrt(r)"')
+    with pytest.raises(ValueError, match=r"s\.toml: .*formula is 'sqrt\(r\)': give a Python function"):
+        load_scenario(tmp_path / "s.toml")
+    scenario, path = small(utility_formula=np.sqrt), tmp_path / "net.npz"
+    with pytest.raises(ValueError, match="utility has a formula"):
+        save_network(network := scenario.draw(1), path)
+    assert not path.exists()
+    save_network(replace(network, utility=Utility()), path)
+    assert np.load(path)["utility"].tolist() == [0.16, 0.8, 0.3, 0.31]
+    assert_same(replace(load_network(path), utility=network.utility), network)
+    with pytest.warns(UserWarning, match="own utility, so utility_formula is ignored"):
+        load_network(path, scenario=Scenario(utility_formula=np.sqrt))
+
+
 def test_format_1_opens_whole():
     scenario = load_scenario(V1 / "scenario.toml")
     assert scenario == Scenario(n_pairs=2, n_cellular=3, bandwidth_hz=4e5, utility_offset=0.2)

@@ -129,7 +129,7 @@ def _add_reader_flags(command: ArgumentParser) -> None:
     add("--sample-axis", type=int, metavar="K", help="the axis of samples: 0 is the first, -1 the last")
     add("--noise-mw", type=float, metavar="X", help="for plain matrices: the noise in one channel")
     add("--bandwidth-hz", type=float, metavar="X", help="for plain matrices: the width of one channel")
-    add("--power-mw", type=float, metavar="X", help="for plain matrices: what fixed-power schemes send on a channel")
+    add("--power-mw", type=float, metavar="X", help="for plain matrices: the power on a channel, and so the cap")
 
 
 def _split(text: str) -> tuple[str, str]:

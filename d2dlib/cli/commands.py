@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from .._atomic import announcing, check_outputs
-from .._checks import warn
 from ..allocation.allocator import allocate
 from ..cell.network import Network
 from ..cell.scenario import Scenario
@@ -36,7 +35,7 @@ def run_allocate(args: Namespace) -> None:
     outputs = _outputs(args, *CSV_FILES, "allocation.xlsx", "allocation.png", "allocation.pdf") if out else []
     parameters, options, schemes, rest = configure(args, args.scenario, [args.scheme])
     doubt(args.scenario, rest, "only d2d sweep reads {}; allocate takes --scheme and --seed")
-    _warn_of_own_powers(args, schemes)
+    _warn_of_own_powers(args, schemes, options)
     network = _one_network(args, parameters)
     with interpreted() if network.gain_cellular_to_d2d.size <= QUICKER_PLAIN_LINKS else nullcontext():
         result = allocate(network, args.scheme, seed=args.seed or 0, **options)
@@ -68,12 +67,12 @@ def run_sweep(args: Namespace) -> None:
     if toml and args.scenario:
         raise ValueError(f"{toml} is read as TOML, and so is --scenario: give one of them")
     parameters, options, schemes, rest = configure(args, toml or args.scenario, args.scheme)
-    _warn_of_own_powers(args, schemes)
     grid, fixed = dict(args.vary), dict(args.set)
     if len(grid) < len(args.vary) or grid.keys() & fixed:
         raise ValueError("a key is given twice: list all its values in one --vary")
     grid |= {key: values for key, values in rest.pop("grid", {}).items() if key not in grid | fixed}
     options |= rest | given(args, ("drops", "seed", "workers", "scheduler")) | {"schemes": schemes}
+    _warn_of_own_powers(args, schemes, options | grid)
     source: Any
     if has_networks:
         source = networks_in(args, parameters)
@@ -97,10 +96,10 @@ def run_sweep(args: Namespace) -> None:
         )
 
 
-def _warn_of_own_powers(args: Namespace, schemes: list[str]) -> None:
-    for scheme in schemes:
-        if args.power_mw and takes(scheme, "max_power_dbm"):
-            warn(f"{scheme} chooses its powers, so --power-mw is ignored: set max_power_dbm")
+def _warn_of_own_powers(args: Namespace, schemes: list[str], settings: Values) -> None:
+    if args.power_mw and settings.get("max_power_dbm") is not None:
+        choosing = (scheme for scheme in schemes if takes(scheme, "max_power_dbm"))
+        doubt("--power-mw is ignored", choosing, "max_power_dbm is the cap under {}")
 
 
 def _outputs(args: Namespace, *names: str) -> list[Path]:

@@ -22,6 +22,10 @@ def as_text(result: Allocation) -> str:
         f"score {result.score:.4f}, {gap}",
         f"objective: {network.scoring.label}",
     ]
+    if result.bound_covers:
+        lines.append(f"the bound covers {result.bound_covers}")
+    if not (network.has_cellular_users or result.simultaneous):
+        lines.append("these links take turns: --scheme reuse lets them send at once, which may give far more")
     for what, counts in zip(("gains", "gains between pairs"), _sources(result).values(), strict=True):
         if counts:
             lines.append(f"{what}: {', '.join(f'{n} {source}' for source, n in counts.items())}")
@@ -52,6 +56,7 @@ def as_json(result: Allocation) -> str:
         "scheme": result.scheme,
         "score": result.score,
         "upper_bound": result.upper_bound,
+        "bound_covers": result.bound_covers,
         "objective": result.network.objective,
         "scoring": result.network.scoring.label,
         **_sources(result),

@@ -21,7 +21,7 @@ REPLACES = {
     "powers": ("power_bandwidth_hz",),
     "noise_mw_per_hz": ("noise_dbm_per_hz", "bs_noise_figure_db", "device_noise_figure_db"),
     "d2d_noise_mw_per_hz": ("device_noise_figure_db",),
-    "utility": ("utility_offset", "utility_scale", "min_rate_mbps", "outage_rate_mbps"),
+    "utility": ("utility_offset", "utility_scale", "min_rate_mbps", "outage_rate_mbps", "utility_formula"),
 }
 
 

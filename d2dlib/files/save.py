@@ -26,6 +26,11 @@ def save_network(network: Network, path: StrPath) -> None:
 
     if (suffix := Path(path).suffix.lower()) not in (".npz", ".mat"):
         raise ValueError(f"{path}: a network is saved as an .npz or .mat file")
+    if network.utility.formula is not None:
+        raise ValueError(
+            f"{path}: the network's utility has a formula, and a file cannot hold a function. Save "
+            "replace(network, utility=Utility()), and give it the formula again after loading, with dataclasses.replace"
+        )
     check_outputs([path], HOLD_MORE)
     arrays = _arrays(network, path)
     with replacing(path) as file:
@@ -40,7 +45,7 @@ def _arrays(network: Network, path: StrPath) -> dict[str, Any]:
     # The first required gain comes last, so that a .mat file cut between two variables is not taken for a whole one.
     arrays: dict[str, Any] = {name: vars(network).get(name) for name in reversed(ARGUMENTS)} | {
         "gain_d2d_to_d2d": _between_pairs(network, path),
-        "utility": np.array(astuple(network.utility)),
+        "utility": np.array(astuple(network.utility)[:4]),
         "objective": None if network.objective == "utility" else network.objective,
         "has_cellular_users": None if network.has_cellular_users else False,
         "gain_sources": None if network.gain_sources is None else json.dumps(network.gain_sources, default=int),

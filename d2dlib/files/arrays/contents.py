@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import _checks as check
 from ...cell.network import ARGUMENTS
+from ...cell.network_checks import power_gains
 from ...cell.scoring import OBJECTIVES
 from ...utility import Utility
 from ..doubts import about
@@ -67,7 +68,7 @@ def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> 
     """The chosen variables: real arrays in the shapes that the file has, and the rest as `Network` takes them."""
     if sum(math.prod(variables[place].shape) for place in chosen.values()) > MAX_ARRAY_BYTES / 8:
         raise ValueError(f"its arrays are past the size limit of {MAX_ARRAY_BYTES // 8:,} numbers: split the file")
-    parts, amplitudes = {}, []
+    parts, by_reading = {}, dict[str | None, list[str]]()
     for name, place in chosen.items():
         kind = variables[place].kind
         if kind != NUMBERS and (
@@ -78,21 +79,17 @@ def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> 
             note(f"{place} is ignored, since it holds {kind}")
             continue
         values = variables[place].read()
-        if np.iscomplexobj(values):
-            if not (abs(values.imag) > 1e-6 * abs(values.real)).any():  # as h * conj(h) is, in single precision too
-                values = values.real
-            elif name.startswith("gain"):
-                values = np.square(abs(values), dtype=float)
-                amplitudes.append(place)
+        if name.startswith("gain") and kind == NUMBERS:
+            values, reading = power_gains("{}", values)
+            by_reading.setdefault(reading, []).append(place)
         if name == "utility" and values.size != 4:
             note(f"utility has {values.size} numbers, but is read as offset, scale, min_rate_mbps and outage_rate_mbps")
         parts[name] = _argument(name, values)
     if parts.get("objective", "utility") not in OBJECTIVES:  # a common name for other things
         note(f"objective is ignored: {check.unknown('objective', parts.pop('objective'), OBJECTIVES)}")
-    if amplitudes:
-        real = [place for name, place in chosen.items() if name in GAINS and place not in amplitudes]
-        others = f"; the real {', '.join(real)} as power gains" if real else ""
-        note(f"the complex {', '.join(amplitudes)} are read as amplitudes h, with the power gain |h|^2{others}")
+    real = ", ".join(by_reading.pop(None, []))
+    for reading, places in by_reading.items():
+        note(str(reading).format(", ".join(places)) + f"; the real {real} as power gains" * bool(real))
     return parts
 
 
