@@ -350,6 +350,15 @@ def test_exported_ids_stay_text(read, tmp_path):
     assert sum(float(row["rate_mbps"]) for row in shares) == pytest.approx(result.d2d_rate_mbps.sum())
 
 
+@pytest.mark.parametrize("name", ["+a", "-a", "@a", "a\x07b"])
+def test_odd_ids_are_exported_harmlessly(read, tmp_path, name):
+    result = allocate(read(NODES.replace("=café", name)))
+    export_tables(result, tmp_path)
+    export_tables(result, tmp_path / "result.xlsx")
+    assert (tmp_path / "pairs.csv").read_text("utf-8").splitlines()[1].startswith("'" * (name[0] != "a") + name)
+    assert openpyxl.load_workbook(tmp_path / "result.xlsx")["pairs"]["A2"].value == name.replace("\x07", "\ufffd")
+
+
 def test_an_export_spares_its_input_and_doubts_a_suffix(tmp_path):
     (book := tmp_path / "book.xlsx").write_bytes(before := workbook(NODES))
     result = allocate(read_network(book))
@@ -391,3 +400,10 @@ def test_a_total_beside_a_density_is_named_and_sets_no_cap(read):
     with pytest.warns(UserWarning, match="total power is ignored for: 't'"):
         net = read(nodes, None, missing_gain_db=-100)
     assert (net.d2d_mw_per_hz, net.max_d2d_power_mw) == (pytest.approx(1e-5), None)
+
+
+def test_two_columns_of_one_name_keep_each_its_own_unit(read):
+    narrow = Scenario(bandwidth_hz=1e5)
+    with pytest.warns(UserWarning, match="ignored: 'power_mw'"):
+        net = read("id,role,power,power\n,,dBm,mW\nb,bs\nc,cellular,20,7", None, missing_gain_db=-90, scenario=narrow)
+    assert net.cellular_mw_per_hz == pytest.approx(100 / 1e5)

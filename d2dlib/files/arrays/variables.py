@@ -38,7 +38,7 @@ class Variable(NamedTuple):
 
     kind: str  # NUMBERS, TEXT, or what else it holds, in words for the user
     shape: tuple[int, ...] = ()
-    load: Callable[[], Any] = list
+    load: Callable[[], Any] = lambda: None
 
     def read(self) -> Any:
         """Its values, as a dense array."""
@@ -65,7 +65,7 @@ def variables_of(path: Path, opened: ExitStack) -> dict[str, Variable]:
         if head.endswith((b"IM", b"MI")):
             return dict(_mat5(file))
         if 0 in head[:4] and path.suffix.lower() == ".mat":
-            return dict(_listed_by_scipy(file, bool))
+            return dict(_listed_by_scipy(file, check=lambda: None))
     causes = (cause for start, cause in _OTHER_FORMATS.items() if head.startswith(start))
     raise ValueError(
         next(causes, "not readable as arrays: it is no NumPy, MATLAB or HDF5 file" if head else "it is empty")

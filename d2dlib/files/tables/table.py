@@ -127,14 +127,14 @@ def _spread(form: Form, header: list[Word], row: Row) -> list[Any]:
 def _took_units(form: Form, row: Row) -> bool:
     """If a row has a unit where a number belongs, and no number, work its units into the header."""
     names, spelt = row.table.header, set(chain(*form.quantities.values()))
-    under = {name: row.cell(name) for name in names if name in spelt or name in form.quantities}
+    under = {k: cell for k, cell in enumerate(row.cells[: len(names)]) if names[k] in spelt.union(form.quantities)}
     if not any(map(is_unit, under.values())) or any(map(as_number, under.values())):
         return False
-    for name, typed in under.items():
+    for k, typed in under.items():
         if (unit := plain_name(typed)) in NO_VALUE:
             continue
-        if name not in spelt:
-            names[names.index(name)] += f"_{unit}"
+        if (name := names[k]) not in spelt:
+            names[k] += f"_{unit}"
         elif unit != unit_of(name):
             raise row.error(f"the unit under {name} is {typed!r}: make the two agree")
     return True
