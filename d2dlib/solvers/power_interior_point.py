@@ -17,9 +17,11 @@ from .power import PowerProblem, certify
 from .problem import GAP_PER_PAIR, Solution
 
 MAX_ITERATIONS = 200
-TO_BOUNDARY = 0.99
+TO_BOUNDARY = 0.95
 LARGEST_FALL = 0.7  # in one step, of the prices inside the logarithm: past it the quadratic model is poor
+LARGEST_RISE = 3.0  # likewise of an SINR, in multiples of itself
 LEAST_CENTRING = 0.1
+LEAST_GAP = 0.01  # of the certificate's: a smaller one would only cost digits, while the curved condition catches up
 # How the duals in the pairs' three rows follow their two prices: that of the cap, and that of a Mbit/s.
 FOLLOW = np.array([[1, 0], [0, -1], [0, 1]])
 
@@ -39,10 +41,11 @@ def _iterate(problem: PowerProblem) -> Solution | None:
     weight, aim, step = (zero_parts(n, m, len(dual.pair)) for _ in range(3))
     x, z, interference_price, cap_price = primal.flat, dual.flat, dual.channel[1], dual.pair[0]
     size, centring = len(x) - dual.pair[2:].size, LEAST_CENTRING  # the first `size` products go to zero
+    goal = GAP_PER_PAIR * unit * n
     for _ in range(MAX_ITERATIONS):
         gap = float(x[:size] @ z[:size])
         cost, sinr, rate, profit = problem.respond(interference_price, cap_price, worth, barrier=gap / size)
-        if gap < GAP_PER_PAIR * unit * n / 2:
+        if gap < goal / 2:
             solution = certify(problem, primal.link, primal.link * sinr, interference_price, cap_price, worth)
             if solution.certified:
                 return solution
@@ -51,17 +54,19 @@ def _iterate(problem: PowerProblem) -> Solution | None:
         gain = width / (1 + sinr)
         uses = np.array([[np.ones((n, m)), load * sinr, drain * sinr, -rate], [np.zeros((n, m)), load, drain, -gain]])
         bend = worth[:, None] * gain / (1 + sinr) + gap / size / sinr**2
-        weight.flat[:], aim.flat[:] = x / z, centring * gap / size / z
+        weight.flat[:], aim.flat[:] = x / z, max(centring * gap, LEAST_GAP * goal) / size / z
         aim.pair[2:] = scoring.weights * scoring.scale / worth
         violation = dual.channel[0] - profit - dual.link
         _dual_step(uses, primal.link / bend, violation, scoring.utility.min_rate_mbps, weight, aim, step)
 
         primal_step = aim.flat - x - weight.flat * step.flat
         length = _length(x, primal_step, TO_BOUNDARY)
+        cost_step, worth_step = problem.cost(step.channel[1], step.pair[0]), step.pair[2:].sum(axis=0)
         dual_length = min(
             _length(z, step.flat, TO_BOUNDARY),
-            _length(cost, problem.cost(step.channel[1], step.pair[0]), LARGEST_FALL),
-            _length(dual.pair[2:], step.pair[2:], LARGEST_FALL),
+            _length(cost, cost_step, LARGEST_FALL),
+            _length(worth, worth_step, LARGEST_FALL),
+            _length(sinr, (cost_step - gain * worth_step[:, None]) / bend, LARGEST_RISE),
         )
         x += length * primal_step
         z += dual_length * step.flat
