@@ -73,7 +73,7 @@ class Utility:
     def _above_minimum(self, rate_mbps: Any) -> Any:
         if self.formula is None:
             return utility_of(rate_mbps, self.offset, self.scale, self.min_rate_mbps)
-        return self.formula(np.atleast_1d(rate_mbps)).reshape(np.shape(rate_mbps))
+        return np.reshape(self.formula(np.atleast_1d(rate_mbps)), np.shape(rate_mbps))
 
     @property
     def logarithm(self) -> tuple[float, float] | None:

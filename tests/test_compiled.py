@@ -26,7 +26,7 @@ def test_plain_python_gives_the_same_result(small, scheme, changes):
 
 
 def test_compiling_is_announced_only_when_it_happens(tmp_path):
-    code = "from d2dlib import *; allocate(Scenario(n_pairs=2).draw(), 'joint-power')"
+    code = "from d2dlib import *; allocate(Scenario(n_pairs=2, objective='sum-rate').draw())"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (
         subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True).stderr

@@ -3,6 +3,8 @@
 import ast
 import json
 import re
+import subprocess
+import sys
 import tomllib
 from dataclasses import fields
 from importlib import import_module
@@ -18,8 +20,9 @@ from d2dlib.schemes import keywords_of
 
 from book import sections
 
+PAPER = ("channel", "utility", "budget", "relaxation", "dual")
 LAYERS = (
-    "_moved _checks _atomic _source _standard_channels channel utility budget relaxation dual "
+    "_moved _checks _atomic _source _formula _standard_channels channel utility budget relaxation dual "
     "cell solvers schemes allocation sweeps files plots cli"
 )
 
@@ -116,13 +119,25 @@ def test_docs_name_every_parameter_and_their_links_resolve(root):
             assert (page.parent / target).exists(), (page.name, target)
 
 
-def test_the_papers_modules_know_nothing_of_networks_or_numba(root):
-    for name in ("channel", "utility", "budget", "dual"):
-        imports = re.findall(r"(?m)^\s*(?:from|import) ([\w.]+)", (root / "d2dlib" / f"{name}.py").read_text("utf-8"))
-        assert {one for one in imports if one.startswith((".", "numba"))} <= {".", "._checks", ".utility"}
+def test_the_papers_modules_stand_alone_at_the_top(root):
+    assert {path.stem for path in (root / "d2dlib").glob("[a-z]*.py")} == set(PAPER)
+    code = f"import sys; from d2dlib import {', '.join(PAPER)}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert len([name for name in loaded if name.startswith("d2dlib")]) <= 10
+    assert not {"pandas", "numba", "d2dlib.cell"} & set(loaded)
 
 
-def test_the_modules_of_the_first_release_stay_importable():
+def test_the_solvers_are_written_for_this_relaxation(network):
+    """After a change to relaxation.py that leaves its problem as it is, renew RELAXATION_DIGEST in centralized.py."""
+    assert d2dlib.allocate(network).upper_bound is not None
+
+
+def test_public_names_are_seen_before_they_load():
+    assert len(d2dlib.__all__) == 23 and set(d2dlib.__all__) <= set(dir(d2dlib))
+    assert d2dlib.network.Network is d2dlib.Network and not hasattr(d2dlib, "nothing")
+
+
+def test_the_modules_of_earlier_releases_stay_importable():
     homes = {
         "allocation": "Allocation",
         "allocator": "allocate ConstraintError",
@@ -137,6 +152,8 @@ def test_the_modules_of_the_first_release_stay_importable():
         "plots.drops": "cdf curves",
         "plots.style": "STYLE save_figure scheme_style",
         "proposal": "Proposal",
+        "interference_prices": "harm_per_mw demand_mw",
+        "result": "Allocation",
         "scenario": "Scenario",
         "schemes": "SCHEMES",
         "stats": "summarize paired_difference",

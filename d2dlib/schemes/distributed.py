@@ -75,7 +75,7 @@ def distributed(
     while played < rounds:
         start, played = played, min(max(2 * played, FIRST_RECOVERY), rounds)
         play(market, ledger, start, played)
-        if not np.abs(ledger.prices[start : played + 1]).max() < 1e100 * unit:
+        if not faulty and not ledger.prices[start : played + 1].max() < 1e100 * unit:  # stale answers can do it too
             raise ValueError(
                 f"the step rule {name_of(step)!r} sent the prices to infinity or NaN by round {played}: "
                 "take smaller steps"

@@ -1,0 +1,102 @@
+"""Edits to the paper's modules, in a copy of the package and under %autoreload, on a network drawn before them."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+PRELUDE = """
+import os, pathlib, re, warnings
+import IPython, numpy as np, pytest
+shell = IPython.InteractiveShell.instance()
+shell.run_cell("%load_ext autoreload\\n%autoreload 2").raise_error()
+from d2dlib import Scenario, allocate
+warnings.simplefilter("error", UserWarning)
+
+def edit(module, old, new):
+    shell.run_cell("pass")
+    file = pathlib.Path("d2dlib", f"{module}.py")
+    text, changed_at = file.read_text(), file.stat().st_mtime
+    assert old in text
+    file.write_text(text.replace(old, new))
+    os.utime(file, (changed_at + 5,) * 2)
+    shell.run_cell("pass")
+
+cell = Scenario(n_pairs=4, n_cellular=6, bandwidth_hz=1.2e6)
+net = cell.draw(1)
+"""
+
+
+@pytest.fixture
+def run(root, tmp_path):
+    shutil.copytree(root / "d2dlib", tmp_path / "d2dlib")
+
+    def run(code):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path), "IPYTHONDIR": str(tmp_path / "ipython")}
+        command = [sys.executable, "-c", PRELUDE + code]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    return run
+
+
+def test_the_utility_and_the_budget(run):
+    run("""
+def root(r):
+    return 0.16 + 0.8 * 2 * (np.sqrt(r - 0.3) - 1)
+
+right = allocate(cell.replace(utility_formula=root).draw(1))
+allocate(net)
+edit("utility", "scale * np.log(rate_mbps - min_rate_mbps)", "scale * 2 * (np.sqrt(rate_mbps - min_rate_mbps) - 1)")
+for reload in ("in place", "whole"):
+    edited, earlier = allocate(cell.draw(1)), allocate(net, "matching-power")
+    assert (edited.score, edited.upper_bound) == pytest.approx((right.score, right.upper_bound))
+    assert earlier.score == pytest.approx(root(earlier.d2d_rate_mbps).sum())
+    assert (root(net.cellular_alone_mbps) - root(earlier.cellular_rate_mbps)).max() == pytest.approx(0.5)
+    with pytest.raises(ValueError, match="admm has the logarithm built in"):
+        allocate(net, "admm")
+    edit("utility", "import math\\n", "import math\\nNEW = 1\\n")
+
+edit("budget", "-np.expm1(-kept_nats)", "-np.expm1(-kept_nats) + noise")
+assert allocate(net, "matching-power").cellular_loss.max() > 0.501
+
+edit("utility", "return np.log1p(sinr) * _BITS_PER_NAT", "return np.minimum(np.log1p(sinr) * _BITS_PER_NAT, 7.4)")
+with pytest.raises(ValueError, match="utility.efficiency"):
+    allocate(net)
+""")
+
+
+def test_the_rounds(run):
+    run("""
+rule = "return gap / max((excess**2).sum(), 1e-6)"
+before = allocate(net, "distributed", history=True)
+edit("dual", rule, "return 0.0")
+assert (allocate(net, "distributed", history=True).history.prices == 1).all()
+
+warnings.filterwarnings("ignore", "numba cannot compile")
+edit("dual", "return 0.0", "return np.clip(np.inf, 0, None)")
+with pytest.raises(ValueError, match="step rule 'dynamic' sent the prices to infinity"):
+    allocate(net, "distributed")
+edit("dual", "return np.clip(np.inf, 0, None)", rule)
+
+edit("dual", "        if surplus > best_surplus:", '        f"{x:.2f}"\\n        if surplus > best_surplus:')
+with pytest.warns(UserWarning, match="runs as plain Python") as caught:
+    assert allocate(net, "distributed").score == pytest.approx(before.score)
+assert "\\n" not in str(caught[0].message)
+
+edit("dual", " / rate, largest)", " / rate, largest / 2)")  # no longer the best answer, so its D bounds nothing
+timid = allocate(net, "distributed", history=True)
+assert timid.history.loads[:, 0].max() <= 2 and timid.history.bound.min() >= before.score
+""")
+
+
+def test_the_relaxation(run):
+    run("""
+assert allocate(net).share.max() > 0.9
+edit("relaxation", "        rates <= cp.sum(", "        x <= 0.4,\\n        rates <= cp.sum(")
+with pytest.warns(UserWarning, match="relaxation.py has been edited"):
+    result = allocate(net)
+assert (result.share.max(), result.upper_bound) == (pytest.approx(0.4, abs=1e-5), None)
+""")
