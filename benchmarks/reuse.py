@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,11 +68,12 @@ def against_simple_methods(drops: int = 12) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _three_ways(snr: np.ndarray) -> list[tuple[float, float, float]]:
+def _three_ways(snr: np.ndarray) -> list[Any]:
     """The sum rate, processor seconds and bound of the baseline, of `reuse` and of `reuse-discrete`."""
     start = time.process_time()
-    figures = [(simple_links.baseline(snr), time.process_time() - start, np.inf)]
-    for scheme, options in (("reuse", {}), ("reuse-discrete", {"power_levels_dbm": [0]})):
+    figures: list[Any] = [(simple_links.baseline(snr), time.process_time() - start, np.inf)]
+    runs: dict[str, dict[str, Any]] = {"reuse": {}, "reuse-discrete": {"power_levels_dbm": [0]}}
+    for scheme, options in runs.items():
         start = time.process_time()
         result = allocate(Network.from_matrix(snr, noise_mw=1), scheme, max_power_dbm=0, **options)
         figures.append((result.score, time.process_time() - start, result.upper_bound))

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from d2dlib import Network, Scenario, allocate
+from d2dlib import Network, Scenario, allocate, read_network
 from d2dlib.solvers import interference_prices, levels
 from d2dlib.solvers.at_once import links_of
 from d2dlib.solvers.compiled import interpreted
@@ -384,6 +384,34 @@ def test_a_vanishing_cap_or_weight(n, objective, scheme):
     assert light.score == pytest.approx(without.score - net.scoring.outage_score[0], rel=0.02)
     mute = allocate(replace(net, max_d2d_power_mw=1e-30), scheme)
     assert mute.score == pytest.approx(net.scoring.outage_score.sum())
+
+
+def test_levels_go_up_to_the_power_that_the_user_gave():
+    net = Network.from_matrix(np.eye(2), noise_mw=1, power_mw=10**3.3)
+    assert allocate(net, "reuse-discrete", power_levels_dbm=[0, 33]).d2d_power_mw == pytest.approx([10**3.3] * 2)
+    assert allocate(net, "reuse-discrete").d2d_power_mw == pytest.approx([10**3.3] * 2)
+    with pytest.raises(ValueError, match=r"is 34: it is over max_power_dbm \(33\)"):
+        allocate(net, "reuse-discrete", power_levels_dbm=[0, 34])
+    with pytest.raises(ValueError, match=r"is 33: it is over max_power_dbm \(10\)"):
+        allocate(net, "reuse-discrete", power_levels_dbm=[0, 33], max_power_dbm=10)
+
+
+@pytest.mark.parametrize("scheme", AT_ONCE)
+def test_a_table_without_links_between_pairs(scheme, tmp_path):
+    nodes, links = tmp_path / "nodes.csv", tmp_path / "links.csv"
+    nodes.write_text("id,role,peer\nb,bs,\nc,cellular,\nt1,d2d_tx,r1\nr1,d2d_rx,\nt2,d2d_tx,r2\nr2,d2d_rx,\n")
+    rows = "c,b,-90 t1,r1,-60 t2,r2,-70 t1,b,-130 t2,b,-130 c,r1,-130 c,r2,-130"
+    links.write_text("\n".join(["tx,rx,gain_db", *rows.split()]))
+    net = read_network(nodes, links=links)
+    with pytest.warns(UserWarning, match="missing_gain_db.*off each other's channels"):
+        assert allocate(net, scheme).share.tolist() == [[1], [0]]
+
+
+@pytest.mark.parametrize("scheme", AT_ONCE)
+def test_the_sum_rate_is_served_whatever_the_utility(scheme):
+    net = cell(40, 2, objective="sum-rate")
+    other = replace(net, utility=replace(net.utility, formula=lambda rate_mbps: -1 / (rate_mbps - 0.3)))
+    assert allocate(other, scheme, math.inf).score == pytest.approx(allocate(net, scheme, math.inf).score)
 
 
 def test_a_level_that_no_pair_may_send_is_named():
