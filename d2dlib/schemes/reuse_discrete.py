@@ -38,12 +38,12 @@ def reuse_discrete(
     moves
         How long to search: each random kick counts as pairs x channels x levels moves. By default, 100 to 300 kicks.
     """
-    options_mw, pairs = _options_mw(network, power_levels_dbm, max_power_dbm), np.arange(network.n_pairs)
+    options_mw = _options_mw(network, power_levels_dbm, max_power_dbm)
     if moves is not None:
         moves = check.count("moves", check.number("moves", moves, most=MOST_MOVES), least=1)
     links = links_of(network, beta, max_power_dbm)
-    if links.at_once and len(pairs) <= levels.most_pairs(links, options_mw, levels.MOST_CASES):
-        bound, power_mw = levels.exact(links, options_mw, pairs)
+    if links.at_once and network.n_pairs <= levels.most_pairs(links, options_mw, levels.MOST_CASES):
+        bound, power_mw = levels.exact(links, options_mw, np.arange(network.n_pairs))
     else:
         bound = levels.upper_bound(links, options_mw)
         if links.at_once:

@@ -35,7 +35,7 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
     (n, m), scoring, alone_mw = links.width.shape, links.scoring, highest_mw(links, options_mw)
     radio = links.width, links.gain, links.cross_by_channel, links.noise_mw, links.budget_per_mw, options_mw, alone_mw
     objective = np.array(scoring.weights), scoring.linear, scoring.utility.min_rate_mbps, scoring.outage_rate_mbps
-    descend = partial(Context().run(compiled, _descend), radio, objective)  # compiled even under `interpreted`
+    descend = partial(Context().run(compiled, _descend), radio, objective)  # even under `interpreted`: far quicker
     better, rng = partial(max, key=itemgetter(0)), np.random.default_rng(seed)
     alone_mbps, options = links.link_mbps(alone_mw, links.noise_mw), m * len(options_mw[0, 1:])
     strongest_first = np.argsort(-scoring.score(alone_mbps.max(axis=1)), kind="stable")
@@ -66,10 +66,10 @@ def _descend(radio: Any, objective: Any, power_mw: Array, order: Any) -> tuple[f
     mutual_mw, load, gained = np.zeros((m, n)), np.zeros(m), np.zeros((options_mw.shape[1], m))
 
     def send(i: int, j: int, more_mw: float) -> None:
+        """Add to what pair i sends on channel j: to the load on its budget, and to what the others hear."""
         if more_mw:
             load[j] += budget_per_mw[i, j] * more_mw
-            for k in range(n):
-                mutual_mw[j, k] = max(mutual_mw[j, k] + cross[j, i, k] * more_mw, 0)
+            mutual_mw[j] = np.maximum(mutual_mw[j] + cross[j, i] * more_mw, 0)
 
     def worth(i: int, j: int, sent_mw: float, more_heard_mw: float) -> float:
         """What pair i scores above silence, but for the scale of the utility, which all pairs share."""

@@ -41,7 +41,7 @@ class Links:
     @cached_property
     def cross_by_channel(self) -> Array:
         """(M, N, N) [j, k, i] is from transmitter k to receiver i on channel j. Flat gains are stored once."""
-        return np.broadcast_to(self.cross.T.copy(), (self.width.shape[1], *self.cross.shape[:2]))
+        return np.broadcast_to(self.cross.T.copy(), (*self.width.T.shape, len(self.width)))
 
     def heard_mw(self, power_mw: Array) -> Array:
         """Noise and interference at each receiver."""

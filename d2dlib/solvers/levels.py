@@ -35,8 +35,8 @@ def exact(links: Links, options_mw: Array, pairs: Any) -> tuple[Any, Array]:
     channel, by dynamic programming. A set is a number with a bit a pair.
     """
     power_mw, n, m = _every_way(options_mw[pairs]), len(pairs), links.width.shape[1]
-    if m == 1:
-        scores = _scores(links, pairs, 0, power_mw)
+    if m == 1:  # in parts, since taking fresh memory for large arrays would double the time
+        scores = np.concatenate([_scores(links, pairs, 0, part) for part in np.array_split(power_mw, 4, axis=1)])
         return scores.max(), power_mw[:, [scores.argmax()]]
     bits, roles = 1 << np.arange(n), _every_way([range(3)] * n)
     senders, here, earlier = bits @ (power_mw > 0), bits @ (roles == 1), bits @ (roles == 2)  # any two disjoint sets
