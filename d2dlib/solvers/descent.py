@@ -29,24 +29,28 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
 
     The first two descents are from the best matching and from `start_mw`, which may be any powers. Each other begins
     with a kick to the best so far: one pair, the strongest first, takes a random channel at its highest level, and a
-    few of those that it disturbs most fall silent. The others then answer, the fastest first, and it answers last.
+    few of those that it disturbs most fall silent. It has the last turn. Of the others, those go first that would
+    gain most for the least harm; once every pair has been kicked, their order is random.
     """
     (n, m), scoring, alone_mw = links.width.shape, links.scoring, highest_mw(links, options_mw)
     radio = links.width, links.gain, links.cross_by_channel, links.noise_mw, links.budget_per_mw, options_mw, alone_mw
     objective = np.array(scoring.weights), scoring.linear, scoring.utility.min_rate_mbps, scoring.outage_rate_mbps
-    descend = partial(Context().run(compiled, _descend), radio, objective)  # compiled even under `interpreted`
+    descend = partial(Context().run(compiled, _descend), radio, objective)  # even under `interpreted`: far quicker
     better, rng = partial(max, key=itemgetter(0)), np.random.default_rng(seed)
     alone_mbps, options = links.link_mbps(alone_mw, links.noise_mw), m * len(options_mw[0, 1:])
     strongest_first = np.argsort(-scoring.score(alone_mbps.max(axis=1)), kind="stable")
     kicks = math.ceil((moves or USUAL_MOVES) / (n * options))
     best = better(descend(start, strongest_first) for start in (matched_mw(links, alone_mw), start_mw.copy()))
-    for i in np.resize(strongest_first, kicks if moves else min(kicks, KICKS * min(options, 3))):
-        power_mw, j = best[1].copy(), np.argmax(alone_mbps[i] * rng.random(m))
+    for kick in range(kicks if moves else min(kicks, KICKS * min(options, 3))):
+        i, power_mw = strongest_first[kick % n], best[1].copy()
+        j = np.argmax(alone_mbps[i] * rng.random(m))
         power_mw[np.argsort(-power_mw[:, j] * links.cross_by_channel[j, i])[: rng.integers(*SILENCED)], j] = 0
         power_mw[i], power_mw[i, j] = 0, alone_mw[i, j]
-        rate_mbps = links.link_mbps(alone_mw, links.heard_mw(power_mw))[:, j]
-        rate_mbps[i] = -1
-        best = better(best, descend(power_mw, np.argsort(-rate_mbps, kind="stable")))
+        priority = rng.random(n)
+        if kick < n:  # the rates, as if each pair also heard the senders as loudly as they would hear it
+            priority = links.link_mbps(alone_mw, links.heard_mw(power_mw) + links.cost_per_mw(power_mw))[:, j]
+        priority[i] = -1
+        best = better(best, descend(power_mw, np.argsort(-priority, kind="stable")))
     return descend(best[1], np.tile(strongest_first, 4))[1]
 
 
@@ -62,10 +66,10 @@ def _descend(radio: Any, objective: Any, power_mw: Array, order: Any) -> tuple[f
     mutual_mw, load, gained = np.zeros((m, n)), np.zeros(m), np.zeros((options_mw.shape[1], m))
 
     def send(i: int, j: int, more_mw: float) -> None:
+        """Add to what pair i sends on channel j: to the load on its budget, and to what the others hear."""
         if more_mw:
             load[j] += budget_per_mw[i, j] * more_mw
-            for k in range(n):
-                mutual_mw[j, k] = max(mutual_mw[j, k] + cross[j, i, k] * more_mw, 0)
+            mutual_mw[j] = np.maximum(mutual_mw[j] + cross[j, i] * more_mw, 0)
 
     def worth(i: int, j: int, sent_mw: float, more_heard_mw: float) -> float:
         """What pair i scores above silence, but for the scale of the utility, which all pairs share."""

@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import Array
 from ..cell.scoring import Scoring
 
-FREE = 1e-30  # the least price: at exactly 0, a demand would be infinite
+FREE: Any = 1e-30  # the least price, also in place of an array of them: at exactly 0, a demand would be infinite
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class Links:
     budget_per_mw: Array  # (N, M) the part of the channel's interference budget that 1 mW takes
     cap_per_mw: Array  # (N, 1) the part of the device's power cap that 1 mW takes
     scoring: Scoring
+    at_once: bool = True  # if not, `cross` is unknown and holds zeros, so no two pairs may share a channel
 
     @cached_property
     def limit_mw(self) -> Array:
@@ -40,7 +41,7 @@ class Links:
     @cached_property
     def cross_by_channel(self) -> Array:
         """(M, N, N) [j, k, i] is from transmitter k to receiver i on channel j. Flat gains are stored once."""
-        return np.broadcast_to(self.cross.T.copy(), (self.width.shape[1], *self.cross.shape[:2]))
+        return np.broadcast_to(self.cross.T.copy(), (*self.width.T.shape, len(self.width)))
 
     def heard_mw(self, power_mw: Array) -> Array:
         """Noise and interference at each receiver."""
