@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -106,3 +107,30 @@ def test_equal_figures_give_equal_files(network, tmp_path):
         plt.close(figure)
     for kind in ("png", "pdf"):
         assert (tmp_path / f"a.{kind}").read_bytes() == (tmp_path / f"b.{kind}").read_bytes()
+
+
+@pytest.mark.parametrize("draw", [plots.cdf, partial(plots.curves, x="beta")])
+def test_colour_means_the_scheme_whatever_else_varies(small, draw):
+    grid, schemes = {"beta": [0.1, 0.5], "n_pairs": [2, 3, 4]}, {"greedy": "greedy", "mine": "random"}
+    ax = draw(sweep(small(), grid, schemes, 2, workers=1, per_user=True, progress=False))
+    ax.figure.draw_without_rendering()
+    plt.close(ax.figure)
+    colours = {(line.get_label().split(",")[0], line.get_color()) for line in ax.lines}
+    assert len(colours) == len({colour for _, colour in colours}) == 2
+    assert ("greedy", plots.scheme_style("greedy")["color"]) in colours
+    assert not ax.get_legend().get_window_extent().overlaps(ax.bbox)
+    assert len({line.get_label() for line in ax.lines}) == len(ax.lines) >= 6
+
+
+def test_curves_of_one_scheme_differ_in_their_markers(small, ax):
+    table = sweep(small(), {"beta": [0.1, 0.5], "n_pairs": range(1, 10)}, "greedy", 2, workers=1, progress=False)
+    assert len({line.get_marker() for line in plots.curves(table, "beta", ax=ax).lines}) == 9
+
+
+@pytest.mark.parametrize(("n_pairs", "n_colours"), [(12, 12), (13, 1)])
+def test_a_colour_in_the_spectrum_is_one_pairs_or_nobodys(ax, n_pairs, n_colours):
+    def diagonal(network):
+        return np.eye(n_pairs)
+
+    result = allocate(Network.from_matrix(np.ones((n_pairs,) * 3), noise_mw=1), diagonal)
+    assert len({box.get_facecolor() for box in result.plot(ax, "spectrum").patches}) == n_colours

@@ -15,6 +15,7 @@ from ..utility import efficiency
 from .style import BLUE, LIMIT, RED, axes, legend_above, literal, scheme_style
 
 MOST_NAMES = 30  # past this many, names would hide the picture
+_PALETTE = mpl.colormaps["Set3"]
 
 
 def cell_map(subject: Network | Allocation, ax: Axes | None = None) -> Axes:
@@ -33,12 +34,13 @@ def cell_map(subject: Network | Allocation, ax: Axes | None = None) -> Axes:
     ax.plot(*rx.T, ".", color=BLUE, label="D2D rx")
     ax.plot(*tx.T, "s", color=BLUE, label="D2D tx")
     if isinstance(subject, Allocation):
-        pair, channel = np.nonzero(subject.share)
+        pair, channel = subject.share.nonzero()
         label = "reuses channel"
         if subject.simultaneous:
             pair, label = np.unique(pair), "fastest channel"
             channel = subject.share_rate_mbps[pair].argmax(axis=1)
-        _join(ax, tx[pair], cellular[channel], color="0.7", linewidth=0.5, label=label, zorder=1)
+        widths = list(0.15 + 0.5 * subject.share[pair, channel]) or None
+        _join(ax, tx[pair], cellular[channel], color="0.7", linewidths=widths, label=label, zorder=1)
         if len(unserved := tx[~subject.served]):
             ax.plot(*unserved.T, "X", color=RED, markersize=6.5, label="in outage")
     _join(ax, tx, rx, color=BLUE)
@@ -62,7 +64,8 @@ def _join(ax: Axes, starts: Array, ends: Array, **look: Any) -> None:
 def spectrum(result: Allocation, ax: Axes | None = None) -> Axes:
     """The channels side by side, with what the pairs hold of each and how much of its budget they use.
 
-    Pairs that take turns are stacked by their shares. Pairs that send at once get a row each, shaded by bit/s/Hz.
+    Pairs that take turns are stacked by their shares, each in its own colour if there are at most 12. Pairs that
+    send at once get a row each, shaded by bit/s/Hz.
     """
     ax, network = axes(ax), result.network
     widths_mhz = network.bandwidth_hz / 1e6
@@ -77,10 +80,10 @@ def spectrum(result: Allocation, ax: Axes | None = None) -> Axes:
 
 
 def _stacks(result: Allocation, ax: Axes, middles_mhz: Array, widths_mhz: Array) -> None:
-    pair, channel = links = np.nonzero(result.share)
+    pair, channel = links = result.share.nonzero()
     shares = result.share[links]
     bottoms = result.share.cumsum(axis=0)[links] - shares
-    colours = mpl.colormaps["Set3"](pair % 12)
+    colours = _PALETTE(pair) if result.network.n_pairs <= _PALETTE.N else "0.85"  # a colour is one pair's or nobody's
     boxes = ax.bar(
         middles_mhz[channel],
         shares,
@@ -150,8 +153,7 @@ def convergence(result: Allocation, ax: Axes | None = None) -> Axes:
         raise ValueError(
             "this allocation has no history: run 'distributed', 'admm', 'reuse' or 'wmmse' with history=True"
         )
-    ax, scoring = axes(ax), result.network.scoring
-    rounds = np.arange(result.rounds) + 1
+    ax, scoring, rounds = axes(ax), result.network.scoring, np.arange(result.rounds) + 1
     found = np.ma.masked_values(result.history.score, scoring.outage_score.sum(), rtol=1e-12, atol=0)
     ax.step(rounds, found, where="post", color=BLUE, label="feasible score")
     if np.isfinite(bound := result.history.bound).any():

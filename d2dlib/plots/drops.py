@@ -1,4 +1,7 @@
-"""Pictures of a sweep's table, with 95% confidence bands over drops."""
+"""Pictures of a sweep's table, with 95% confidence bands over drops.
+
+A colour always stands for a scheme. Where other columns vary too, dash and marker tell their values apart.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -11,7 +14,7 @@ from matplotlib.axes import Axes
 from .. import _checks as check
 from ..sweeps.plan import PAPER_SCORING
 from ..sweeps.stats import SCORES, half_width, scoring_of, summarize, swept_columns
-from .style import axes, literal, styles_for
+from .style import axes, literal, scheme_style, styles_for
 
 LABELS = {
     "n_pairs": "number of D2D pairs",
@@ -107,18 +110,19 @@ def _groups(table: pd.DataFrame, x: str | None, value: str) -> Iterator[tuple[pd
     check.choice("column", value, table.columns)
     if table[value].isna().all():
         check.warn(f"no row has a value of {value}, so there is nothing to draw")
-    keys = ["scheme", *(name for name in swept_columns(table) if name != x and table[name].nunique(dropna=False) > 1)]
+    varied = [name for name in swept_columns(table) if name != x and table[name].nunique(dropna=False) > 1]
     table = table.assign(scoring=scoring_of(table))
-    if value in SCORES and table.groupby(keys, dropna=False)["scoring"].nunique().max() > 1:
-        keys.append("scoring")
-    groups = table.groupby(keys, sort=False, dropna=False)
-    labels = [", ".join(map(_named, keys, point)) for point, _ in groups]
-    for label, (_, rows), style in zip(labels, groups, styles_for(labels), strict=True):
-        yield rows, style | {"label": literal(label)}
+    if value in SCORES and table.groupby(["scheme", *varied], dropna=False)["scoring"].nunique().max() > 1:
+        varied.append("scoring")
+    styles, points = styles_for(table["scheme"].unique()), dict[Any, int]()
+    for (scheme, *point), rows in table.groupby(["scheme", *varied], sort=False, dropna=False):
+        names = tuple(map(_named, varied, point))
+        style = scheme_style(points.setdefault(names, len(points))) if varied else styles[scheme]
+        yield rows, style | {"color": styles[scheme]["color"], "label": literal(", ".join([str(scheme), *names]))}
 
 
 def _named(column: str, value: Any) -> str:
-    return _text(value) if column in ("scheme", "scoring", "variant") else f"{column} {_text(value)}"
+    return _text(value) if column in ("scoring", "variant") else f"{column} {_text(value)}"
 
 
 def _text(value: Any) -> str:
@@ -133,6 +137,6 @@ def _label(table: pd.DataFrame, column: str) -> str:
 
 def _finish(ax: Axes, xlabel: str, ylabel: str, legend: bool) -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    if legend and ax.lines:
-        ax.legend()
+    if legend and (labels := ax.get_legend_handles_labels()[1]):
+        ax.legend(loc="best" if len(labels) <= 4 else (1.02, 0))  # a longer one would cover curves
     return ax

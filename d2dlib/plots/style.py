@@ -1,6 +1,8 @@
 """The look of the figures: sized for a two-column journal, and told apart by dash and marker as well as colour."""
 
 import itertools
+import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +19,11 @@ BLUE, RED = "#0173b2", "#d55e00"
 # From seaborn's and Paul Tol's palettes for colour-blind readers, one for each built-in scheme.
 _COLOURS = [BLUE, RED, "#949494", "#029e73", "#cc78bc", "#332288", "#56b4e9", "#bbaa33", "#333333"]
 _COLOURS += ["#882255", "#e69f00", "#117733", "#8c613c"]
-_DASHES = ("-", "--", ":", "-.", (0, (8, 1.5)), (0, (2, 2)), (0, (3, 1, 1, 1, 1, 1)))
-_MARKERS = "osD^vP<X*h>dp"
+_LOOKS: dict[str, Any] = {
+    "color": _COLOURS,
+    "linestyle": ("-", "--", ":", "-.", (0, (8, 1.5)), (0, (2, 2)), (0, (3, 1, 1, 1, 1, 1))),
+    "marker": "osD^vP<X*h>dp",
+}
 LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.7}
 
 STYLE: dict[Any, Any] = {
@@ -36,7 +41,6 @@ STYLE: dict[Any, Any] = {
     "legend.handlelength": 2.8,
     "lines.linewidth": 1.2,
     "lines.markersize": 3.5,
-    "lines.markeredgewidth": 0.8,
     "patch.force_edgecolor": False,
     "figure.figsize": (3.5, 2.6),
     "figure.constrained_layout.use": True,
@@ -49,15 +53,14 @@ def scheme_style(scheme: str | int) -> dict[str, Any]:
     """The colour, dash and marker of a built-in scheme, or of the n-th curve."""
     k = SCHEMES.index(scheme) if isinstance(scheme, str) else scheme
     hollow = {"fillstyle": "none", "markersize": 5.5} if k < 2 else {}  # other schemes land on top of these two
-    colour, dash, marker = (looks[k % len(looks)] for looks in (_COLOURS, _DASHES, _MARKERS))
-    return {"color": colour, "linestyle": dash, "marker": marker, **hollow}
+    return {name: looks[k % len(looks)] for name, looks in _LOOKS.items()} | hollow
 
 
-def styles_for(labels: list[Any]) -> list[dict[str, Any]]:
+def styles_for(labels: Collection[Any]) -> dict[Any, dict[str, Any]]:
     """Built-in schemes keep their own style in every figure; other labels take the ones left over."""
     first = 2 if set(labels) & set(SCHEMES) else 0  # beside real schemes, never borrow the look of the paper's two
     spare = (k for k in itertools.count(first) if k >= len(SCHEMES) or SCHEMES[k] not in labels)
-    return [scheme_style(label if label in SCHEMES else next(spare)) for label in labels]
+    return {label: scheme_style(label if label in SCHEMES else next(spare)) for label in labels}
 
 
 def save_figure(figure: Figure, stem: StrPath) -> None:
@@ -74,8 +77,7 @@ def axes(ax: Axes | None) -> Axes:
 
 def literal(text: object) -> str:
     """Users' text, kept from being read as a formula or, for a leading underscore, hidden from a legend."""
-    escaped = str(text).replace("$", r"\$")
-    return f" {escaped}" if escaped.startswith("_") else escaped
+    return re.sub("^_", " _", str(text).replace("$", r"\$"))
 
 
 def legend_above(ax: Axes, columns: int = 2) -> Axes:
