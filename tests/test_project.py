@@ -8,7 +8,6 @@ from dataclasses import fields
 from importlib import import_module
 
 import numpy as np
-import papermill
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -143,18 +142,3 @@ def test_the_modules_of_the_first_release_stay_importable():
     }
     for module, names in homes.items():
         assert set(names.split()) <= set(dir(import_module(f"d2dlib.{module}"))), module
-
-
-def test_a_chapter_computes_other_values_and_touches_no_file(root, tmp_path):
-    def study():
-        return {path: path.stat().st_mtime_ns for folder in ("data", "figures") for path in (root / folder).rglob("*")}
-
-    before, values = study(), {"beta": 0.2, "pair_counts": "3 5", "radii_m": "[10, 30]", "drops": 3}
-    for chapter in ("04_d2d_utilities", "05_cellular_utilities", "06_radius"):
-        path = root / "notebooks" / f"{chapter}.ipynb"
-        cells = papermill.execute_notebook(path, None, values, cwd=tmp_path, progress_bar=False).cells
-        printed = "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", []))
-        assert "Computing the table" in printed
-        assert "999" not in printed
-        assert chapter != "05_cellular_utilities" or "any drop: 0.200000" in printed
-    assert study() == before

@@ -1,6 +1,7 @@
 """What the notebooks share: the house style, the stored tables, and showing and saving figures."""
 
 import inspect
+import math
 import os
 import re
 import tomllib
@@ -14,6 +15,7 @@ from IPython.display import Markdown, display
 from matplotlib.figure import Figure
 
 from d2dlib import Scenario, load_sweep, plots
+from d2dlib._source import paper_digests
 
 from . import sections
 
@@ -26,12 +28,21 @@ pd.set_option("display.width", 200, "display.max_columns", 20, "display.max_colw
 
 
 def table(name: str, **changes: Any) -> pd.DataFrame:
-    """One of the tables that study.toml describes; with other values than the study's, it is computed and not kept."""
+    """One of the tables that study.toml describes; with other values than the study's, it is computed and not kept.
+
+    A stored table says so if the paper's modules have changed since it was made.
+    """
     section = tomllib.loads((ROOT / "notebooks" / "study.toml").read_text(encoding="utf-8"))[name]
     studied = sections.DEFAULTS | {"beta": 0.5, "d2d_power_dbm": Scenario.d2d_power_dbm} | section
     own = {key: value for key, value in changes.items() if sections.listed(value) != sections.listed(studied[key])}
     if not own:
-        return load_sweep(ROOT / "data" / f"{name}.parquet")
+        stored = load_sweep(ROOT / "data" / f"{name}.parquet")
+        if edited := dict(paper_digests().items() - stored.attrs.get("paper", {}).items()):
+            print(
+                f"OUT OF DATE: the stored table {name!r} was not made by {', '.join(sorted(edited))} as they are now. "
+                "Run `make figures` to compute it again."
+            )
+        return stored
     os.environ.pop("D2D_SAVE_FIGURES", None)  # what follows is not the study's either
     print(f"Computing the table {name!r} for {own}. The text describes the defaults.")
     return sections.compute(section | own, progress=True)
@@ -53,6 +64,18 @@ def panels(rows: int = 1, columns: int = 1, height_in: float = 2.5, **options: A
     return plt.subplots(rows, columns, figsize=(COLUMN_IN if columns == 1 else PAGE_IN, height_in), **options)
 
 
+def cdfs(table: pd.DataFrame, value: str) -> Figure:
+    """The distribution of an array column, in a panel for each radius and pair count."""
+    points = table.groupby(["d2d_radius_m", "n_pairs"])
+    columns = math.gcd(len(points), 2)  # so that no row is half empty
+    rows = len(points) // columns
+    figure, _ = panels(rows, columns, 0.6 + 2 * rows, sharex=True, sharey=True)
+    for ax, ((radius_m, n_pairs), drawn) in zip(figure.axes, points, strict=True):
+        plots.cdf(drawn, value, ax, legend=False).set_title(f"{n_pairs} pairs, {radius_m:g} m")
+        ax.label_outer()
+    return figure
+
+
 def legend(figure: Figure, columns: int = 4) -> None:
     """One legend for all panels, above them."""
     entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
@@ -65,6 +88,26 @@ def show(figure: Figure, name: str | None = None) -> None:
         plots.save_figure(figure, ROOT / "figures" / name)
     display(figure)
     plt.close(figure)
+
+
+def converter() -> Callable[[Any], Any]:
+    """`Utility.rate_loss`, unless an edit has left the utility no logarithm: then it says so, and gives NaN."""
+    utility = Scenario().utility
+    if utility.logarithm:
+        return utility.rate_loss
+    print(
+        "The utility has been edited, and only under a logarithm does a loss convert to rate: expect nan."
+    )
+    return lambda loss: loss * math.nan
+
+
+def fraction_lost(whole: pd.Series, kept: pd.Series) -> pd.Series:
+    """From two measures of the same drops, a value for each drop whose mean is 1 - mean(kept) / mean(whole).
+
+    This is the ratio's linearisation, so `summarize` gives the ratio's interval too.
+    """
+    ratio = kept.mean() / whole.mean()
+    return 1 - ratio - (kept - ratio * whole) / whole.mean()
 
 
 def interval(summary: pd.DataFrame, digits: int = 3, factor: float = 1) -> pd.Series:

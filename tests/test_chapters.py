@@ -1,0 +1,165 @@
+"""The chapters with other values than the study's, and what `book` tells their reader."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
+import pandas as pd
+import papermill
+import pytest
+
+from d2dlib import Network, Scenario, allocate, plots, save_sweep, summarize, sweep
+
+with plt.rc_context():  # importing it sets the house style
+    import book
+
+GRIDS = {
+    "wide radii": {"radii_m": "60 80", "pair_counts": 30, "drops": 8},
+    "far apart": {"radii_m": "10 160", "pair_counts": "10 50", "drops": 2},
+    "many points": {"radii_m": "10 40 160", "pair_counts": "2 4 8", "drops": 2},
+    "one point": {"radii_m": 30, "pair_counts": 5, "drops": 2},
+}
+WITH_PARAMETERS = ("04_d2d_utilities", "05_cellular_utilities", "06_radius")
+
+
+def cells_of(root, chapter):
+    return [
+        cell for cell in nbformat.read(root / "notebooks" / f"{chapter}.ipynb", 4).cells if cell.cell_type == "code"
+    ]
+
+
+def run(root, monkeypatch, chapter, values):
+    """A chapter's variables and figures, from this process."""
+    names, figures, compute = {}, [], book.sections.compute
+    monkeypatch.setattr(book, "display", figures.append)
+    monkeypatch.setattr(book.sections, "compute", lambda section, **_: compute(section, workers=1))
+    with plt.rc_context(plots.STYLE):
+        for cell in cells_of(root, chapter):
+            exec(cell.source, names)
+            if "parameters" in cell.metadata.get("tags", ()):
+                names |= values
+        for figure in figures:
+            figure.draw_without_rendering()
+    return names, figures
+
+
+def test_a_chapter_computes_other_values_and_touches_no_file(root, tmp_path):
+    def study():
+        return {path: path.stat().st_mtime_ns for folder in ("data", "figures") for path in (root / folder).rglob("*")}
+
+    before, values = study(), {"beta": 0.2, "pair_counts": "3 5", "radii_m": "[10, 30]", "drops": 3}
+    for chapter in WITH_PARAMETERS:
+        path = root / "notebooks" / f"{chapter}.ipynb"
+        cells = papermill.execute_notebook(path, None, values, cwd=tmp_path, progress_bar=False).cells
+        printed = "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", []))
+        assert "Computing the table" in printed
+        assert "999" not in printed
+        assert chapter != "05_cellular_utilities" or "any drop: 0.200000" in printed
+    assert study() == before
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("chapter", WITH_PARAMETERS)
+def test_every_grid_gives_legible_figures(root, monkeypatch, chapter, grid):
+    _, figures = run(root, monkeypatch, chapter, GRIDS[grid])
+    assert figures
+    for figure in figures:
+        (legend,) = [*figure.legends, *filter(None, (ax.get_legend() for ax in figure.axes))]
+        box, panels = legend.get_window_extent(), [ax for ax in figure.axes if ax.lines]
+        assert len(legend.texts) <= 4
+        assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
+        assert not any(box.overlaps(ax.bbox) for ax in panels)
+        assert min(min(ax.bbox.size) for ax in panels) > 1.2 * figure.dpi
+        for line in (line for ax in panels for line in ax.lines if line.get_label() in ("centralized", "distributed")):
+            assert line.get_color() == plots.scheme_style(line.get_label())["color"]
+
+
+def test_the_losses_are_true_where_the_scores_are_negative(root, monkeypatch):
+    names, _ = run(root, monkeypatch, "04_d2d_utilities", GRIDS["wide radii"])
+    for k, radius_m in enumerate((60, 80)):
+        drops = [Scenario(n_pairs=30, d2d_radius_m=radius_m).draw(0, drop) for drop in range(8)]
+        whole, kept = (
+            np.mean([(r.d2d_rate_mbps.sum(), r.score / 30) for r in (allocate(one, scheme) for one in drops)], axis=0)
+            for scheme in ("centralized", "distributed")
+        )
+        assert kept[1] < 0
+        assert names["throughput_lost"]["mean"][k] == pytest.approx(1 - kept[0] / whole[0], abs=1e-5)
+        assert names["converted"]["mean"][k] == pytest.approx(1 - np.exp((kept[1] - whole[1]) / 0.8), abs=1e-5)
+
+
+def test_the_interval_of_a_fraction_lost_covers_the_truth():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(100):
+        whole = pd.Series(rng.gamma(4, 10, 50)).rename_axis("drop")
+        lost = book.fraction_lost(whole, whole * rng.uniform(0.3, 0.9, 50))
+        row = summarize(lost.reset_index(name="lost"), "lost").iloc[0]
+        covered.append(row["low"] < 0.4 < row["high"])
+    assert 0.88 <= np.mean(covered) < 1
+
+
+def test_the_paper_on_one_page_agrees_with_allocate(root):
+    (cell,) = [one for one in cells_of(root, "03_distributed") if "paper-on-one-page" in one.metadata.get("tags", ())]
+    assert set(re.findall(r"(?m)^(?:from|import) .*", cell.source)) == {
+        "import numpy as np",
+        "from d2dlib import budget, channel, dual, relaxation",
+        "from d2dlib.utility import Utility, rate_mbps, water_fill_hz",
+    }
+    exec(cell.source, page := {})
+    network = Network(
+        gain_cellular=page["g_c"],
+        gain_d2d=page["g_d2d"],
+        gain_d2d_to_bs=page["g_d2c"],
+        gain_cellular_to_d2d=page["g_c2d"],
+        bandwidth_hz=page["width_hz"],
+        cellular_mw_per_hz=page["p_cellular"],
+        d2d_mw_per_hz=page["p_d2d"],
+        noise_mw_per_hz=page["noise"],
+    )
+    usual = Scenario().draw()
+    for name in ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz"):
+        np.testing.assert_allclose(np.mean(getattr(network, name)), np.mean(getattr(usual, name)))
+    for scheme, options in (("centralized", {}), ("distributed", {"rounds": 200, "recovery": "average"})):
+        result, pair_mbps = allocate(network, scheme, **options), (page[scheme] * page["rate"]).sum(axis=1)
+        np.testing.assert_allclose(pair_mbps, result.d2d_rate_mbps, rtol=2e-3, atol=1e-4)
+        assert page["utility"].score(pair_mbps).sum() == pytest.approx(result.score, abs=1e-3)
+
+
+def test_a_stored_table_says_when_the_paper_has_changed(root, tmp_path, small):
+    for folder in ("d2dlib", "notebooks/book"):
+        shutil.copytree(root / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "notebooks" / "study.toml").write_text("[new]\n[old]\n")
+    (tmp_path / "data").mkdir()
+    table = sweep(small(), {}, "greedy", 2, workers=1, progress=False)
+    save_sweep(table, tmp_path / "data" / "new.parquet")
+    del table.attrs["paper"]
+    save_sweep(table, tmp_path / "data" / "old.parquet")
+    program = """
+import pathlib, sys
+sys.path[:0] = [".", "notebooks"]
+import book
+book.table("new")
+print("unchanged")
+book.table("old")
+path = pathlib.Path("d2dlib/budget.py")
+path.write_text(path.read_text() + "# an edit")
+book.table("new")
+"""
+    ran = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)
+    unchanged, unknown, edited = ran.stdout.splitlines()
+    modules = "budget|channel|dual|relaxation|utility"
+    assert unchanged == "unchanged"
+    assert re.findall(modules, unknown) == modules.split("|")
+    assert re.findall(modules, edited) == ["budget"]
+    assert "make figures" in edited
+
+
+def test_only_a_logarithm_converts_to_a_loss_of_rate(monkeypatch, capsys):
+    assert book.converter()(0.8 * np.log(2)) == pytest.approx(0.5)
+    assert not capsys.readouterr().out
+    monkeypatch.setattr(book, "Scenario", lambda: Scenario(utility_formula=np.sqrt))
+    assert np.isnan(book.converter()(0.5))
+    assert "logarithm" in capsys.readouterr().out
