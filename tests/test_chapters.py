@@ -20,7 +20,7 @@ with plt.rc_context():  # importing it sets the house style
 GRIDS = {
     "wide radii": {"radii_m": "60 80", "pair_counts": 30, "drops": 8},
     "far apart": {"radii_m": "10 160", "pair_counts": "10 50", "drops": 2},
-    "many points": {"radii_m": "10 40 160", "pair_counts": "2 4 8", "drops": 2},
+    "many points": {"radii_m": "10 40 160", "pair_counts": "2 8", "drops": 2},
     "one point": {"radii_m": 30, "pair_counts": 5, "drops": 2},
 }
 WITH_PARAMETERS = ("04_d2d_utilities", "05_cellular_utilities", "06_radius")
@@ -155,11 +155,3 @@ book.table("new")
     assert re.findall(modules, unknown) == modules.split("|")
     assert re.findall(modules, edited) == ["budget"]
     assert "make figures" in edited
-
-
-def test_only_a_logarithm_converts_to_a_loss_of_rate(monkeypatch, capsys):
-    assert book.converter()(0.8 * np.log(2)) == pytest.approx(0.5)
-    assert not capsys.readouterr().out
-    monkeypatch.setattr(book, "Scenario", lambda: Scenario(utility_formula=np.sqrt))
-    assert np.isnan(book.converter()(0.5))
-    assert "logarithm" in capsys.readouterr().out

@@ -90,17 +90,6 @@ def show(figure: Figure, name: str | None = None) -> None:
     plt.close(figure)
 
 
-def converter() -> Callable[[Any], Any]:
-    """`Utility.rate_loss`, unless an edit has left the utility no logarithm: then it says so, and gives NaN."""
-    utility = Scenario().utility
-    if utility.logarithm:
-        return utility.rate_loss
-    print(
-        "The utility has been edited, and only under a logarithm does a loss convert to rate: expect nan."
-    )
-    return lambda loss: loss * math.nan
-
-
 def fraction_lost(whole: pd.Series, kept: pd.Series) -> pd.Series:
     """From two measures of the same drops, a value for each drop whose mean is 1 - mean(kept) / mean(whole).
 
