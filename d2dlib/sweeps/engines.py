@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from itertools import compress, groupby
+from itertools import compress, groupby, product
 from typing import Any
 
 from .. import _checks as check
@@ -38,14 +38,11 @@ def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progr
     """Fill the store with every drop of every job. After a failure, the work under way may finish."""
     from tqdm.auto import tqdm
 
-    engine, gaps = _choose(plan, workers, scheduler), list(_gaps(plan, store))
-    if not gaps:  # then start no workers
-        return
-    rows = sum(len(gap.jobs) * len(gap.drops) for gap in gaps)
     under_way: dict[Future[Any], Task] = {}
     error: Exception | None = None
-    with engine as (submit, window), tqdm(total=rows, unit="drop", disable=not progress) as bar:
-        waiting = deque(_cut(plan, gaps, window()))
+    with _choose(plan, workers, scheduler) as (submit, window), tqdm(unit="drop", disable=not progress) as bar:
+        waiting = deque(_missing(plan, store, window()))
+        bar.reset(sum(len(task.jobs) * len(task.drops) for task in waiting))
         while under_way or (waiting and not error):
             room = window()
             while waiting and not error and len(under_way) < room:
@@ -70,25 +67,22 @@ def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progr
             raise error
 
 
-def _gaps(plan: Plan, store: Store) -> Iterator[Task]:
-    """What the store lacks. Jobs that lack the same drops get them from one draw."""
+def _missing(plan: Plan, store: Store, window: int) -> Iterator[Task]:
+    """What the store lacks, in tasks that give `window` workers something to do.
+
+    Jobs that lack the same drops get them from one draw, unless there are too few drops to go round.
+    """
+    draws_each = plan.drops * len(plan.tasks) / window
+    fits = (TASK_GAINS / (1 + one.n_pairs * one.n_cellular * (3 + one.n_pairs)) for one in plan.examples)
+    size = math.ceil(min(CHUNK_DROPS, plan.drops / min(window, 4), draws_each, *fits))
     for task in plan.tasks.values():
         stop = 0
-        for lacking, drops in groupby(zip(*map(store.missing, task.jobs), strict=True)):
-            start, stop = stop, stop + sum(1 for _ in drops)
-            if jobs := dict(compress(task.jobs.items(), lacking)):
-                yield task._replace(jobs=jobs, drops=range(start, stop))
-
-
-def _cut(plan: Plan, gaps: list[Task], window: int) -> Iterator[Task]:
-    """Tasks of a size that gives `window` of them something to do. If drops are too few, the jobs are shared out."""
-    draws = sum(len(gap.drops) for gap in gaps)
-    fits = (TASK_GAINS / (1 + one.n_pairs * one.n_cellular * (3 + one.n_pairs)) for one in plan.examples)
-    size = math.ceil(min(CHUNK_DROPS, plan.drops / min(window, 4), draws / window, *fits))
-    for gap in gaps:
-        for jobs in [gap.jobs] if draws >= window else [dict([job]) for job in gap.jobs.items()]:
-            for start in range(0, len(gap.drops), size):
-                yield gap._replace(jobs=jobs, drops=gap.drops[start : start + size])
+        for lacking, alike in groupby(zip(*map(store.missing, task.jobs), strict=True)):
+            first, stop = stop, stop + len(list(alike))
+            jobs = list(compress(task.jobs.items(), lacking))
+            for start, some in product(range(first, stop, size), [jobs] if draws_each >= 1 else zip(jobs)):
+                if some:
+                    yield task._replace(jobs=dict(some), drops=range(start, min(start + size, stop)))
 
 
 def _lost(task: Task, cause: Exception) -> SweepError:
@@ -106,7 +100,7 @@ def _choose(plan: Plan, workers: int | None, scheduler: Any) -> AbstractContextM
     if workers is not None and scheduler is not None:
         raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
     workers = loky.cpu_count() if workers is None else check.count("workers", workers, least=1)
-    if plan.library != library.imported():
+    if plan.edited:
         cause = "d2dlib has been reloaded or patched since it was imported, and no other process has this code"
         if scheduler is not None:
             raise RuntimeError(f"{cause}: restart Python, and the cluster if the source was edited")

@@ -17,7 +17,6 @@ from ..allocation.checker import ConstraintError
 from ..allocation.result import Allocation
 from ..cell.network import Network
 from ..cell.scenario import Scenario
-from ..cell.streams import SCHEMES, stream
 from ..schemes import name_of
 from ..utility import InfeasibleDropError
 from . import powers
@@ -31,8 +30,12 @@ _FLOATS = (
     "mean_cellular_sinr_db worst_cellular_sinr_db missed_target_fraction over_budget_fraction"
 )
 PER_USER = ("d2d_utility", "cellular_utility", "cellular_loss", "cellular_sinr_db")
-_COLUMNS = {"drop": pa.int64(), "feasible": pa.bool_(), **dict.fromkeys(_FLOATS.split(), pa.float64())}
-REPAIRED = pa.field("repaired", pa.bool_())
+COLUMNS = {
+    "drop": pa.int64(),
+    **dict.fromkeys(("feasible", "repaired"), pa.bool_()),
+    **dict.fromkeys(_FLOATS.split(), pa.float64()),
+    **dict.fromkeys(PER_USER, pa.list_(pa.float64())),
+}
 
 Job = dict[str, Any]  # the scheme and the other keywords of `allocate`: all that a row depends on, but for its network
 
@@ -49,12 +52,7 @@ class Task(NamedTuple):
     source: Source
     jobs: dict[str, Job]
     drops: range
-    per_user: bool
-
-
-def schema(per_user: bool) -> pa.Schema:
-    """The columns that every table has."""
-    return pa.schema(_COLUMNS | dict.fromkeys(PER_USER if per_user else (), pa.list_(pa.float64())))
+    columns: dict[str, pa.DataType]
 
 
 def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[str, type]]]:
@@ -70,11 +68,10 @@ def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[s
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         try:
             for drop in task.drops:
-                network, seed = source.network(drop), scheme_seed(source.seed, drop)
+                network, seed = source.network(drop), source.scheme_seed(drop)
                 for key, job in task.jobs.items():
-                    rows[key].append(
-                        {"drop": drop, "feasible": False, "repaired": False} | _figures(network, job, seed)
-                    )
+                    figures = _figures(network, job, seed) if network else {}
+                    rows[key].append({"drop": drop, "feasible": bool(figures), "repaired": False, **figures})
                 if time.monotonic() > deadline:
                     break
         except Exception as error:
@@ -85,8 +82,7 @@ def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[s
                 f"Repeat it with {_call(source, job, drop)}"
             )
             failure.add_note(traceback.format_exc())
-    columns = pa.schema([*schema(task.per_user), REPAIRED, *powers.COLUMNS.items()])
-    chunks = {key: pa.Table.from_pylist(some, columns) for key, some in rows.items()}
+    chunks = {key: pa.Table.from_pylist(some, pa.schema(task.columns | powers.COLUMNS)) for key, some in rows.items()}
     return chunks, failure, [(" ".join(str(one.message).split()), one.category) for one in caught]
 
 
@@ -97,12 +93,7 @@ def _call(source: Source, job: Job, drop: int) -> str:
         network = f"{source.origin!r}.draw(seed={source.seed}, drop={drop})"
     elif source.changes:
         network = f"dataclasses.replace({network}{_keywords(source.changes)})"
-    return f"allocate({network}{_keywords(job)}, seed={scheme_seed(source.seed, drop)})"
-
-
-def scheme_seed(seed: int, drop: int) -> int:
-    """The `seed` that `allocate` gets for a drop."""
-    return int(stream(seed, drop, SCHEMES).integers(2**32))
+    return f"allocate({network}{_keywords(job)}, seed={source.scheme_seed(drop)})"
 
 
 def plain(value: Any) -> Any:
@@ -124,9 +115,7 @@ def _keywords(settings: dict[str, Any]) -> str:
     return re.sub(r"(?<!')\binf\b", "float('inf')", text)
 
 
-def _figures(network: Network | None, job: Job, seed: int) -> dict[str, Any]:
-    if network is None:
-        return {}
+def _figures(network: Network, job: Job, seed: int) -> dict[str, Any]:
     try:
         result = allocate(network, seed=seed, **powers.lenient(job))
     except InfeasibleDropError:
@@ -144,7 +133,6 @@ def _of_pairs(result: Allocation) -> dict[str, Any]:
     score, bound = result.score, np.nan if result.upper_bound is None else result.upper_bound
     throughput = rate.sum()
     return {
-        "feasible": True,
         "repaired": result.repaired,
         "score": score,
         "score_per_pair": score / n,

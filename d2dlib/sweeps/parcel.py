@@ -9,14 +9,13 @@ import functools
 import hashlib
 import io
 import os
+import re
 import sys
-import sysconfig
 import threading
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import fields
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
@@ -151,7 +150,4 @@ def _is_own(module: Any) -> bool:
     place = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
     if not place or module.__name__.partition(".")[0] in ("d2dlib", "__main__"):
         return False
-    path = Path(place).resolve()
-    return {"site-packages", "dist-packages"}.isdisjoint(path.parts) and not path.is_relative_to(
-        Path(sysconfig.get_path("stdlib")).resolve()
-    )
+    return not re.search("(site|dist)-packages", place) and not place.startswith(os.path.dirname(os.__file__) + os.sep)

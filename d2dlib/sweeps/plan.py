@@ -19,7 +19,7 @@ from ..cell.scoring import label_of
 from ..schemes import Scheme, binary
 from ..utility import InfeasibleDropError, Utility
 from . import library
-from .measure import REPAIRED, Job, Task, plain, schema
+from .measure import COLUMNS, PER_USER, Job, Task, plain
 from .parcel import digest
 from .powers import repairs
 from .sources import Source, as_sequence, survey
@@ -45,6 +45,8 @@ class Plan:
         For each point and scheme, the labels of its rows and the key of the job that fills them.
     examples, content
         The scenario, or a network of each kind; and what digests a range of the user's own networks.
+    edited
+        Whether d2dlib has been reloaded or patched since it was imported.
     schema, attrs
         The table's.
     """
@@ -54,66 +56,61 @@ class Plan:
         drops: int | None, seed: int, per_user: bool, beta: Any, options: dict[str, Any],
     ) -> None:  # fmt: skip
         seed, options = check.count("seed", seed), {"beta": beta, **options}
-        axes = _axes(grid, check.flag("per_user", per_user))
-        variants, drawn = _variants(schemes, axes), isinstance(scenario, Scenario)
-        of_cell = SCENARIO_PARAMETERS if drawn else NETWORK_PARAMETERS
-        _check_names(axes | options, [job["scheme"] for job in variants.values()], of_cell)
-        settable = [name for name in axes | options if name in of_cell and not _is_an_option(name, variants)]
-        for name in {"power_levels_dbm", *{"weights"} & {*settable}} & axes.keys():
-            if len(axes[name]) > 1 and all(isinstance(value, int | float) for value in axes[name]):
-                check.warn(f"the grid makes a point of each number in {name}: for one point, write [{axes[name]}]")
+        axes, drawn = _axes(grid), isinstance(scenario, Scenario)
+        variants = _variants(schemes, axes)
+        settable = _settable(axes, options, variants, SCENARIO_PARAMETERS if drawn else NETWORK_PARAMETERS)
         origin = scenario if drawn else as_sequence(scenario)
-        self.drops = (100 if drawn else len(origin)) if drops is None else check.count("drops", drops, least=1)
+        self.drops = drops = (100 if drawn else len(origin)) if drops is None else check.count("drops", drops, least=1)
         self.examples: list[Any]
         self.content: Callable[[range], str]
-        self.examples, self.content = ([scenario], lambda _: "drawn") if drawn else survey(origin, self.drops, names)
+        self.examples, self.content = ([scenario], lambda _: "drawn") if drawn else survey(origin, drops, names)
         if "beta" in axes and not any(getattr(one, "has_cellular_users", True) for one in self.examples):
             check.warn("beta changes nothing: these networks have no cellular users")
 
-        self.library = library.running()
+        code = library.running()
+        self.edited = code != library.imported()
         self.tasks: dict[str, Task] = {}
         self.cells: list[tuple[dict[str, Any], str]] = []
-        columns = {name: _labels(name, values) for name, values in axes.items()}
-        for values, labels in zip(product(*axes.values()), product(*columns.values()), strict=True):
-            point = options | dict(zip(axes, values, strict=True))
+        check.flag("per_user", per_user)
+        measured = {name: kind for name, kind in COLUMNS.items() if per_user or name not in PER_USER}
+        labels, scorings, repaired = {name: _labels(name, values) for name, values in axes.items()}, set(), False
+        for point, named in zip(_points(axes), _points(labels), strict=True):
+            point = options | point
             changes = {name: point.pop(name) for name in settable}
             examples = list(_changed(self.examples, changes))
             source = Source(examples[0] if drawn else origin, changes, seed)
-            shared = digest((self.library, examples if drawn else changes, seed, per_user))
-            task = self.tasks.setdefault(shared, Task(source, {}, range(self.drops), per_user))
-            scoring = _scoring(examples if drawn else self.examples, changes)
+            shared = digest((code, examples if drawn else changes, seed, per_user))
+            task = self.tasks.setdefault(shared, Task(source, {}, range(drops), measured))
+            scorings.add(scoring := _scoring(examples if drawn else self.examples, changes))
             for label, own in variants.items():
-                job = own | {
-                    name: point[name]
-                    for name in sorted(point.keys() - own)
-                    if name in parameter_names([own["scheme"]], ()) or registry.takes(own["scheme"], name)
-                }
-                _check_job(job, examples)
+                job = _job(own, point, examples)
                 task.jobs[key := digest((shared, sorted(job.items())))] = job
-                self.cells.append((dict(zip(axes, labels, strict=True), scheme=label, scoring=scoring), key))
+                self.cells.append((named | {"scheme": label, "scoring": scoring}, key))
+                repaired |= repairs(job)
 
         self.attrs = plain(
             {
-                "scenario": {name: getattr(scenario, name) for name in of_cell} if drawn else None,
+                "scenario": {name: getattr(scenario, name) for name in SCENARIO_PARAMETERS} if drawn else None,
                 "grid": axes,
                 "schemes": variants,
                 "options": {name: value for name, value in options.items() if name not in axes},
-                "drops": self.drops,
+                "drops": drops,
                 "seed": seed,
                 "versions": library.VERSIONS,
-                # An edit that has not been reloaded made none of it.
-                "paper": library.PAPER if self.library == library.imported() else paper_digests(),
+                "paper": paper_digests() if self.edited else library.PAPER,  # an edit on disk alone made none of it
             }
         )
         if not drawn:
-            self.attrs["networks"] = {"count": len(origin), "digest": self.content(range(self.drops))}
-        texts = {"scheme": pa.string()}
-        if (scorings := sorted({labels["scoring"] for labels, _ in self.cells})) != [PAPER_SCORING]:
-            self.attrs["scoring"], texts["scoring"] = scorings, pa.string()
-        drop, *figures = schema(per_user)
-        if any(repairs(job) for task in self.tasks.values() for job in task.jobs.values()):
-            figures.insert(1, REPAIRED)
-        self.schema = pa.schema([*((name, one.type) for name, one in columns.items()), drop, *texts.items(), *figures])
+            self.attrs["networks"] = {"count": len(origin), "digest": self.content(range(drops))}
+        columns = {name: values.type for name, values in labels.items()}
+        columns |= dict.fromkeys(("drop", "scheme", "scoring"), pa.string()) | measured
+        if scorings == {PAPER_SCORING}:
+            del columns["scoring"]
+        else:
+            self.attrs["scoring"] = sorted(scorings)
+        if not repaired:
+            del columns["repaired"]
+        self.schema = pa.schema(columns)
 
 
 def parameter_names(schemes: Iterable[Scheme], also: tuple[str, ...] = SCENARIO_PARAMETERS) -> list[str]:
@@ -141,14 +138,27 @@ def _scoring(examples: list[Any], changes: dict[str, Any]) -> str:
 
 def _of_utility(utility: Utility) -> str:
     """What sets a utility apart from the paper's."""
-    changed = {one.name: value for one in fields(utility) if (value := getattr(utility, one.name)) != one.default}
-    parts = ", ".join(_marked(value) if callable(value) else f"{name} {value}" for name, value in changed.items())
+    changed = ((one.name, value) for one in fields(utility) if (value := getattr(utility, one.name)) != one.default)
+    parts = ", ".join(_marked(value) if callable(value) else f"{name} {value}" for name, value in changed)
     return parts and f" [{parts}]"
 
 
 def _marked(function: Any) -> str:
     """A function's name, and a digest that tells it from others of that name."""
     return f"{registry.name_of(function)} #{digest(function)[:6]}"
+
+
+def _settable(
+    axes: dict[str, Any], options: dict[str, Any], variants: dict[str, Job], of_cell: tuple[str, ...]
+) -> list[str]:
+    """Check the names that are varied or fixed, and return those that change the networks."""
+    _check_names(axes | options, [job["scheme"] for job in variants.values()], of_cell)
+    settable = [name for name in axes | options if name in of_cell and not _is_an_option(name, variants)]
+    for name, values in axes.items():
+        takes_a_list = name == "power_levels_dbm" or (name == "weights" and name in settable)
+        if takes_a_list and len(values) > 1 and all(isinstance(value, int | float) for value in values):
+            check.warn(f"the grid makes a point of each number in {name}: for one point, write [{values}]")
+    return settable
 
 
 def _is_an_option(name: str, variants: dict[str, Job]) -> bool:
@@ -172,8 +182,10 @@ def _changed(examples: list[Any], changes: dict[str, Any]) -> Iterator[Any]:
             yield replace(example, **changes) if changes else example
 
 
-def _check_job(job: Job, examples: list[Any]) -> None:
-    """Refuse now what would fail at a drop: a list of the wrong length, and a network too large for `binary`."""
+def _job(own: Job, point: dict[str, Any], examples: list[Any]) -> Job:
+    """A scheme with what it takes of a point. A list of the wrong length, or too much for `binary`, is refused now."""
+    known = parameter_names([own["scheme"]], ())
+    job = {name: value for name, value in point.items() if name in known or "**" in known} | own
     for one in examples:
         check.one_each("beta", job["beta"], one.n_cellular, "cellular user", infinite=True)
         for name in NETWORK_PARAMETERS[1:]:
@@ -182,14 +194,19 @@ def _check_job(job: Job, examples: list[Any]) -> None:
                 check.one_each(name, values, size, owner, infinite=True, signed=True)
         if job["scheme"] in ("binary", binary.binary):
             binary.check_size(one.n_pairs, one.n_cellular, one.objective)
+    return job
 
 
-def _axes(grid: Mapping[str, Any] | None, per_user: bool) -> dict[str, list[Any]]:
+def _points(axes: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+
+
+def _axes(grid: Mapping[str, Any] | None) -> dict[str, list[Any]]:
     if grid is not None and not isinstance(grid, Mapping):
         raise TypeError(f"grid must be a dict such as {{'n_pairs': [20, 50]}}, got {grid!r}")
     axes = {}
     for name, values in (grid or {}).items():
-        if name in (*schema(per_user).names, "scheme", "scoring"):
+        if name in (*COLUMNS, "scheme", "scoring"):
             raise ValueError(f"the grid cannot vary {name!r}: the table has a column of that name")
         several = isinstance(values, Iterable) and not isinstance(values, str)
         axes[name] = [v.item() if isinstance(v, np.generic) else v for v in (values if several else [values])]

@@ -1,7 +1,6 @@
 """Where a sweep's networks come from: a scenario's draws, or the user's own sequence."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ..cell.network import Network
 from ..cell.scenario import Scenario
+from ..cell.streams import SCHEMES, stream
 from ..utility import InfeasibleDropError
 from .once import words
 from .parcel import digest
@@ -30,6 +30,10 @@ class Source(NamedTuple):
             return replace(network, **self.changes) if network and self.changes else network
         return None
 
+    def scheme_seed(self, drop: int) -> int:
+        """The `seed` that `allocate` gets for a drop."""
+        return int(stream(self.seed, drop, SCHEMES).integers(2**32))
+
     def part(self, drops: range) -> "Source":
         """What a worker needs for these drops."""
         if isinstance(self.origin, Scenario):
@@ -41,15 +45,13 @@ def as_sequence(networks: Any) -> Any:
     """The user's networks, in something that has a length and goes by position."""
     if isinstance(networks, Network):
         return [networks]
-    if isinstance(networks, str | bytes | os.PathLike | Mapping) or not (
-        isinstance(networks, Iterable) or hasattr(networks, "__getitem__")
-    ):
+    indexed = hasattr(networks, "__getitem__")
+    if isinstance(networks, str | bytes | Mapping) or not (indexed or isinstance(networks, Iterable)):
         raise TypeError(
             f"sweep needs a Scenario, a Network or a sequence of networks, got {type(networks).__name__}. "
             "load_scenario and load_networks read them from files"
         )
-    by_position = hasattr(networks, "__len__") and hasattr(networks, "__getitem__") and not hasattr(networks, "iloc")
-    return networks if by_position else list(networks)
+    return networks if indexed and isinstance(networks, Sized) and not hasattr(networks, "iloc") else list(networks)
 
 
 def survey(networks: Any, drops: int, names: set[str]) -> tuple[list[Network], Callable[[range], str]]:

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from .. import _checks as check
 from .._atomic import StrPath, replacing
-from . import measure
+from .measure import COLUMNS
 from .plan import Plan
 
 FORMAT_VERSION = 2  # only for other objectives, whose scores a reader of version 1 would label as utility
@@ -57,15 +57,15 @@ def check_suffix(path: StrPath) -> None:
 
 def index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
     """Undo `set_index`. The swept columns stand before "drop", so "drop" goes back to just before the figures."""
-    index = table.index
-    counts_rows = index.names[-1] is None and pd.api.types.is_integer_dtype(index.get_level_values(-1))
-    levels = [k for k in range(index.nlevels - counts_rows) if index.names[k] not in table]
+    names = table.index.names
+    counts_rows = names[-1] is None and table.index.get_level_values(-1).dtype.kind in "iu"
+    levels = [k for k in range(len(names) - counts_rows) if names[k] not in table]
     if not levels:
         return table
     table = table.reset_index(levels)
     own = ["drop", "scheme", "scoring"]
     end = max(len(levels), *table.columns.get_indexer([*own, "feasible"]))
-    swept = table.columns[:end].difference([*own, *measure.schema(per_user=True).names], sort=False)
+    swept = table.columns[:end].difference([*own, *COLUMNS], sort=False)
     return table.filter(dict.fromkeys((*swept, *table.attrs.get("grid", ()), *own, *table)))
 
 

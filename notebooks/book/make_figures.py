@@ -7,7 +7,6 @@ import sys
 import warnings
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from hashlib import sha256
 from itertools import product, repeat
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from d2dlib import Scenario, SweepError, allocate, save_sweep
 from d2dlib._atomic import announcing
 from d2dlib.cli.arguments import axis, setting
 from d2dlib.sweeps.measure import PER_USER
+from d2dlib.sweeps.parcel import digest
 
 from book import headless, own_results, sections
 from book.own_results import ROOT, say
@@ -84,7 +84,8 @@ def own_grid(args: argparse.Namespace) -> None:
     if len(settings) + len(vary) < len(args.settings + args.vary):
         sys.exit(f"SET and VARY take each key once: {words}")
     name = re.sub(r"[^\w.-]+", "_", words)
-    name = name if len(name) <= 200 else f"{name[:190]}_{sha256(words.encode()).hexdigest()[:8]}"
+    if len(name) > 200:
+        name = name[:170] + digest(words)
     say(f"Sweeping {words} ...")
     parameters = vars(args) | {"settings": settings, "vary": vary, "name": f"sweeps/{name}"}
     headless.run(RUNNER, "own_sweep", {key: value for key, value in parameters.items() if value is not None})

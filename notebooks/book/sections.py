@@ -1,7 +1,7 @@
 """From a section of parameters, as study.toml and papermill give them, to a sweep's table. Nothing here saves one."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import product
 from typing import Any
 
@@ -12,7 +12,7 @@ import yaml
 from d2dlib import SCHEMES, Scenario, sweep
 from d2dlib import _checks as check
 from d2dlib.cli import arguments
-from d2dlib.sweeps.measure import PER_USER, schema
+from d2dlib.sweeps.measure import COLUMNS, PER_USER
 from d2dlib.sweeps.plan import parameter_names
 from d2dlib.sweeps.stats import scoring_of
 
@@ -46,7 +46,7 @@ def compute(section: Mapping[str, Any], **how: Any) -> pd.DataFrame:
     variants = {str(k): _table(f"variant {k!r}", v, SETTINGS) for k, v in _table("variants", given["variants"]).items()}
     grid, columns = _grid(given, settings, variants), listed(given["columns"])
     for name in columns:
-        check.choice("column", name, schema(per_user=True).names[2:])
+        check.choice("column", name, list(COLUMNS)[3:])
     how = {"progress": False, "per_user": bool({*columns} & {*PER_USER})} | how
 
     parts = []
@@ -84,19 +84,17 @@ def schemes_of(schemes: Any) -> Any:
     """What `sweep` takes, from names or from a table such as ``{label: {"scheme": name, option: value}}``."""
     if not isinstance(schemes, Mapping):
         return listed(schemes)
-    labelled = {}
-    for label, entry in schemes.items():
-        options = dict(entry) if isinstance(entry, Mapping) else {"scheme": entry}
-        labelled[label] = (options.pop("scheme", label), options)
-    return labelled
+    return {
+        label: (entry.pop("scheme", label), entry) if isinstance(entry, dict) else entry
+        for label, entry in parse(schemes).items()  # a copy
+    }
 
 
-def parameters(namespace: Mapping[str, Any], known: Iterable[str], also: Iterable[str] = ()) -> dict[str, Any]:
+def parameters(namespace: Mapping[str, Any], known: Collection[str], also: Iterable[str] = ()) -> dict[str, Any]:
     """The `known` names among a notebook's ``globals()``, parsed. Names in `also` are allowed, and left out.
 
     papermill only warns of a parameter that it does not know, and the run would quietly use the default. This stops.
     """
-    known = list(known)
     allowed = [*known, *also]
     injected = next((cell for cell in namespace.get("In", ()) if cell.startswith("# Parameters\n")), "")
     if unknown := [name for name in re.findall(r"(?m)^(\w+) = ", injected) if name not in allowed]:
