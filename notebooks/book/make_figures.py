@@ -28,7 +28,7 @@ RUNNER = NOTEBOOKS / "sweep.ipynb"
 BATCHES: list[list[dict[str, Any]]] = [
     [{"scheme": "distributed", "step": rule} for rule in ("dynamic", "diminishing", "constant")]
     + [{"scheme": "distributed", "loss_probability": 0.1}],
-    [{"scheme": name} for name in ("centralized", "joint-power")],
+    [{"scheme": "centralized"}],
     [{"scheme": name} for name in ("admm", "reuse-discrete")],
 ]
 
