@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import truth
 
-from d2dlib import Scenario, allocate
+from d2dlib import Scenario, Utility, allocate
 from d2dlib.solvers import interior_point, newton, power_interior_point
 from d2dlib.solvers.problem import Problem, certify
 
@@ -23,6 +23,59 @@ def test_binary_against_brute_force(small, drop):
         result = allocate(net, "binary", gap_per_pair=gap)
         assert np.isin(result.share, (0, 1)).all()
         assert result.score - 1e-9 <= best <= result.upper_bound <= result.score + 3 * (gap + 1e-6)
+
+
+FORMULAS = {
+    "delay": lambda r: -1 / (r - 0.3),
+    "root": lambda r: 2 * np.sqrt(r - 0.3),
+    "steep": lambda r: -((r - 0.3) ** -3),
+    "saturating": lambda r: 1 - np.exp(-5 * r),
+    "large": lambda r: 1e4 * np.log(r),
+}
+
+
+@pytest.mark.parametrize("drop", range(3))
+@pytest.mark.parametrize("formula", FORMULAS.values(), ids=FORMULAS)
+def test_binary_follows_any_utility(small, formula, drop):
+    net = small(3, 6, d2d_radius_m=(20, 120)[drop % 2], d2d_power_dbm=-5).draw(3, drop)
+    net = replace(net, utility=Utility(formula=formula), weights=[0.5, 1, 1.5], min_cellular_sinr_db=0)
+    shares = truth.owners(3, 6)
+    allowed = (shares * net.link_load(np.inf) <= 1).all(axis=(1, 2))
+    best = (formula(np.maximum(truth.d2d_rates(net, shares[allowed]), 0.31)) @ net.weights).max()
+    result = allocate(net, "binary", np.inf, gap_per_pair=1e-4)
+    assert result.score - 1e-8 <= best <= result.upper_bound <= result.score + 3 * (1e-4 + 1e-6)
+
+
+@pytest.mark.parametrize("scheme", ["binary", "admm"])
+def test_the_gap_is_relative_to_the_weights(small, scheme):
+    net = small(8, 16).draw(1)
+    plain = allocate(net, scheme, gap_per_pair=0.05)
+    assert plain.upper_bound - plain.score > 0.01  # it stopped early
+    for weight in (1e-3, 100, 1000):
+        heavy = allocate(replace(net, weights=np.full(8, weight)), scheme, gap_per_pair=0.05)
+        np.testing.assert_allclose(heavy.share, plain.share, atol=1e-8)
+        assert (heavy.upper_bound / weight, heavy.rounds) == (pytest.approx(plain.upper_bound), plain.rounds)
+
+
+@pytest.mark.parametrize("objective", ["utility", "sum-rate"])
+@pytest.mark.parametrize("scheme", ["centralized", "binary", "admm", "joint-power"])
+def test_a_pair_of_almost_no_weight_costs_the_others_nothing(small, scheme, objective):
+    net = small(objective=objective).draw(1)
+    light, lighter = (allocate(replace(net, weights=[weight, 1, 1, 1]), scheme) for weight in (1e-5, 1e-9))
+    assert lighter.fallbacks == 0
+    assert lighter.score == pytest.approx(light.score, abs=5e-3)
+    assert lighter.score - 1e-9 <= lighter.upper_bound <= lighter.score + 0.01
+
+
+@pytest.mark.parametrize(("objective", "score"), [("utility", 4 * (0.16 + 0.8 * np.log(0.01))), ("sum-rate", 0)])
+def test_joint_power_under_a_cap_of_almost_nothing(small, objective, score):
+    result = allocate(small(objective=objective).draw(1), "joint-power", max_power_dbm=-300)
+    assert (result.score, result.upper_bound, result.fallbacks) == pytest.approx((score, score, 0), abs=1e-9)
+
+
+def test_binary_takes_a_link_of_almost_no_rate(small):
+    net = replace(small(2, 3).draw(1), gain_d2d=[[1e-30, 1e-4, 1e-4]] * 2, gain_d2d_to_bs=[0, 0])
+    assert allocate(net, "binary").share[:, 1:].sum(axis=1).tolist() == [1, 1]
 
 
 def test_binary_out_of_nodes_is_repeatable_and_bounded(small):

@@ -39,7 +39,7 @@ def admm(
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
     rate, load, scoring, unit = Problem.of(network, beta)
     n, m = rate.shape
-    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, 1)
+    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, scoring.mean_weight)
     going_price = unit * (1.0 if scoring.linear else scoring.scale * n / m)  # roughly what a channel sells for
     largest = 1 / np.maximum(load, 1)
     links = splitting.Links(rate * largest, largest, load * largest, 1 / (PENALTY * going_price))
