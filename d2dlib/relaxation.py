@@ -15,7 +15,7 @@ import numpy as np
 from ._checks import Array
 from .utility import Utility
 
-TANGENTS = 200
+CORNERS = 200
 
 
 def problem(
@@ -36,15 +36,16 @@ def problem(
 def envelope(rates: cp.Expression, utility: Utility, knee_mbps: float, most_mbps: float = 1e3) -> cp.Expression:
     """Each pair's utility, continued as a line under the knee, so that a pair that cannot be served is no obstacle.
 
-    CVXPY knows the logarithm. Any other formula is taken as the lowest of its tangents between the two rates.
+    CVXPY knows the logarithm. Any other formula is taken as a chain of short straight lines, up to `most_mbps`.
     """
     if constants := utility.logarithm:
         offset, scale = constants
         bought = cp.Variable(rates.shape, nonneg=True)  # at the line's slope, a pair would buy rate up to the knee
         return offset + scale * cp.log(rates + bought - utility.min_rate_mbps) - utility.slope(knee_mbps) * bought
-    points = utility.min_rate_mbps + np.geomspace(knee_mbps - utility.min_rate_mbps, most_mbps + knee_mbps, TANGENTS)
-    slopes = utility.slope(points)
-    return cp.min(cp.outer(rates, slopes) + (utility(points) - slopes * points)[None], axis=1)
+    points = utility.min_rate_mbps + np.geomspace(knee_mbps - utility.min_rate_mbps, most_mbps + knee_mbps, CORNERS)
+    slopes = np.r_[utility.slope(knee_mbps), np.diff(utility(points)) / np.diff(points)]
+    short = cp.pos(points[None, :-1] - rates[:, None])  # of each corner, past which the slope is less
+    return utility(points[-1]) + slopes[-1] * (rates - points[-1]) + short @ np.minimum(np.diff(slopes), 0)
 
 
 def solve(rate_mbps: Array, load: Array, utility: Utility) -> tuple[Array, Array]:

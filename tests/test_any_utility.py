@@ -118,6 +118,13 @@ def test_a_formula_that_is_the_logarithm_only_in_part_is_not_taken_for_it():
         assert Utility(formula=formula).logarithm is None
 
 
+@pytest.mark.parametrize("alpha", [5, 10])
+def test_a_very_steep_utility_is_solved(alpha):
+    net = Scenario(n_pairs=10, d2d_radius_m=160, utility_formula=lambda r: -((r - 0.3) ** (1 - alpha))).draw(1)
+    result = allocate(net)
+    assert result.upper_bound >= result.score >= allocate(net, "matching").score
+
+
 def test_a_formula_counts_as_it_is_at_each_call(small):
     def formula(rate_mbps):
         return np.log(rate_mbps - 0.3) if power == 0 else (rate_mbps - 0.3) ** power

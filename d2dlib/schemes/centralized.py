@@ -16,7 +16,7 @@ from ..solvers.problem import Problem, Solution
 from ..solvers.proposal import Proposal
 
 _RELAXATION = Path(__file__).parents[1] / "relaxation.py"
-RELAXATION_DIGEST = "670aae23614947ac"  # of the file whose problem our own solvers and the certificate are written for
+RELAXATION_DIGEST = "199d60c72ee77914"  # of the file whose problem our own solvers and the certificate are written for
 
 
 def centralized(network: Network, beta: Array, *, solver: str = "native", admission: bool = True) -> Proposal:

@@ -93,7 +93,7 @@ def _snapshot(function: FunctionType, kernels: dict[FunctionType, FunctionType],
     scope = dict(function.__globals__)
     kernels[function] = FunctionType(function.__code__, scope, None, function.__defaults__)
     names = list(_names(function.__code__, facts))
-    facts += [vars(value).get("_fields") for value in scope.values() if isinstance(value, type)]  # of named tuples
+    facts += [(value, value._fields) for value in scope.values() if hasattr(value, "_fields")]  # the named tuples
 
     def freeze(namespace: dict[str, Any]) -> None:
         for name in filter(namespace.__contains__, dict.fromkeys(names)):

@@ -13,7 +13,7 @@ from ..cell.network import Network
 from ..cell.scoring import Scoring
 
 GAP_PER_PAIR = 1e-6  # in the problem's unit
-TANGENT_GAP = 1e-3  # more, of all that the pairs pay, where tangents stand in for the utility
+CHORD_GAP = 1e-3  # more, of all that the pairs pay, where straight lines stand in for the utility
 SPECKS = (1e-4, 1e-7, 0.0)  # shares under these fractions of their largest value are tried as zero, in turn
 TINY = 1e-100  # stands in for a 0 that would be divided by
 
@@ -103,7 +103,7 @@ def certify(problem: Problem, rough_share: Array, rough_prices: Array, specks: t
     bound = problem.dual_bound(prices)
     unit = problem.unit
     if not (problem.scoring.linear or problem.scoring.scale):
-        unit += TANGENT_GAP / GAP_PER_PAIR * prices.sum() / len(rough_share)
+        unit += CHORD_GAP / GAP_PER_PAIR * prices.sum() / len(rough_share)
     for speck in specks:
         share, rate_mbps = fill_channels(problem.rate, problem.load, rough_share, speck)
         solution = Solution(share, rate_mbps, problem.scoring.envelope(rate_mbps).sum(), bound, prices, unit)
