@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
         return 0
     except KeyboardInterrupt:
-        _say("interrupted: " + ("run the same command to go on" if args.command == "sweep" else "no result"))
+        _say("interrupted, with no result; a sweep goes on if you run the same command again")
         return 130
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,6 +4,7 @@ import re
 import textwrap
 from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
@@ -42,47 +43,29 @@ def parser() -> ArgumentParser:
     top.add_argument("--version", action="version", version=f"d2dlib {version('d2dlib')}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, examples: str) -> Any:
-        one = commands.add_parser(
-            name,
-            help=purpose,
-            description=purpose,
-            epilog=examples + _KEYS,
-            formatter_class=RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
-        _add_reader_flags(one)
-        add = one.add_argument
-        add(
-            "--set",
-            action="append",
-            type=setting,
-            default=[],
-            metavar="KEY=VALUE",
-            help="set a parameter; may be repeated",
-        )
-        add("--scenario", type=Path, metavar="TOML", help="parameters from a file; --set overrides them")
-        return add
+    command = partial(
+        commands.add_parser, parents=[_shared_flags()], formatter_class=RawDescriptionHelpFormatter, allow_abbrev=False
+    )
 
-    add = command("allocate", "Allocate on your own network.", _ALLOCATE)
+    purpose = "Allocate on your own network."
+    add = command("allocate", help=purpose, description=purpose, epilog=_ALLOCATE + _KEYS).add_argument
     add("file", type=Path, metavar="FILE", help="a node table (CSV, TSV, xlsx), or arrays (.mat, .npz, .npy, .h5)")
-    add("--sample", type=int, metavar="K", help="which network of a stack of arrays, counted from 0")
+    add("--sample", type=int, help="which network of a stack of arrays, counted from 0")
     add(
         "--scheme",
         default="centralized",
-        metavar="NAME",
         help=f"one of {', '.join(SCHEMES)} (default: centralized)",
     )
     add(
         "--seed",
         type=int,
-        metavar="N",
         help="seed the scheme, and add random shadowing to modelled links (default: none)",
     )
     add("--json", action="store_true", help="print JSON in place of the summary")
-    add("--out", type=Path, metavar="DIR", help="write the tables (CSV, xlsx) and a plot here")
+    add("--out", type=Path, help="write the tables (CSV, xlsx) and a plot into this folder")
 
-    add = command("sweep", "Run schemes on random drops, or on your data set, over a grid of parameters.", _SWEEP)
+    purpose = "Run schemes on random drops, or on your data set, over a grid of parameters."
+    add = command("sweep", help=purpose, description=purpose, epilog=_SWEEP + _KEYS).add_argument
     add(
         "file",
         type=Path,
@@ -105,35 +88,39 @@ def parser() -> ArgumentParser:
         metavar="NAME,NAME",
         help="schemes to run (default: centralized,distributed)",
     )
-    add("--drops", type=int, metavar="N", help="drops a point (default: 100, or all of your networks)")
-    add("--seed", type=int, metavar="N", help="names the sequence of drops (default: 0); with FILE, as for allocate")
-    add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    add("--drops", type=int, help="drops a point (default: 100, or all of your networks)")
+    add("--seed", type=int, help="names the sequence of drops (default: 0); with FILE, as for allocate")
+    add("--workers", type=int, help="local processes (default: one a core)")
+    add("--scheduler", help="run on the Dask scheduler at this address")
     add(
         "--out",
         type=Path,
         default="d2d-sweep",
-        metavar="DIR",
-        help="for the table, the plot and the chunks to resume from (default: d2d-sweep)",
+        help="the folder for the table, the plot and the chunks to resume from (default: d2d-sweep)",
     )
     return top
 
 
-def _add_reader_flags(command: ArgumentParser) -> None:
+def _shared_flags() -> _Parser:
+    command = _Parser(add_help=False)
+    add = command.add_argument
+    add("--set", action="append", type=setting, default=[], metavar="KEY=VALUE", help="a parameter; may be repeated")
+    add("--scenario", help="parameters from a TOML file; --set overrides them")
     add = command.add_argument_group("with a node table").add_argument
-    add("--links", type=Path, metavar="FILE", help="link table with tx, rx, and gain_db or pathloss_db")
-    add("--missing-gain-db", type=float, metavar="X", help="gain of links unheard or not known, such as -110")
-    add("--encoding", metavar="NAME", help="code page of tables that are not Unicode, such as cp1251")
+    add("--links", help="a link table with tx, rx, and gain_db or pathloss_db")
+    add("--missing-gain-db", type=float, help="gain of links unheard or not known, such as -110")
+    add("--encoding", help="code page of tables that are not Unicode, such as cp1251")
     add = command.add_argument_group("with arrays").add_argument
-    add("--array", metavar="NAME", help="the variable with plain gain matrices, or an HDF5 group")
-    add("--sample-axis", type=int, metavar="K", help="the axis of samples: 0 is the first, -1 the last")
-    add("--noise-mw", type=float, metavar="X", help="for plain matrices: the noise in one channel")
-    add("--bandwidth-hz", type=float, metavar="X", help="for plain matrices: the width of one channel")
-    add("--power-mw", type=float, metavar="X", help="for plain matrices: the power on a channel, and so the cap")
+    add("--array", help="the variable with plain gain matrices, or an HDF5 group")
+    add("--sample-axis", type=int, help="the axis of samples: 0 is the first, -1 the last")
+    add("--noise-mw", type=float, help="for plain matrices: the noise in one channel")
+    add("--bandwidth-hz", type=float, help="for plain matrices: the width of one channel")
+    add("--power-mw", type=float, help="for plain matrices: the power on a channel, and so the cap")
+    return command
 
 
 def _split(text: str) -> tuple[str, str]:
-    key, _, given = (part.strip() for part in text.partition("="))
+    key, _, given = map(str.strip, text.partition("="))
     if not key or not given:
         raise ArgumentTypeError(f"{text!r} is not of the form key=value")
     return key, given

@@ -20,8 +20,8 @@ from ..solvers.compiled import interpreted
 from ..sweeps import sweep
 from ..sweeps.stats import scoring_of, summarize
 from ..sweeps.table import save_sweep
-from .report import as_json, as_text
-from .settings import ARRAY_FLAGS, TABLE_FLAGS, Values, configure, given, networks_in, refuse
+from .report import as_json, as_lines
+from .settings import ARRAY_FLAGS, TABLE_FLAGS, configure, given, networks_in, refuse
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 QUICKER_PLAIN_LINKS = 100  # up to this many pairs x channels, one call runs in less time than numba takes to load
@@ -46,10 +46,10 @@ def run_allocate(args: Namespace) -> None:
             export_tables(result, out / "allocation.xlsx")
             export_tables(result, out)
             plot_allocation(result, out / "allocation")
-        print(as_json(result) if args.json else as_text(result) + "\n")
+        print(as_json(result) if args.json else "\n".join(as_lines(result)) + "\n")
 
 
-def _one_network(args: Namespace, parameters: Values) -> Network:
+def _one_network(args: Namespace, parameters: dict[str, Any]) -> Network:
     networks = networks_in(args, parameters, one=args.sample is None)
     if args.sample not in range(n := len(networks)) and (args.sample, n) != (None, 1):
         raise ValueError(f"{args.file} holds {n} network(s): choose --sample from 0 to {n - 1}, or run d2d sweep")
@@ -73,9 +73,8 @@ def run_sweep(args: Namespace) -> None:
     grid |= {key: values for key, values in rest.pop("grid", {}).items() if key not in grid | fixed}
     options |= rest | given(args, ("drops", "seed", "workers", "scheduler")) | {"schemes": schemes}
     _warn_of_own_powers(args, schemes, options | grid)
-    source: Any
     if has_networks:
-        source = networks_in(args, parameters)
+        source: Any = networks_in(args, parameters)
         if "objective" in parameters:
             options["objective"] = parameters["objective"]
     else:
@@ -96,7 +95,7 @@ def run_sweep(args: Namespace) -> None:
         )
 
 
-def _warn_of_own_powers(args: Namespace, schemes: list[str], settings: Values) -> None:
+def _warn_of_own_powers(args: Namespace, schemes: list[str], settings: dict[str, Any]) -> None:
     if args.power_mw and settings.get("max_power_dbm") is not None:
         choosing = (scheme for scheme in schemes if takes(scheme, "max_power_dbm"))
         doubt("--power-mw is ignored", choosing, "max_power_dbm is the cap under {}")

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from .. import _checks as check
+from .._atomic import StrPath
 from ..cell.network import Network
 from ..cell.scenario import Scenario
 from ..files.arrays import SUFFIXES, load_network, load_networks
@@ -16,10 +16,9 @@ from ..sweeps.plan import SCENARIO_PARAMETERS, parameter_names
 
 TABLE_FLAGS = ("links", "missing_gain_db", "encoding")
 ARRAY_FLAGS = ("array", "sample_axis", "noise_mw", "bandwidth_hz", "power_mw")
-Values = dict[str, Any]
 
 
-def configure(args: Namespace, path: Path | None, names: list[str] | None) -> tuple[Values, Values, list[str], Values]:
+def configure(args: Namespace, path: StrPath | None, names: list[str] | None) -> tuple[Any, ...]:
     """Lay --set and --scheme over a TOML file.
 
     Returns the scenario parameters that were set, the options of `allocate`, the schemes, and the rest of the file.
@@ -38,7 +37,7 @@ def configure(args: Namespace, path: Path | None, names: list[str] | None) -> tu
     return parameters, options, names or in_file, rest
 
 
-def networks_in(args: Namespace, parameters: Values, one: bool = False) -> Sequence[Network]:
+def networks_in(args: Namespace, parameters: dict[str, Any], one: bool = False) -> Sequence[Network]:
     """The network of a node table, or those of a file of arrays. With `one`, doubtful shapes are of one network."""
     path = args.file
     for key in dict(args.set).keys() & REPLACES["nodes"]:
@@ -48,12 +47,12 @@ def networks_in(args: Namespace, parameters: Values, one: bool = False) -> Seque
         return [read_network(path, scenario=Scenario(**parameters), seed=args.seed, **given(args, TABLE_FLAGS))]
     refuse(args, TABLE_FLAGS, f"goes with a node table, but {path} holds every gain")
     # The objective is laid over the file's afterwards: a Scenario cannot tell "utility" from nothing said.
-    options = given(args, ARRAY_FLAGS)
-    options["scenario"] = Scenario(**{name: value for name, value in parameters.items() if name != "objective"})
+    parameters = {**parameters, "objective": "utility"}
+    options = {**given(args, ARRAY_FLAGS), "scenario": Scenario(**parameters)}
     return [load_network(path, **options)] if one and args.sample_axis is None else load_networks(path, **options)
 
 
-def given(args: Namespace, flags: Sequence[str]) -> Values:
+def given(args: Namespace, flags: Sequence[str]) -> dict[str, Any]:
     """Those of these flags that are on the command line."""
     return {flag: value for flag, value in vars(args).items() if flag in flags and value is not None}
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
-from .. import _checks as check
+from .._checks import listing, warn
 from ..cell.scenario import Scenario
 from ..utility import InfeasibleDropError
 
@@ -38,8 +38,14 @@ def idle_parameters(scenario: Scenario, own: Iterable[str]) -> dict[str, str]:
 
 def doubt(source: object, items: Iterable[object], message: str) -> None:
     """Warn if there are any `items`. The first few take the place of ``{}`` in the message."""
-    if named := check.listing(items):
-        check.warn(f"{source}: {message.replace('{}', named)}")
+    if named := listing(items):
+        warn(f"{source}: {message.replace('{}', named)}")
+
+
+def check_version(version: float, newest: int) -> None:
+    """Refuse a file from a later release."""
+    if version > newest:
+        raise ValueError(f"its format version is {version:g}: upgrade d2dlib to read it")
 
 
 @contextmanager

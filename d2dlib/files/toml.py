@@ -3,29 +3,28 @@
 import re
 import tomllib
 import warnings
-from pathlib import Path
 from typing import Any
 
 from .. import _checks as check
 from .._atomic import StrPath
 from ..cell.scenario import Scenario
 from ..sweeps.plan import SCENARIO_PARAMETERS
-from .doubts import about, doubt
+from .doubts import about, check_version, doubt
 from .text import decode, read_bytes
 
 FORMAT_VERSION = 1
-_TABLES = ("scenario", "grid", "options")
+_COLLECTIONS = {"schemes": list, "scenario": dict, "grid": dict, "options": dict}
 
 
 def load_scenario(path: StrPath) -> Scenario:
     """Read a scenario whose parameters stand at the top of a TOML file or in its [scenario] table."""
-    settings = read_settings(Path(path))
+    settings = read_settings(path)
     parameters = settings.pop("scenario")
     doubt(path, settings, "a scenario has no place for {}: only the d2d command reads them from the file")
     return Scenario(**parameters)
 
 
-def read_settings(path: Path) -> dict[str, Any]:
+def read_settings(path: StrPath) -> dict[str, Any]:
     """The arguments of `sweep` that a TOML file gives, with the scenario as a dict of sound parameters."""
     # No warning is due: only comments depend on the encoding, and flags may yet change what is doubtful in a scenario.
     with about(path), warnings.catch_warnings(action="ignore"):
@@ -33,16 +32,15 @@ def read_settings(path: Path) -> dict[str, Any]:
         settings = tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\u00a0", " "))
         if not settings:
             raise ValueError("the file sets nothing")
-        if (version := check.count("format_version", settings.pop("format_version", 1))) > FORMAT_VERSION:
-            raise ValueError(f"its format version is {version}: upgrade d2dlib to read it")
+        check_version(check.count("format_version", settings.pop("format_version", 1)), FORMAT_VERSION)
+        if isinstance(settings.get("schemes"), str):
+            settings["schemes"] = [settings["schemes"]]
         for key, value in settings.items():
-            check.choice("key", key, (*SCENARIO_PARAMETERS, "schemes", "drops", "seed", "beta", *_TABLES))
-            if key in _TABLES and not isinstance(value, dict):
-                raise ValueError(f"{key} must be a table, written [{key}]")
-        if isinstance(schemes := settings.get("schemes", []), str):
-            settings["schemes"] = [schemes]
-        elif not isinstance(schemes, list):
-            raise ValueError('schemes must be a list of names, such as ["centralized", "admm"]')
+            check.choice("key", key, (*SCENARIO_PARAMETERS, "drops", "seed", "beta", *_COLLECTIONS))
+            if not isinstance(value, _COLLECTIONS.get(key, object)):
+                raise ValueError(
+                    f"{key} has the wrong form: schemes is a list of names, and a table is written as [grid] is"
+                )
         parameters = settings.setdefault("scenario", {})
         for name in filter(settings.__contains__, SCENARIO_PARAMETERS):
             if name in parameters:

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from ... import _checks as check
 from ..._atomic import StrPath
+from ..._checks import listing, warn
 from ...cell.network import ARGUMENTS, Network
 from ...cell.scenario import Scenario
 from ..doubts import about, changed_parameters, idle_parameters
 from ..save import BY_CHANNEL, HOLD_MORE
 from . import contents
 from .dataset import Networks
-from .implausible import implausible
+from .implausible import name_implausible
 from .shapes import GAINS, Note, Reading, reading_of
 from .variables import variables_of
 
@@ -88,11 +89,11 @@ def _load(
     **settings: Any,
 ) -> Networks:
     def note(text: str) -> None:
-        check.warn(f"{path}: {text}")
+        warn(f"{path}: {text}")
 
     with about(path), ExitStack() as opened:
         if path.suffix.lower() not in SUFFIXES:
-            raise ValueError(f"a file of arrays ends in {', '.join(SUFFIXES)}; read_network reads tables")
+            raise ValueError(f"a file of arrays ends in {listing(SUFFIXES)}; read_network reads tables")
         if not isinstance(scenario := Scenario() if scenario is None else scenario, Scenario):
             raise TypeError(f"scenario must be a d2dlib.Scenario, got {scenario!r:.60}")
         variables = variables_of(path, opened)
@@ -112,12 +113,12 @@ def _load(
             HOLD_MORE.add(path.resolve())
         _name_unused_variables(others, parts, not array and matrix, note)
         _name_unused_parameters(scenario, parts, reading, note)
-        for doubt in () if saved else implausible(parts, stacked):
-            note(doubt)
-        samples = {name: parts.pop(name) for name in stacked}
-        networks = Networks(path.name, range(reading.samples), samples, parts, scenario)
-        if not one:
-            networks.check(note)
+        if not saved:
+            name_implausible(parts, stacked, note)
+    samples = {name: parts.pop(name) for name in stacked}
+    networks = Networks(path.name, range(reading.samples), samples, parts, scenario)
+    if not one:
+        networks.check(note)
     return networks
 
 
@@ -135,7 +136,7 @@ def _checked(settings: dict[str, Any], parts: dict[str, Any], n: int, matrix: st
     if matrix and "noise_mw" not in parts | given:
         raise ValueError(
             f"{matrix} is read as a plain gain matrix, so give noise_mw, the noise power in one channel. "
-            f"A cell with cellular users needs arrays named {', '.join(GAINS)}"
+            f"A cell with cellular users needs arrays named {listing(GAINS)}"
         )
     return given
 
@@ -165,9 +166,9 @@ def _name_unused_variables(others: list[str], parts: dict[str, Any], guessed_mat
         remarks += [f"{name} does not go with a plain gain matrix." for name in others if name in ARGUMENTS]
         why = f", and {guessed_matrix} is read as the gain matrix" * bool(guessed_matrix)
     elif supplied := [name for name in _ESSENTIAL if name in free]:
-        why = f", and the scenario supplies {', '.join(supplied)}"
+        why = f", and the scenario supplies {listing(supplied)}"
     if others and (why or remarks):
-        note(" ".join([f"{check.listing(others)} is ignored{why}.", *remarks]))
+        note(" ".join([f"{listing(others)} is ignored{why}.", *remarks]))
 
 
 def _name_unused_parameters(scenario: Scenario, parts: dict[str, Any], reading: Reading, note: Note) -> None:
@@ -175,7 +176,7 @@ def _name_unused_parameters(scenario: Scenario, parts: dict[str, Any], reading: 
     own += ["powers"] * ({"cellular_mw_per_hz", "d2d_mw_per_hz"} <= set(parts))
     idle, sizes = idle_parameters(scenario, own), {"n_pairs": reading.n, "n_cellular": reading.m}
     for name in changed_parameters(scenario):
-        if name in sizes and getattr(scenario, name) == sizes[name]:
+        if (name, getattr(scenario, name)) in sizes.items():
             continue
         if "gain" in parts and name not in ("objective", "weights"):
             note(f"the scenario's {name} is ignored: a plain gain matrix takes noise_mw, bandwidth_hz and power_mw")

@@ -1,6 +1,5 @@
 """Which axes of a file's arrays count samples, pairs and channels: the one reading that fits them all, or an error."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import product, starmap
@@ -9,39 +8,52 @@ from typing import Any, NamedTuple
 import numpy as np
 
 Shape = tuple[int, ...]
-Forms = dict[str, tuple[str, ...]]
 Note = Callable[[str], None]
 
 GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
+ALL_GAINS = (*GAINS, "gain_d2d_to_d2d", "gain")
 # The shapes that an argument may have in one sample, for N pairs and M channels; "" is a single number.
-NETWORK_FORMS: Forms = {
+NETWORK_FORMS: dict[str, tuple[str, ...]] = {
     "gain_cellular": ("M",),
     "gain_d2d": ("N", "NM"),
     "gain_d2d_to_bs": ("N", "NM"),
     "gain_cellular_to_d2d": ("NM",),
     "gain_d2d_to_d2d": ("NN", "NNM"),
     "bandwidth_hz": ("M",),
-    **dict.fromkeys(("cellular_mw_per_hz", "noise_mw_per_hz", "d2d_noise_mw_per_hz"), ("", "M")),
-    **dict.fromkeys(("min_cellular_sinr_db", "min_cellular_rate_mbps"), ("", "M")),
+    **dict.fromkeys(
+        (
+            "cellular_mw_per_hz",
+            "noise_mw_per_hz",
+            "d2d_noise_mw_per_hz",
+            "min_cellular_sinr_db",
+            "min_cellular_rate_mbps",
+        ),
+        ("", "M"),
+    ),
     **dict.fromkeys(("d2d_mw_per_hz", "max_d2d_power_mw", "nominal_d2d_power_mw", "weights"), ("", "N")),
     "bs_xy_m": ("2",),
     "cellular_xy_m": ("M2",),
     "tx_xy_m": ("N2",),
     "rx_xy_m": ("N2",),
 }
-MATRIX_FORMS: Forms = {
+MATRIX_FORMS: dict[str, tuple[str, ...]] = {
     "gain": ("NNM",),
     "noise_mw": ("",),
     "bandwidth_hz": ("",),
     "power_mw": ("", "N"),
     "weights": ("", "N"),
 }
+_MENDS = {
+    "bandwidth_hz": ". Named arrays take one a channel, or the whole band from the scenario",
+    "noise_mw": ". If it differs by receiver, divide each row of the gain matrix by its noise and set noise_mw to 1, "
+    "which changes no rate",
+}
 
 
 class Reading(NamedTuple):
     """One way to read a file: `samples` networks along `axis`, or one network if `axis` is None."""
 
-    forms: Forms
+    forms: dict[str, tuple[str, ...]]
     n: int
     m: int
     samples: int
@@ -49,14 +61,16 @@ class Reading(NamedTuple):
 
     def __str__(self) -> str:
         sizes = f"N = {self.n} pairs on M = {self.m} channels"
-        return f"one network of {sizes}" if self.axis is None else f"{self.samples} samples of {sizes}"
+        if self.axis is None:
+            return f"one network of {sizes} (load_network)"
+        return f"{self.samples} samples of {sizes} (sample_axis={self.axis})"
 
     def shared(self, name: str, shape: Shape) -> Shape | None:
         """An array's proper shape, if it fits one network. MATLAB adds axes of length 1, and drops the last ones."""
         for k, form in enumerate(self.forms[name]):
             wanted = self._shape(form)
             if len(form) < 2 or (len(form) == 2 and k == 0 and 1 in wanted):  # a row, a column or flat
-                fits = _squeezed(shape) == _squeezed(wanted)
+                fits = squeezed(shape) == squeezed(wanted)
             else:
                 fits = shape + (1,) * len(wanted) == wanted + (1,) * len(shape)
             if fits or (0 in wanted and 0 in shape):
@@ -69,7 +83,7 @@ class Reading(NamedTuple):
             return None
         rest = list(shape)
         with suppress(IndexError):
-            if _squeezed(shape) == (self.samples,):  # one number a sample, as a row or a column
+            if squeezed(shape) == (self.samples,):  # one number a sample, as a row or a column
                 rest = []
             elif rest.pop(self.axis) != self.samples:
                 return None
@@ -88,29 +102,21 @@ class Reading(NamedTuple):
             if not stacked or self.samples == 1 or (values.ravel() == values.flat[:1]).all():
                 return False, values.reshape(shared)
             if len(stacked) == 1 or not axis_named:
-                mend = f"give sample_axis={self.axis}" if stacked[1:] else "give it an axis for each"
                 raise ValueError(
-                    f"{name} has shape {values.shape}, which for {self} may count the samples or not: {mend}"
+                    f"{name} has shape {values.shape}, which for {self} may count the samples or not: give that "
+                    "sample_axis or, to a list of numbers, an axis for samples and one for its pairs or channels"
                 )
         if not stacked:
             raise ValueError(self.complaint(name, values.shape))
-        return True, (values if values.size == self.samples else np.moveaxis(values, self.axis or 0, 0)).reshape(
-            stacked
-        )
+        if values.size != self.samples:
+            values = np.moveaxis(values, self.axis or 0, 0)
+        return True, values.reshape(stacked)
 
     def complaint(self, name: str, shape: Shape) -> str:
         """Why an array does not fit."""
-        if name == "bandwidth_hz" and math.prod(shape) == 1:
-            return "bandwidth_hz is one number: give one a channel, or set the whole band in the scenario"
-        if name == "noise_mw":
-            return (
-                f"noise_mw has shape {shape}, but must be one number a sample. If it differs by receiver, divide each "
-                "row of the gain matrix by its noise and set noise_mw to 1, which changes no rate"
-            )
         wanted = " or ".join(str(self._shape(form) or "one number") for form in self.forms[name])
-        each = "" if self.axis is None else f" in each sample along axis {self.axis}"
-        mend = ": transpose it" * self.fits(name, shape[::-1])
-        return f"{name} has shape {shape}, but the file holds {self}, so it must be {wanted}{each}{mend}"
+        mend = ": transpose it" if self.fits(name, shape[::-1]) else _MENDS.get(name, "")
+        return f"{name} has shape {shape}, but the file holds {self}, so a network's must be {wanted}{mend}"
 
     def _shape(self, form: str) -> Shape:
         return tuple({"N": self.n, "M": self.m, "2": 2}[letter] for letter in form)
@@ -128,8 +134,7 @@ def reading_of(gains: dict[str, Shape], axis: int | None, note: Note, one: bool,
     if one and others:
         note(f"it is read as {first}. If it holds {others[0]}, use load_networks or d2d sweep")
     elif others:
-        ways = (f"{way} ({'load_network' if way.axis is None else f'sample_axis={way.axis}'})" for way in found)
-        raise ValueError(f"its shapes are ambiguous. Say whether it holds {' or '.join(ways)}")
+        raise ValueError(f"its shapes are ambiguous. Say whether it holds {' or '.join(map(str, found))}")
     elif first.axis is None and axis is not None:
         note(f"sample_axis is ignored: it holds {first}")
     return first
@@ -175,5 +180,6 @@ def _candidates(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
     return [Reading(forms, n, m, *stacking) for stacking, n, m in product(stackings, pairs, sizes)]
 
 
-def _squeezed(shape: Shape) -> Shape:
+def squeezed(shape: Shape) -> Shape:
+    """A shape without its axes of length 1."""
     return tuple(size for size in shape if size != 1)

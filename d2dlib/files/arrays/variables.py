@@ -17,20 +17,11 @@ from ..doubts import about
 
 NUMBERS, TEXT = "numbers", "text"
 CELLS = "a cell array: join the matrices of a cell array H into a stack, with cat(3, H{:})"
-_PICKLE = "Python objects, and pickles are never loaded"
-_OBJECT = "a MATLAB object: save numbers as double, and text as char or cellstr"
-_STRUCT = "a struct: save its fields as variables, with save(file, '-struct', name)"
-_OCTAVE = "it is in Octave's own {} format: save it with save('-v7', file, ...)"
-_damage_named = partial(
-    about, "not readable as arrays, perhaps damaged or cut short", Exception
-)  # it can raise anything
-_OTHER_FORMATS: dict[Any, str] = {
-    (b"# Created by Octave", b"# name:"): _OCTAVE.format("text"),
-    b"Octave-1-": _OCTAVE.format("binary"),
-    b"\x1f\x8b": "it is compressed with gzip: unpack it first",
-    b"version https://git-lfs": "it is a Git LFS pointer: fetch the data with git lfs pull",
-    b"\x80": f"it holds {_PICKLE}",
-}
+_OBJECT = (
+    "a MATLAB object: save numbers as double, text as char or cellstr, "
+    "and a struct's fields as variables, with save(file, '-struct', name)"
+)
+_damage_named = partial(about, "not readable as arrays, perhaps damaged or cut short", Exception)  # of any kind
 
 
 class Variable(NamedTuple):
@@ -44,9 +35,6 @@ class Variable(NamedTuple):
         """Its values, as a dense array."""
         with _damage_named():
             return np.asarray(self.load())
-
-
-Listed = Iterator[tuple[str, Variable]]
 
 
 def variables_of(path: Path, opened: ExitStack) -> dict[str, Variable]:
@@ -66,9 +54,10 @@ def variables_of(path: Path, opened: ExitStack) -> dict[str, Variable]:
             return dict(_mat5(file))
         if 0 in head[:4] and path.suffix.lower() == ".mat":
             return dict(_listed_by_scipy(file, check=lambda: None))
-    causes = (cause for start, cause in _OTHER_FORMATS.items() if head.startswith(start))
+    found = f"it starts with {head[:24]!r}, as no NumPy, MATLAB or HDF5 file does" if head else "it is empty"
     raise ValueError(
-        next(causes, "not readable as arrays: it is no NumPy, MATLAB or HDF5 file" if head else "it is empty")
+        f"not readable as arrays: {found}. Octave's own text format and its binary one need save('-v7', file, ...), "
+        "a gzip file needs unpacking, a Git LFS pointer needs git lfs pull, and pickles are never loaded"
     )
 
 
@@ -79,7 +68,7 @@ def _kind(dtype: np.dtype) -> str:
 def _matlab_kind(name: str) -> str:
     if re.fullmatch(r"double|single|logical|sparse|u?int\d+", name):
         return NUMBERS
-    return {"char": TEXT, "cell": CELLS, "struct": _STRUCT}.get(name, _OBJECT)
+    return {"char": TEXT, "cell": CELLS}.get(name, _OBJECT)
 
 
 def _npy(path: Any) -> Variable:
@@ -94,10 +83,10 @@ def _npy(path: Any) -> Variable:
         if not (magic := file.read(8)).startswith(b"\x93NUMPY"):
             return Variable("no NumPy array")
         shape, _, dtype = (npy.read_array_header_1_0 if magic[6] == 1 else npy.read_array_header_2_0)(file)
-    return Variable(_PICKLE if dtype.hasobject else _kind(dtype), shape, load)
+    return Variable("Python objects, and pickles are never loaded" if dtype.hasobject else _kind(dtype), shape, load)
 
 
-def _listed_by_scipy(file: Any, check: Callable[[], object]) -> Listed:
+def _listed_by_scipy(file: Any, check: Callable[[], object]) -> Iterator[tuple[str, Variable]]:
     from scipy.io import loadmat, whosmat
 
     def load(name: str) -> Any:
@@ -109,7 +98,7 @@ def _listed_by_scipy(file: Any, check: Callable[[], object]) -> Listed:
         yield name, Variable(_matlab_kind(matlab_class), shape, partial(load, name))
 
 
-def _mat5(file: Any) -> Listed:
+def _mat5(file: Any) -> Iterator[tuple[str, Variable]]:
     """SciPy gets each variable as a file of its own, since one MATLAB object makes it fail to list any."""
     from scipy.io.matlab import loadmat, varmats_from_mat
 
@@ -143,7 +132,7 @@ def _unpadded(values: Any) -> Any:
     return np.char.rstrip(values) if values.dtype.kind == "U" and values.size > 1 else values
 
 
-def _hdf5(root: Any, matlab: bool) -> Listed:
+def _hdf5(root: Any, matlab: bool) -> Iterator[tuple[str, Variable]]:
     """Data sets by their paths, and the attributes of the file itself."""
     import h5py
 
@@ -161,7 +150,7 @@ def _hdf5(root: Any, matlab: bool) -> Listed:
         if node is None:
             yield name, Variable("a link to another file, or to nothing: name the data set itself")
         elif "OCTAVE_NEW_FORMAT" in node.attrs:
-            raise ValueError(_OCTAVE.format("HDF5"))
+            raise ValueError("it is in Octave's own HDF5 format: save it with save('-v7', file, ...)")
         elif "MATLAB_sparse" in node.attrs:
             shape = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
             yield name, Variable(NUMBERS, shape, partial(_load_sparse, node, shape))
@@ -223,7 +212,8 @@ def _load_sparse(node: Any, shape: tuple[int, int]) -> Any:
 
 def _joined(stored: Any) -> Any:
     """The values, with complex numbers where HDF5 holds them as records of two parts."""
-    values, parts = stored[...], list(stored.dtype.names or ())
-    if " ".join(parts).lower() in ("real imag", "re im"):
-        return values[parts[0]] + 1j * values[parts[1]]
+    values = stored[...]
+    match values.dtype.names:
+        case real, imag if f"{real} {imag}".lower() in ("real imag", "re im"):
+            return values[real] + 1j * values[imag]
     return values

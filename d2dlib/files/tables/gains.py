@@ -1,21 +1,19 @@
 """Each gain of a network from tables: measured, reversed, modelled or defaulted, whichever comes first."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import Array
+from ..._checks import Array, listing
 from ...cell.assembly import link_gains
 from ...cell.network import Network
 from ...cell.network_checks import check_cross_size
 from ...cell.scenario import Scenario
 from ..doubts import doubt
 from .links import NAME_A_GAIN, Links, link_name
-from .nodes import MAX_NODES, Cell, places_m
+from .nodes import Cell, places_m
 
 KINDS = ("gain_cellular", "gain_d2d_to_bs", "gain_d2d", "gain_cellular_to_d2d")
 BETWEEN_PAIRS = "gain_d2d_to_d2d"
@@ -45,13 +43,19 @@ class Gains:
     def of(self, *kinds: str) -> Found:
         """The gains of these kinds of link."""
         gains, modelled, counts = {}, set(), np.zeros(5, int)
-        missing, guessed = list[str](), list[str]()
-        places, has_default = places_m(self.cell.nodes), self.missing_gain_db is not None
+        missing: list[str] = []
+        guessed: list[str] = []
+        ids, places, has_default = self.cell.ids, places_m(self.cell.nodes), self.missing_gain_db is not None
+        listed = pd.MultiIndex.from_tuples(self.links.gain_db, names=["tx", "rx"])
+        table_db = pd.Series(self.links.gain_db.values(), listed, float).fillna(np.inf)  # unheard links are infinite
         for kind in kinds:
             tx, rx = self._ends(kind)
-            distance_m = np.abs(places[tx] - places[rx])
-            there_db, back_db = self._given_db(tx, rx), self._given_db(rx, tx)
+            links = pd.MultiIndex([ids, ids], [tx.ravel(), rx.ravel()])
+            there_db, back_db = (
+                table_db.reindex(way).to_numpy().reshape(tx.shape) for way in (links, links.swaplevel())
+            )
             unheard = (there_db > 0) | (back_db > 0)
+            distance_m = np.abs(places[tx] - places[rx])
 
             source = np.where(np.isnan(distance_m) | (unheard & has_default), _DEFAULTED, _MODELLED)
             source[back_db < 0] = _REVERSED
@@ -61,8 +65,8 @@ class Gains:
             counts += np.bincount(source.ravel(), minlength=5)
             if (by_model := source == _MODELLED).any():
                 modelled.add(kind)
-            missing += islice(self._names(tx, rx, source == _DEFAULTED), 3)
-            guessed += self._names(tx, rx, unheard & by_model)
+            missing += map(link_name, links[source.ravel() == _DEFAULTED][:3])
+            guessed += map(link_name, links[(unheard & by_model).ravel()])
 
             given_db = np.choose(source, [there_db, back_db, np.nan, self.missing_gain_db or np.nan, -np.inf])
             distance_m = np.nan_to_num(distance_m, nan=100.0)  # each link keeps its place in the random stream
@@ -72,7 +76,7 @@ class Gains:
             purpose = " between pairs that send at once" * (BETWEEN_PAIRS in kinds)
             raise ValueError(
                 f"{self.links.source}: {counts[_DEFAULTED]} of the {counts[:_NOT_NEEDED].sum()} links that are needed"
-                f"{purpose} are missing, such as {', '.join(missing[:3])}. Add them to a link table, give the nodes "
+                f"{purpose} are missing, such as {listing(missing[:3])}. Add them to a link table, give the nodes "
                 f"x_m and y_m, or {NAME_A_GAIN}"
             )
         doubt(
@@ -98,16 +102,6 @@ class Gains:
         bs, cellular, tx, rx = self.cell.by_role(np.arange(len(self.cell.nodes)))
         receivers = rx if kind == "gain_d2d" else rx[:, None] if kind.endswith("to_d2d") else bs
         return np.broadcast_arrays(cellular if "cellular" in kind else tx, receivers)
-
-    def _given_db(self, tx: Any, rx: Any) -> Any:
-        """The table's gains for these links: NaN where it has no row, and infinity where one is marked unheard."""
-        number = {node.id: k for k, node in enumerate(self.cell.nodes)}
-        table = {number[a] * MAX_NODES + number[b]: db or np.inf for (a, b), db in self.links.gain_db.items()}
-        return pd.Series(table, dtype=float).reindex((tx * MAX_NODES + rx).ravel()).to_numpy().reshape(tx.shape)
-
-    def _names(self, tx: Any, rx: Any, chosen: Any) -> Iterator[str]:
-        ids = np.array([node.id for node in self.cell.nodes], dtype=object)
-        return map(link_name, ids[tx[chosen]], ids[rx[chosen]])
 
 
 def origin_of(network: Network) -> Gains | None:

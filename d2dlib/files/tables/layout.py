@@ -1,14 +1,13 @@
 """A network from a node table and a link table."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ... import _checks as check
 from ..._atomic import StrPath
-from ..._checks import Array, warn
+from ..._checks import Array, listing, warn
 from ...cell.assembly import assemble, between_pairs, density_mw_per_hz
 from ...cell.network import Network
 from ...cell.scenario import Scenario, as_xy
@@ -52,42 +51,36 @@ def read_network(
         if missing_gain_db < -MOST_LOSS_DB:
             warn(f"missing_gain_db is {missing_gain_db:g}: such links carry nothing, so nobody is protected from them")
     key = None if seed is None else (check.count("seed", seed), 0)
-    cell = read_nodes(Path(nodes), encoding)
+    cell = read_nodes(nodes, encoding)
     if cell.link_sheets and not (links and os.path.samefile(links, nodes)):
         warn(f"{cell.link_sheets[0]} is ignored: to use its links, give the workbook as the link table too (--links)")
-    given = Links(cell.source, {}) if links is None else read_links(Path(links), cell, encoding, bool(missing_gain_db))
+    given = Links(cell.source, {}) if links is None else read_links(links, cell, encoding, missing_gain_db)
     gains = Gains(cell, given, scenario, missing_gain_db, key, [os.path.realpath(one) for one in (nodes, links) if one])
     arrays, counts, modelled = gains.of(*KINDS)
     _warn_of_unneeded_links(cell, given, counts["measured"] + counts["reversed"])
     parts, own = _from_nodes(cell, scenario)
     own += _own_gains(cell, modelled)
     if idle := idle_parameters(scenario, own):
-        things = ", ".join(dict.fromkeys(idle.values()))
-        warn(f"the scenario's {', '.join(idle)} is ignored: the tables have their own {things}")
+        things = dict.fromkeys(idle.values())
+        warn(f"the scenario's {listing(idle)} is ignored: the tables have their own {listing(things)}")
     random = scenario.rayleigh or scenario.rayleigh_by_channel or scenario.bs_shadowing_db or scenario.d2d_shadowing_db
     if random and not key and "gains" not in own:
         warn("shadowing and fading are left out: give a seed to draw them")
     between = between_pairs(scenario, gains.shape_between_pairs, gains._between_pairs)
     network = assemble(scenario, **arrays, **parts, gain_d2d_to_d2d=between, gain_sources=counts)
-    _warn_of_cellular_power(cell, network, scenario)
+    _warn_of_cellular_power(cell, network)
     return network
 
 
 def _values(nodes: list[Node], key: str, default: Any = np.nan) -> Array:
     """A column of the table, with `default` (a number, or one a node) in its gaps."""
-    values = np.array([node.values.get(key, np.nan) for node in nodes])
-    return np.where(np.isnan(values), default, values)
+    return np.where([key in node.values for node in nodes], [node.values.get(key, 0.0) for node in nodes], default)
 
 
 def _from_nodes(cell: Cell, scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
     """Those of `assemble`'s arguments that the table has; and what it has in full, as `idle_parameters` asks."""
-    _, bs, cellular, tx, rx, _ = cell
-    parts: dict[str, Any] = {
-        "cellular_ids": [node.id for node in cellular],
-        "pair_ids": [node.id for node in tx],
-        "receiver_ids": [node.id for node in rx],
-        "bs_id": bs.id,
-    }
+    cellular, tx = cell.cellular, cell.tx
+    parts = dict(zip(("bs_id", "cellular_ids", "pair_ids", "receiver_ids"), cell.by_role(cell.ids), strict=True))
     own = ["nodes"]
     for side, nodes in (("cellular", cellular), ("d2d", tx)):
         power_dbm = _values(nodes, "power", getattr(scenario, f"{side}_power_dbm"))
@@ -97,15 +90,17 @@ def _from_nodes(cell: Cell, scenario: Scenario) -> tuple[dict[str, Any], list[st
             own.append(f"{side}_mw_per_hz")
     if all("total_power" in node.values for node in cellular + tx):
         own.append("powers")
-    for name, key, nodes, owner, neutral in (
-        ("weights", "weight", tx, "pair", 1.0),
-        ("min_cellular_sinr_db", "min_cellular_sinr", cellular, "cellular user", _NO_TARGET_DB),
-        ("min_cellular_rate_mbps", "min_cellular_rate", cellular, "cellular user", 0.0),
-        ("bandwidth_hz", "bandwidth", cellular, "cellular user", None),  # this column has no gaps
+    for name, key, nodes, neutral in (
+        ("weights", "weight", tx, 1.0),
+        ("min_cellular_sinr_db", "min_cellular_sinr", cellular, _NO_TARGET_DB),
+        ("min_cellular_rate_mbps", "min_cellular_rate", cellular, 0.0),
+        ("bandwidth_hz", "bandwidth", cellular, None),  # this column has no gaps
     ):
         if any(given := [key in node.values for node in nodes]):
             default = neutral if getattr(scenario, name) is None else getattr(scenario, name)
-            parts[name] = _values(nodes, key, check.one_each(name, default, len(nodes), owner, signed=True))
+            parts[name] = _values(
+                nodes, key, check.one_each(name, default, len(nodes), "node of its role", signed=True)
+            )
             own += [name] * all(given)
     if any("power" in node.values for node in tx):
         parts["nominal_d2d_power_mw"] = 10 ** (_values(tx, "power", np.inf) / 10)
@@ -127,7 +122,7 @@ def _own_gains(cell: Cell, modelled: set[str]) -> list[str]:
 
 def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
     senders = {node.id for node in cell.cellular + cell.tx}
-    unneeded = [link_name(tx, rx) for tx, rx in links.gain_db if (tx in senders) == (rx in senders)]
+    unneeded = [link_name((tx, rx)) for tx, rx in links.gain_db if (tx in senders) == (rx in senders)]
     outcome = "" if n_used else ". So no link is used, unless pairs send at once"
     doubt(
         links.source,
@@ -137,13 +132,13 @@ def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
     )
 
 
-def _warn_of_cellular_power(cell: Cell, network: Network, scenario: Scenario) -> None:
+def _warn_of_cellular_power(cell: Cell, network: Network) -> None:
     """`allocate` does the same for pairs, once it knows their channels."""
     typed_mw, sent_mw = 10 ** (_values(cell.cellular, "power") / 10), network.cellular_mw_per_hz * network.bandwidth_hz
     users = zip(network.cellular_ids, sent_mw, typed_mw, strict=True)
     doubt(
         cell.source,
         [f"{name} ({sent:,.0f} mW for {typed:,.4g} mW)" for name, sent, typed in users if sent > 2 * typed],
-        "cellular users radiate far more than the power typed, since it counts in each "
-        f"{scenario.power_bandwidth_hz / 1e3:g} kHz: {{}}. For a device's whole power, use total_power_dbm",
+        "cellular users radiate far more than the power typed, since it counts in each power_bandwidth_hz "
+        "(by default 100 kHz): {}. For a device's whole power, use total_power_dbm",
     )

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from math import nan
 from typing import Any, NamedTuple
 
 from .cells import NO_VALUE, as_number, in_our_unit, plain_name, unit_of
@@ -21,9 +22,9 @@ class Table:
     columns: dict[str, str]
     rows: list["Row"]
 
-    def error(self, line: int, cause: str) -> ValueError:
-        """An error that names file, row and cause."""
-        return ValueError(f"{self.source}, row {line}: {cause}")
+    def error(self, cause: str) -> ValueError:
+        """An error that names file and cause."""
+        return ValueError(f"{self.source}: {cause}")
 
     def is_decimal(self, mark: str, unit: str) -> bool:
         """Whether a mark before exactly three digits is safely a decimal one, going by unit and other numbers."""
@@ -50,7 +51,7 @@ class Row(NamedTuple):
 
     def error(self, cause: str) -> ValueError:
         """An error about this row."""
-        return self.table.error(self.line, cause)
+        return ValueError(f"{self.table.source}, row {self.line}: {cause}")
 
     def refusal(self, quantity: str, cause: str) -> ValueError:
         """An error that starts with a quantity's column and value."""
@@ -66,11 +67,11 @@ class Row(NamedTuple):
             raise self.error(f"{name} is {cell}")
         return str(cell)
 
-    def number(self, quantity: str) -> float | None:
-        """A quantity in our unit; None if its cell is absent, empty or says that there is none."""
+    def number(self, quantity: str) -> float:
+        """A quantity in our unit; NaN if its cell is absent, empty or says that there is none."""
         name = self.table.columns.get(quantity)
         if not name or (typed := self.text(name)).lower() in NO_VALUE:
-            return None
+            return nan
         unit, quoted = unit_of(name), f"{name} is {typed!r}"
         if not (number := as_number(typed)):
             raise self.error(f"{quoted}: write a number, with no thousands separator")

@@ -7,16 +7,15 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..._atomic import StrPath
 from ..doubts import about
 from ..text import decode, read_bytes
 
 MAX_FILE_MB = 50
 MAX_UNPACKED_MB = 250
 
-Lines = Iterator[tuple[int, list[Any]]]  # each row's number, as an editor shows it, and its cells
 _UNSOUND = "not a sound xlsx workbook, so save it again as xlsx or CSV"
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^\s\d]+[)\]])?)')  # "x (m)" is one
 
@@ -25,7 +24,7 @@ class Sheet(NamedTuple):
     """One way to read a file. A workbook's sheet has no delimiter."""
 
     source: str
-    lines: Lines
+    lines: Iterator[tuple[int, list[Any]]]  # each row's number, as an editor shows it, and its cells
     delimiter: str = ""
 
 
@@ -47,17 +46,17 @@ class Unusable(str):
 _NEVER_COMPUTED = Unusable("a formula that was never computed; open the workbook, recalculate it and save it")
 
 
-def sheets_of(path: Path, encoding: str | None) -> Iterator[Sheet]:
+def sheets_of(path: StrPath, encoding: str | None) -> Iterator[Sheet]:
     """The ways to read a file: each sheet of a workbook, or each delimiter of a text, with spaces as a last resort."""
     with about(path):
         data = read_bytes(path, MAX_FILE_MB)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise ValueError("this is an old or password-protected Excel file: save it as plain xlsx or CSV")
         if data.startswith(b"PK\x03\x04"):
             yield from _workbook(path, io.BytesIO(data))
             return
-        if "\0" in (text := _visible(decode(path, data, encoding))):
-            raise ValueError("it has a NUL character, so this is no table of text: save it as CSV or xlsx")
+        if data.startswith(b"\xd0\xcf\x11\xe0") or "\0" in (text := _visible(decode(path, data, encoding))):
+            raise ValueError(
+                "it is an old or password-protected Excel file, or has a NUL character: save it as CSV or xlsx"
+            )
     for delimiter in ",;\t|":
         yield Sheet(str(path), _delimited(path, text, delimiter), delimiter)
     yield Sheet(str(path), enumerate(map(_words, io.StringIO(text, newline=None)), start=1), " ")
@@ -68,7 +67,7 @@ def _visible(text: str) -> str:
     return re.sub("[\u200b\u200e\u200f\u2060]", "", unicodedata.normalize("NFC", text))
 
 
-def _delimited(path: Path, text: str, delimiter: str) -> Lines:
+def _delimited(path: StrPath, text: str, delimiter: str) -> Iterator[tuple[int, list[Any]]]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -87,7 +86,7 @@ def _words(line: str) -> list[Word]:
     return words
 
 
-def _workbook(path: Path, file: io.BytesIO) -> Iterator[Sheet]:
+def _workbook(path: StrPath, file: io.BytesIO) -> Iterator[Sheet]:
     from openpyxl import load_workbook
 
     with about(_UNSOUND, Exception):
@@ -118,7 +117,7 @@ def _unmerge(sheet: Any) -> None:
             sheet.cell(*place, sheet.cell(*span.left[0]).value)
 
 
-def _sheet_lines(path: Path, shown: Any, typed: Any, zero: str) -> Lines:
+def _sheet_lines(path: StrPath, shown: Any, typed: Any, zero: str) -> Iterator[tuple[int, list[Any]]]:
     with about(f"{path}: {_UNSOUND}", Exception):
         for line, rows in enumerate(zip(shown.rows, typed.rows, strict=False), start=1):
             yield line, [_cell(cell, twin.data_type == "f", zero) for cell, twin in zip(*rows, strict=False)]

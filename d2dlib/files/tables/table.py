@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator
-from difflib import get_close_matches
-from itertools import chain, islice, product
-from pathlib import Path
+from itertools import chain, islice, product, zip_longest
+from math import inf
 from typing import Any, NamedTuple
 
-from ..._checks import warn
+from ..._atomic import StrPath
+from ..._checks import listing, warn
 from ..doubts import doubt
 from .cells import NO_VALUE, as_number, is_unit, plain_name, unit_of
 from .row import Row, Table
@@ -25,10 +25,10 @@ class Form(NamedTuple):
     texts: tuple[str, ...]  # the columns of text, of which the first two are required
     quantities: dict[str, tuple[str, ...]]  # the names that a column of numbers may have; the first one there is read
     is_record: Callable[[Row], bool]  # whether a last row is data for certain, and so no footer
-    most_rows: int | None = None
+    most_rows: float = inf
 
 
-def read_table(path: Path, form: Form, encoding: str | None) -> tuple[Table, list[tuple[str, list[Any]]]]:
+def read_table(path: StrPath, form: Form, encoding: str | None) -> tuple[Table, list[tuple[str, list[Any]]]]:
     """The one table in a file whose header has the required columns; and the rows passed over, with their sheets."""
     tables: list[Table] = []
     required, passed = form.texts[:2], []
@@ -40,12 +40,12 @@ def read_table(path: Path, form: Form, encoding: str | None) -> tuple[Table, lis
             passed.append((sheet.source, cells))
         if tables and sheet.delimiter:
             break
-    wanted = ", ".join(required)
+    wanted = listing(required)
     if not tables:
         advice = _instead_of_header(form, [cells for _, cells in passed])
         raise ValueError(f"{path}: no header with the columns {wanted} in the first {HEADER_SEARCH_ROWS} rows{advice}")
     if len(tables) > 1:
-        raise ValueError(f"{' and '.join(table.source for table in tables)} each have the columns {wanted}: keep one")
+        raise ValueError(f"{listing(table.source for table in tables)} each have the columns {wanted}: keep one")
     return tables[0], passed
 
 
@@ -58,7 +58,7 @@ def _instead_of_header(form: Form, rows: list[list[Any]]) -> str:
             ". It looks like a matrix of gains: a link table has a row for each link, with tx, rx and "
             "gain_db (pandas.melt makes one), and Network.from_matrix takes a matrix as it is"
         )
-    first_names = ", ".join(names[0] for names in form.quantities.values())
+    first_names = listing(names[0] for names in form.quantities.values())
     return (
         f"; the likeliest header has {', '.join(map(plain_name, nearest))!r:.120}. "
         f"Rename its columns; numbers go under {first_names}"
@@ -74,13 +74,13 @@ def _table(form: Form, sheet: Sheet, line: int, header: list[Any]) -> Table:
     for row in _rows(table, form, header, sheet):
         if rows or not _took_units(form, row):
             rows.append(row)
-        if form.most_rows and len(rows) > form.most_rows:
+        if len(rows) > form.most_rows:
             raise row.error(f"the table is past the size limit of {form.most_rows:,} rows: split it")
     table.columns = {key: name for key, known in form.quantities.items() for name in reversed(known) if name in names}
     read = [*form.texts, *table.columns.values()]
     for name in read:
         if names.count(name) > 1:
-            raise table.error(line, f"the column {name} appears twice")
+            raise Row(table, line, header).error(f"the column {name} appears twice")
     rows[:] = (row for row in rows if any(map(row.cell, read)))
     while rows and not form.is_record(rows[-1]) and _is_footer(rows[-1]):
         rows.pop()
@@ -89,8 +89,7 @@ def _table(form: Form, sheet: Sheet, line: int, header: list[Any]) -> Table:
     _warn_of_unread_columns(table, form, read)
     for row, name in product(rows, read):
         if isinstance(row.cell(name), StoredZero):
-            cause = "is a formula whose stored result, 0, may never have been computed"
-            warn(row.error(f"{name} {cause}. If 0 is wrong, recalculate the workbook and save it"))
+            warn(row.error(f"{name} is a formula whose stored result, 0, may be stale: if so, recalculate and save"))
             break
     return table
 
@@ -167,16 +166,14 @@ def _warn_of_unread_columns(table: Table, form: Form, read: list[str]) -> None:
     """Name the columns that hold something and are not read, remarks and a leading row number apart."""
     absent = {key: names[0] for key, names in form.quantities.items() if key not in table.columns}
     unread = []
-    for place in sorted({place for row in table.rows for place, cell in enumerate(row.cells) if cell}):
-        name = dict(enumerate(table.header)).get(place)
+    for place, (name, *cells) in enumerate(zip_longest(table.header, *(row.cells for row in table.rows))):
+        if not any(cells):
+            continue
         if place and not name:
             unread.append(f"number {place + 1}, which has no name")
         elif name and name not in read and not _REMARKS.fullmatch(name):
-            alike = get_close_matches(name, absent.values(), cutoff=0.85)
             meant = " or ".join(
-                one
-                for key, one in reversed(absent.items())
-                if key in name.split("_") or unit_of(one) == unit_of(name) or one in alike
+                one for key, one in reversed(absent.items()) if key in name.split("_") or unit_of(one) == unit_of(name)
             )
             unread.append(f"{name!r} (is it {meant}?)" if meant else repr(name))
-    doubt(table.source, unread, "these columns are ignored: {}")
+    doubt(table.source, unread, "unless their names are corrected, these columns are ignored: {}")
