@@ -37,7 +37,7 @@ def rough_solution(problem: Problem, near: Array | None = None) -> tuple[Array, 
     n, m = rate.shape
     going_price = scoring.scale * unit * max(1, n / m)
     prices, shade = (np.full(m, going_price) * COLD_PRICES, 0.8) if near is None else (near + 0.02 * going_price, 0.99)
-    spend, steepest = scoring.weights * scoring.scale, scoring.slope(np.zeros(n))
+    spend, steepest = scoring.weights * scoring.scale, scoring.weights * scoring.steepest
     try:
         return compiled(_iterate, fastmath=True)(
             rate, load, spend, steepest, scoring.utility.min_rate_mbps, prices, shade, GAP_PER_PAIR * unit * n / 2

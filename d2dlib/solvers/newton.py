@@ -10,7 +10,6 @@ import numpy as np
 
 from .._checks import Array
 
-BLOCK_ROWS = 32
 RIDGE = 1e-13  # of the diagonal, so that rounding leaves every pivot positive
 
 
@@ -62,12 +61,14 @@ def factorise(rate: Array, load: Array, weight: Parts, coupling: Array) -> Facto
         for j in range(m):
             to_interference[j] = link[i, j] * rate[i, j] * (load[i, j] - mean_load[j]) * second[j]
         matrix[i, i] = own * (1 + RIDGE)
-    for top in range(0, n, BLOCK_ROWS):  # of coupling @ coupling.T, Cholesky reads only the lower triangle
-        gram = coupling[top : top + BLOCK_ROWS] @ coupling[: top + BLOCK_ROWS].T
-        for i in range(len(gram)):
-            row = matrix[top + i]
-            for k in range(gram.shape[1]):
-                row[k] -= gram[i, k]
+    rows = 16 if m <= 1000 else 128  # BLAS is quickest on blocks that it need not copy, or else on large ones
+    for top in range(0, n, rows):  # of coupling @ coupling.T, Cholesky reads only the lower triangle
+        for left in range(0, top + 1, rows):
+            block = coupling[top : top + rows] @ coupling[left : left + rows].T
+            for i in range(len(block)):
+                row = matrix[top + i, left:]
+                for k in range(block.shape[1]):
+                    row[k] -= block[i, k]
     return Factors(np.concatenate((first, second)), mean_load, coupling, np.linalg.cholesky(matrix))
 
 

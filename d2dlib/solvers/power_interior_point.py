@@ -85,7 +85,10 @@ def _start(problem: PowerProblem) -> tuple[Parts, Parts, Array]:
     if not scoring.linear:
         worth = dual.pair[2]
         worth[:] = scoring.slope(np.full(n, 2 * scoring.knee_mbps + 5 * width.sum() / n**2))  # a part at 5 nat/s/Hz
-        dual.pair[1], primal.pair[1:] = scoring.slope(np.zeros(n)) - worth, scoring.weights * scoring.scale / worth
+        dual.pair[1], primal.pair[1:] = (
+            scoring.weights * scoring.steepest - worth,
+            scoring.weights * scoring.scale / worth,
+        )
     *_, profit = problem.respond(dual.channel[1], dual.pair[0], worth)
     dual.channel[0] = 2 * profit.max(axis=0) + price
     dual.link[:] = dual.channel[0] - profit
