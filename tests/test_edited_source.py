@@ -86,6 +86,18 @@ def test_a_patch_from_before_sweeps_were_imported_counts(run):
     run("assert score() == right < 0", before=patch)
 
 
+def test_a_patched_constant_counts(run):
+    run("""
+import numpy
+from d2dlib.sweeps import library
+digests = set()
+for value in (1.0, "a", [1], [2], {1}, {1: 2}, numpy.ones(2), numpy.zeros(2)):
+    d2dlib.budget.CONSTANT = value
+    digests.add(library.running())
+assert len(digests) == 8
+""")
+
+
 def test_a_module_that_loads_late_counts_as_it_was_loaded(run):
     run("""
 from d2dlib.sweeps import library

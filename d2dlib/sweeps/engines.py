@@ -35,7 +35,7 @@ Engine = tuple[Callable[[Task], Future[Any]], Callable[[], int]]
 
 
 def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progress: bool) -> None:
-    """Fill the store with every drop of every job. After a failure, the work under way may finish."""
+    """Fill the store with every drop of every job. After a drop raises, the work under way may finish."""
     from tqdm.auto import tqdm
 
     under_way: dict[Future[Any], Task] = {}
@@ -53,7 +53,7 @@ def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progr
                 try:
                     chunks, failure, said = future.result()
                 except Exception as cause:
-                    chunks, failure, said = {}, _lost(task, cause), []
+                    raise _lost(task, cause) from cause
                 for text, category in said:
                     warnings.warn(text, category, stacklevel=4)
                 error, done = error or failure, 0
@@ -63,8 +63,8 @@ def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progr
                         bar.update(done)
                 if rest := task.drops[done:]:
                     waiting.appendleft(task._replace(drops=rest))
-        if error:
-            raise error
+    if error:
+        raise error
 
 
 def _missing(plan: Plan, store: Store, window: int) -> Iterator[Task]:
@@ -119,7 +119,7 @@ def _run_here(task: Task) -> Future[Any]:
 
 @contextmanager
 def _local(workers: int) -> Iterator[Engine]:
-    """Workers stay on for the next sweep, unless this one fails."""
+    """Workers stay on for the next sweep, unless one is lost or this sweep is interrupted."""
     import loky
 
     env = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from importlib.metadata import version
 from importlib.util import module_from_spec
@@ -47,5 +47,5 @@ def _contents(owner: Any) -> Iterator[Any]:
             yield name, value.__code__, value.__defaults__, value.__kwdefaults__
         elif isinstance(value, type) and value.__module__ == owner.__name__:
             yield from _contents(value)
-        elif isinstance(value, int | float | str | tuple | dict) and not name.startswith("__"):
+        elif isinstance(value, int | float | Collection) and not name.startswith("__"):
             yield name, value
