@@ -40,29 +40,30 @@ def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progr
 
     under_way: dict[Future[Any], Task] = {}
     error: Exception | None = None
-    with _choose(plan, workers, scheduler) as (submit, window), tqdm(unit="drop", disable=not progress) as bar:
+    with _choose(plan, workers, scheduler) as (submit, window):
         waiting = deque(_missing(plan, store, window()))
-        bar.reset(sum(len(task.jobs) * len(task.drops) for task in waiting))
-        while under_way or (waiting and not error):
-            room = window()
-            while waiting and not error and len(under_way) < room:
-                task = waiting.popleft()
-                under_way[submit(task)] = task
-            for future in wait(under_way, POLL_SECONDS, FIRST_COMPLETED).done:
-                task = under_way.pop(future)
-                try:
-                    chunks, failure, said = future.result()
-                except Exception as cause:
-                    raise _lost(task, cause) from cause
-                for text, category in said:
-                    warnings.warn(text, category, stacklevel=4)
-                error, done = error or failure, 0
-                for key, chunk in chunks.items():
-                    if done := len(chunk):
-                        store.write(key, task.drops[:done], chunk)
-                        bar.update(done)
-                if rest := task.drops[done:]:
-                    waiting.appendleft(task._replace(drops=rest))
+        rows = sum(len(task.jobs) * len(task.drops) for task in waiting)
+        with tqdm(total=rows, unit="drop", disable=not (progress and rows)) as bar:
+            while under_way or (waiting and not error):
+                room = window()
+                while waiting and not error and len(under_way) < room:
+                    task = waiting.popleft()
+                    under_way[submit(task)] = task
+                for future in wait(under_way, POLL_SECONDS, FIRST_COMPLETED).done:
+                    task = under_way.pop(future)
+                    try:
+                        chunks, failure, said = future.result()
+                    except Exception as cause:
+                        raise _lost(task, cause) from cause
+                    for text, category in said:
+                        warnings.warn(text, category, stacklevel=4)
+                    error, done = error or failure, 0
+                    for key, chunk in chunks.items():
+                        if done := len(chunk):
+                            store.write(key, task.drops[:done], chunk)
+                            bar.update(done)
+                    if rest := task.drops[done:]:
+                        waiting.appendleft(task._replace(drops=rest))
     if error:
         raise error
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from .. import _checks as check
 from ..allocation.result import Allocation
-from ..schemes import keywords_of
+from ..schemes import keywords_of, name_of
 
 COLUMNS = {"excess": pa.string(), "fixed_mw": pa.float64(), "chosen_mw": pa.float64()}
 MOST_DBM = 50.0  # the highest cap that `allocate` finds plausible
@@ -32,6 +32,7 @@ def lenient(job: dict[str, Any]) -> dict[str, Any]:
             options["max_power_dbm"] = cap_dbm
         return scheme(network, **options)
 
+    told.__name__ = name_of(scheme)  # a partial or an object has none for `wraps` to copy
     return job | {"scheme": told, "max_power_dbm": max(cap_dbm, MOST_DBM)}
 
 

@@ -31,9 +31,9 @@ def summarize(
     Returns
     -------
     A row a group: `mean`, `low`, `high`, the number of `drops` behind them, and the number `excluded` for
-    having no value, as infeasible drops do. Figures of another utility or objective than the paper's are
-    named in a column
-    `scoring`, and never averaged with another kind. Infinite values count, with a warning, and leave no interval.
+    having no value, as infeasible drops do. Figures of another utility or objective than the paper's are named in a
+    column `scoring`, and never averaged with another kind. Infinite values count, with a warning, and leave no
+    interval.
     """
     groups = _groups(table, value, by, ["scheme"])
     return _interval(*_per_drop(table, value, groups), groups, level)
