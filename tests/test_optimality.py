@@ -136,6 +136,13 @@ def test_certificate_and_complementary_slackness():
         assert (unused * solution.prices).sum() <= 25e-6
 
 
+def test_weights_over_six_decades_need_no_fallback(small):
+    rng = np.random.default_rng(0)
+    for drop in range(300):
+        net = small(10, 8, d2d_radius_m=160, d2d_power_dbm=24, weights=10 ** rng.uniform(-3, 3, 10)).draw(5, drop)
+        assert allocate(net).fallbacks == 0
+
+
 def test_certificate_refuses_wrong_answers(network):
     problem = Problem.of(network, 0.5)
     share, prices = interior_point.rough_solution(problem)

@@ -22,7 +22,7 @@ from .problem import GAP_PER_PAIR, Problem, Solution, certify
 
 MAX_ITERATIONS = 100
 TO_BOUNDARY = 0.99
-FIRST_CENTRING = 0.1
+MOST_CENTRING = 0.1  # with more, the method can cycle where weights differ widely
 COLD_PRICES = np.array([[1.0], [0.15]])  # in going prices: a budget is seldom as scarce as spectrum
 
 
@@ -51,10 +51,10 @@ def _iterate(
 ) -> tuple[Array, Array]:
     """Follow the central path until the duality gap is under `goal`."""
     n, m = rate.shape
-    primal, dual = _start(rate, load, spend, steepest, prices, shade)
+    primal, dual = _start(rate, load, spend, steepest, min_mbps, prices, shade)
     weight, aim, dual_step, coupling = zero_parts(n, m), zero_parts(n, m), zero_parts(n, m), np.empty((n, 2 * m))
     x, z, dx, dz = primal.flat, dual.flat, aim.flat, dual_step.flat  # the primal step overwrites the aim
-    size, centring = len(x) - n, FIRST_CENTRING  # the first `size` products go to zero
+    size, centring = len(x) - n, MOST_CENTRING  # the first `size` products go to zero
 
     for _ in range(MAX_ITERATIONS):
         gap, spent = x[:size] @ z[:size], x[size:] * z[size:] / spend
@@ -75,7 +75,7 @@ def _iterate(
         for k in range(len(x)):
             dx[k] -= x[k] + weight.flat[k] * dz[k]
         length, dual_length = _advance(x, dx), _advance(z, dz)
-        centring = (1 - length) * (1 - dual_length)  # short steps show that the path is far
+        centring = MOST_CENTRING * (1 - length) * (1 - dual_length)  # short steps show that the path is far
     return primal.link, dual.channel
 
 
@@ -91,8 +91,10 @@ def _advance(point: Array, step: Array) -> float:
     return length
 
 
-def _start(rate: Array, load: Array, spend: Array, steepest: Array, prices: Array, shade: float) -> tuple[Parts, Parts]:
-    """A point within the limits at these prices, with shares inverse to how much a link is overpriced.
+def _start(
+    rate: Array, load: Array, spend: Array, steepest: Array, min_mbps: float, prices: Array, shade: float
+) -> tuple[Parts, Parts]:
+    """A strictly feasible point at these prices, with shares inverse to how much a link is overpriced.
 
     Each pair values a Mbit/s at `shade` times the least that it costs.
     """
@@ -112,5 +114,7 @@ def _start(rate: Array, load: Array, spend: Array, steepest: Array, prices: Arra
             primal.channel[k, j], dual.channel[k, j] = 1 - fit[j] * used[k, j], prices[k, j]
     for i in range(n):
         np.divide(fit, dual.link[i], primal.link[i])
-        primal.pair[0, i], primal.pair[1, i] = fit.mean() / dual.pair[0, i], spend[i] / dual.pair[1, i]
+        excess_mbps = rate[i] @ primal.link[i] - min_mbps
+        bought_mbps = max(spend[i] / steepest[i] - excess_mbps, 0.0) + fit.mean() / dual.pair[0, i]  # past the knee
+        primal.pair[0, i], primal.pair[1, i] = bought_mbps, excess_mbps + bought_mbps
     return primal, dual
