@@ -4,7 +4,7 @@ import difflib
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from numbers import Real
 from types import FrameType
 from typing import Any
@@ -23,24 +23,22 @@ def warn(message: object) -> None:
     """Warn in the name of the line that called the library."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("d2dlib."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("d2dlib.", "dataclasses")):
         frame, level = frame.f_back, level + 1
     warnings.warn(str(message), stacklevel=level)
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+def unknown(kind: str, name: object, known: Collection[str]) -> str:
     """Message for a name that is not among `known`, suggesting the nearest one."""
-    names = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
+    nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return f"unknown {kind} {name!r}.{hint} Known: {', '.join(names) or 'none'}"
+    return f"unknown {kind} {name!r}.{hint} Known: {', '.join(known) or 'none'}"
 
 
-def choice(name: str, value: object, known: Iterable[str]) -> None:
+def choice(name: str, value: object, known: Collection[str]) -> None:
     """Refuse a value that is not one of the `known` strings."""
-    names = list(known)
-    if not isinstance(value, str) or value not in names:
-        raise ValueError(unknown(name, value, names))
+    if not isinstance(value, str) or value not in known:
+        raise ValueError(unknown(name, value, known))
 
 
 def flag(name: str, value: object) -> bool:
@@ -54,7 +52,7 @@ def number(
     name: str, value: Any, *, above: float = -math.inf, least: float = -math.inf, most: float = math.inf
 ) -> float:
     """Return `value` as a finite float within the limits."""
-    if isinstance(value, bool) or not isinstance(value, (float, int, Real)) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, got {value!r}")
     result = float(value)
     if result <= above:
@@ -92,8 +90,7 @@ def floats(name: str, value: Any) -> Array:
 def array(name: str, value: Any) -> Array:
     """Return a finite float copy of `value`."""
     values = floats(name, value)
-    if not -math.inf < smallest(values) <= largest(values) < math.inf:
-        every(name, values, np.isfinite(values), "it must be a finite number")
+    every(name, values, np.isfinite(values), "it must be a finite number")
     return values
 
 
@@ -110,24 +107,19 @@ def smallest(values: Array) -> float:
 def every(name: str, values: Array, holds: NDArray[np.bool_], mend: str) -> None:
     """Name the first entry for which `holds` is false."""
     if not holds.all():
-        index = tuple(int(k) for k in np.argwhere(~holds)[0])
-        raise ValueError(f"{name}{list(index) or ''} is {values[index]:g}: {mend}")
+        index = np.argwhere(~holds)[0].tolist()
+        raise ValueError(f"{name}{index or ''} is {values[*index]:g}: {mend}")
 
 
 def one_each(name: str, value: Any, size: int, owner: str, *, infinite: bool = False, signed: bool = False) -> Array:
     """Return `size` numbers, from one number or one for each owner. By default they are finite and not negative."""
     if isinstance(value, float) and 0 <= value < math.inf:
-        values = np.empty(size)
-        values.fill(value)
-        return values
+        return np.full(size, value)
     values = floats(name, value)
     if values.shape not in ((), (size,)):
         raise ValueError(f"{name} has shape {values.shape}: give one number, or {size} (one a {owner})")
     if not 0 <= smallest(values) <= largest(values) < math.inf:
-        if infinite:
-            every(name, values, ~np.isnan(values), "it must be a number")
-        else:
-            every(name, values, np.isfinite(values), "it must be a finite number")
+        every(name, values, ~np.isnan(values) if infinite else np.isfinite(values), "it must be a finite number")
         in_dbm = "; convert dBm/Hz with 10 ** (dbm / 10)" if name.endswith("mw_per_hz") else ""
         every(name, values, (values >= 0) | signed, f"it cannot be negative{in_dbm}")
     return values if values.ndim else np.full(size, values)

@@ -174,12 +174,9 @@ def play(
             depth = GROW * depth if dual <= best - depth else max(SHRINK * depth, least_depth)
         best, ledger.depth[t + 1] = min(best, dual), depth
 
-        excess = np.empty_like(demand)
-        for k, j in np.ndindex(prices.shape):  # a price of 0 cannot fall
-            excess[k, j] = demand[k, j] - 1 if prices[k, j] > 0 or demand[k, j] > 1 else 0.0
+        excess = np.where((prices > 0) | (demand > 1), demand - 1, 0.0)  # a price of 0 cannot fall
         step = size * rule(t + 1, excess, dual - (best - depth))
-        for k, j in np.ndindex(prices.shape):
-            ledger.prices[t + 1, k, j] = max(prices[k, j] + step * excess[k, j], 0.0)
+        ledger.prices[t + 1] = np.maximum(prices + step * excess, 0.0)
 
 
 def fit(requests: Array, load: Array) -> Array:

@@ -7,13 +7,18 @@ r_ij is pair i's rate on the whole of channel j. The load a_ij = P_D2D g_D2C(i) 
 causes, in units of the channel's budget. ``allocate(network, "centralized", solver="cvxpy")`` runs these lines.
 """
 
-from collections.abc import Callable
+from __future__ import annotations
 
-import cvxpy as cp
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ._checks import Array
 from .utility import Utility
+
+if TYPE_CHECKING:  # it takes a second to load, so each function imports it
+    import cvxpy as cp
 
 CORNERS = 200
 
@@ -22,6 +27,8 @@ def problem(
     rate_mbps: Array, load: Array, objective: Callable[[cp.Expression], cp.Expression]
 ) -> tuple[cp.Problem, cp.Expression]:
     """The problem and its (N, M) shares x. `objective` takes the pairs' rates. Two limits carry prices."""
+    import cvxpy as cp
+
     largest = 1 / np.maximum(load, 1)  # the solver is accurate only if it measures a share against its largest value
     x = cp.multiply(largest, cp.Variable(load.shape, nonneg=True))
     rates = cp.Variable(len(load))
@@ -38,6 +45,8 @@ def envelope(rates: cp.Expression, utility: Utility, knee_mbps: float, most_mbps
 
     CVXPY knows the logarithm. Any other formula is taken as a chain of short straight lines, up to `most_mbps`.
     """
+    import cvxpy as cp
+
     if constants := utility.logarithm:
         offset, scale = constants
         bought = cp.Variable(rates.shape, nonneg=True)  # at the line's slope, a pair would buy rate up to the knee
@@ -59,6 +68,8 @@ def solve(rate_mbps: Array, load: Array, utility: Utility) -> tuple[Array, Array
     array([[0.5],
            [0.5]])
     """
+    import cvxpy as cp
+
     model, x = problem(rate_mbps, load, lambda rates: cp.sum(envelope(rates, utility, utility.tangent_rate_mbps)))
     model.solve(solver="CLARABEL", max_step_fraction=0.8)  # with longer steps it stalls on the odd drop
     return np.maximum(np.array(x.value), 0), np.array([limit.dual_value for limit in model.constraints[:2]])

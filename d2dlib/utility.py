@@ -7,6 +7,7 @@ in closed form if it is a logarithm and by search if not.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,8 @@ class Utility:
     @property
     def logarithm(self) -> tuple[float, float] | None:
         """The offset and scale if U is in fact ``offset + scale * ln(r - min_rate_mbps)``; otherwise None."""
+        if self.formula is None:
+            return _examined(self, utility_of.__code__, self._above_minimum(math.pi + self.min_rate_mbps))
         return _formula.logarithm(self._above_minimum, self.min_rate_mbps)
 
     def inverse(self, utility: Any) -> Any:
@@ -139,6 +142,11 @@ class Utility:
 
     def _least_rate(self, suffices: Callable[[Array], Any], shape: tuple[int, ...]) -> Any:
         return _formula.least(suffices, self.min_rate_mbps + _formula.LEAST_MBPS, np.full(shape, _formula.MOST_MBPS))
+
+
+@lru_cache
+def _examined(utility: Utility, *_signs_of_an_edit: Any) -> tuple[float, float] | None:
+    return _formula.logarithm(utility._above_minimum, utility.min_rate_mbps)
 
 
 def efficiency(sinr: Any) -> Any:

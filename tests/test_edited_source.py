@@ -98,29 +98,12 @@ assert len(digests) == 8
 """)
 
 
-def test_a_module_that_loads_late_counts_as_it_was_loaded(run):
-    run("""
-from d2dlib.sweeps import library
-file = file.parents[1] / "relaxation.py"
-file.write_text("def part(): return 1.0")
-digests = [library.running()]
-relaxation = importlib.import_module("d2dlib.relaxation")
-assert library.running() == digests[0]
-file.write_text("def part(): return 0.125")
-digests.append(library.running())
-importlib.reload(relaxation)
-digests.append(library.running())
-file.write_text("def part(): return 1.0")
-assert len({*digests, library.running()}) == 4
-""")
-
-
-def test_no_other_module_loads_late_and_using_the_library_changes_nothing(run):
+def test_no_module_loads_late_and_using_the_library_changes_nothing(run):
     run("""
 import sys
 from d2dlib import _source
 from d2dlib.sweeps import library
-assert _source.file_digests().keys() - sys.modules.keys() <= {library.LOADS_LATE}
+assert _source.file_digests().keys() <= sys.modules.keys()
 from d2dlib import *
 from d2dlib.solvers.compiled import interpreted
 with interpreted():

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 MAX_POWER_DBM = 23.0  # a handset's, where the user names no other
 _PAPER_UTILITY = Utility()
 _AS_BEFORE: Any = object()
+_SINRS = np.array([1e-3, 1.0, 1e12])
+_SHANNONS_SUM = np.log2(1 + _SINRS).sum()
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -274,7 +276,6 @@ class Network:
     @cached_property
     def cellular_alone_mbps(self) -> Array:
         """(M,) cellular rates with no D2D."""
-        _require_shannon()
         return _read_only(self.cellular_rate_mbps(0.0))
 
     @cached_property
@@ -293,10 +294,9 @@ class Network:
         """(N, M) SINR of pair i on channel j for a unit of power density."""
         return _read_only(by_channel(self.gain_d2d) / self.background_mw_per_hz)
 
-    def link_rate_at_mbps(self, d2d_mw_per_hz: ArrayLike) -> Array:
+    def link_rate_at_mbps(self, d2d_mw_per_hz: Any) -> Array:
         """(N, M) rate of pair i on the whole of channel j, at the given (N, M) power densities."""
-        _require_shannon()
-        return rate_mbps(self.bandwidth_hz, self.sinr_per_mw_per_hz * np.asarray(d2d_mw_per_hz))
+        return rate_mbps(self.bandwidth_hz, self.sinr_per_mw_per_hz * d2d_mw_per_hz)
 
     def sinr_at_once(self, d2d_mw_per_hz: Array) -> Array:
         """(N, M) SINR of pair i on channel j when all pairs send these (N, M) densities at once."""
@@ -304,10 +304,9 @@ class Network:
         mutual = cross @ d2d_mw_per_hz if cross.ndim == 2 else np.einsum("ikj,kj->ij", cross, d2d_mw_per_hz)
         return by_channel(self.gain_d2d) * d2d_mw_per_hz / (self.background_mw_per_hz + mutual)
 
-    def cellular_sinr(self, interference_mw_per_hz: ArrayLike) -> Array:
+    def cellular_sinr(self, interference_mw_per_hz: Any) -> Array:
         """(M,) cellular SINRs when the base station hears this much D2D interference on each channel."""
-        signal = self.cellular_mw_per_hz * self.gain_cellular
-        return signal / (self.noise_mw_per_hz + np.asarray(interference_mw_per_hz))
+        return self.cellular_mw_per_hz * self.gain_cellular / (self.noise_mw_per_hz + interference_mw_per_hz)
 
     def cellular_rate_mbps(self, interference_mw_per_hz: ArrayLike) -> Array:
         """(M,) cellular rates under that interference."""
@@ -326,7 +325,11 @@ class Network:
     def interference_budget_mw_per_hz(self, beta: ArrayLike) -> Array:
         """(M,) the paper's beta(j): the most interference that leaves user j within `beta` and at its targets."""
         beta = check.one_each("beta", beta, self.n_cellular, "cellular user", infinite=True)
-        _require_shannon()
+        if not abs(rate_mbps(1e6, _SINRS).sum() - _SHANNONS_SUM) < 1e-9:
+            raise ValueError(
+                "utility.efficiency or utility.rate_mbps is no longer Shannon's log2(1 + SINR), which the budget "
+                "inverts and the solvers have built in. Undo that edit; for an SINR gap, lower the wanted links' gains"
+            )
         if not self.has_cellular_users:
             return np.full(self.n_cellular, np.inf)
         if self.has_target:
@@ -419,15 +422,6 @@ def fraction_of(used: Array, budget: Array) -> Array:
         return used / budget
     with np.errstate(divide="ignore", over="ignore"):
         return used / np.where(used == 0, 1.0, budget)
-
-
-def _require_shannon() -> None:
-    sinr = np.array([1e-3, 1.0, 1e12])
-    if not np.abs(rate_mbps(1e6, sinr) - np.log2(1 + sinr)).max() < 1e-9:
-        raise ValueError(
-            "utility.efficiency or utility.rate_mbps is no longer Shannon's log2(1 + SINR), which the budget inverts "
-            "and the solvers have built in. Undo that edit; for an SINR gap, lower the wanted links' gains instead"
-        )
 
 
 def _read_only(values: Any) -> Any:

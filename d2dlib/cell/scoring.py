@@ -56,6 +56,10 @@ class Scoring:
         """The weighted rate, or the weighted utility with its floor."""
         return self._weighted(rate_mbps.copy() if self.linear else self.utility.score(rate_mbps))
 
+    def total(self, link_mbps: Array) -> float:
+        """The score of all pairs, from the (N, M) rates that they get on each channel."""
+        return self.score(link_mbps.sum(axis=1)).sum()
+
     def envelope(self, rate_mbps: Array) -> Array:
         """The least concave function above `score`: a line up to the knee, and then the score."""
         if self.linear:

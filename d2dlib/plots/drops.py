@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 
 from .. import _checks as check
 from ..sweeps.plan import PAPER_SCORING
-from ..sweeps.stats import SCORES, half_width, scoring_of, summarize, swept_columns
+from ..sweeps.stats import SCORES, half_width, is_scored, scoring_of, summarize, swept_columns
 from .style import axes, literal, scheme_style, styles_for
 
 LABELS = {
@@ -112,7 +112,8 @@ def _groups(table: pd.DataFrame, x: str | None, value: str) -> Iterator[tuple[pd
         check.warn(f"no row has a value of {value}, so there is nothing to draw")
     varied = [name for name in swept_columns(table) if name != x and table[name].nunique(dropna=False) > 1]
     table = table.assign(scoring=scoring_of(table))
-    if value in SCORES and table.groupby(["scheme", *varied], dropna=False)["scoring"].nunique().max() > 1:
+    point = ["scheme", *varied, *filter(None, [x])]
+    if is_scored(table, value) and table.groupby(point, dropna=False)["scoring"].nunique().max() > 1:
         varied.append("scoring")
     styles, points = styles_for(table["scheme"].unique()), dict[Any, int]()
     for (scheme, *point), rows in table.groupby(["scheme", *varied], sort=False, dropna=False):

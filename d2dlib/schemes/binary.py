@@ -33,7 +33,7 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
         return Proposal(share=share, upper_bound=bound)
     winner = scoring.score(rate_mbps).argmax(axis=0)  # under the sum rate, each channel goes to its best pair
     share = (np.arange(n)[:, None] == winner) & (rate_mbps > 0)
-    return Proposal(share=share.astype(float), upper_bound=scoring.score((share * rate_mbps).sum(axis=1)).sum())
+    return Proposal(share=share, upper_bound=scoring.total(share * rate_mbps))
 
 
 def check_size(n_pairs: int, n_cellular: int, objective: str = "utility") -> None:

@@ -3,7 +3,6 @@
 from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ..solvers.problem import Problem, Solution
 from ..solvers.proposal import Proposal
 
 _RELAXATION = Path(__file__).parents[1] / "relaxation.py"
-RELAXATION_DIGEST = "199d60c72ee77914"  # of the file whose problem our own solvers and the certificate are written for
+RELAXATION_DIGEST = "033cbabff00b6891"  # of the file whose problem our own solvers and the certificate are written for
 
 
 def centralized(network: Network, beta: Array, *, solver: str = "native", admission: bool = True) -> Proposal:
@@ -36,11 +35,10 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
         return Proposal(share=conic.solve_as_written(problem))
     if not (problem.scoring.linear or problem.scoring.scale):  # our own method has the logarithm built in
         solver = "cvxpy"
-    solve = partial(_solve_among, problem, solver)
     if admission:
-        return admit(solve, problem.most_mbps, problem.scoring)
+        return admit(problem, partial(_solve, solver))
 
-    solution = solve(np.arange(network.n_pairs), None)
+    solution = _solve(solver, problem, None)
     unserved = np.flatnonzero(solution.rate_mbps < network.scoring.outage_rate_mbps)
     if unserved.size:
         raise ValueError(
@@ -58,8 +56,7 @@ def _is_edited(_changed_at_ns: int) -> bool:
     return sha256(_RELAXATION.read_text("utf-8").encode()).hexdigest()[:16] != RELAXATION_DIGEST
 
 
-def _solve_among(problem: Problem, solver: str, pairs: Any, near: Array | None) -> Solution:
-    problem = problem.among(pairs)
+def _solve(solver: str, problem: Problem, near: Array | None) -> Solution:
     if solver == "native":
         solution = sum_rate.solve(problem) if problem.scoring.linear else interior_point.solve(problem, near)
         if solution.certified:

@@ -92,7 +92,7 @@ def distributed(
             last = (ledger.channel[:, None] == np.arange(m)) * ledger.share[:, None]
             found = dual.fit(last if recovery == "last" else ledger.asked / played, load)
             bounded = scoring.linear or np.count_nonzero(found, axis=1).max() <= 1  # D bounds one channel a pair
-        found_score = scoring.score((found * rate).sum(axis=1)).sum()
+        found_score = scoring.total(found * rate)
         if found_score > score or recovery != "matching":
             share, score = found, found_score
         log.score[played - 1] = score

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from .. import _checks as check
 from .._checks import Array
@@ -28,13 +27,12 @@ def joint_power(
     """
     check.choice("solver", solver, ("native", "cvxpy"))
     problem = PowerProblem.of(network, beta, network.power_cap_mw(max_power_dbm))
-    proposal = admit(partial(_solve_among, problem, solver), problem.most_mbps, network.scoring)
+    proposal = admit(problem, partial(_solve, solver))
     sinr = proposal.share if proposal.d2d_mw_per_hz is None else proposal.d2d_mw_per_hz  # None: nobody can be served
     return replace(proposal, d2d_mw_per_hz=fraction_of(sinr, network.sinr_per_mw_per_hz), max_power_dbm=max_power_dbm)
 
 
-def _solve_among(problem: PowerProblem, solver: str, pairs: Any, _near: Array | None) -> Solution:
-    problem = problem.among(pairs)
+def _solve(solver: str, problem: PowerProblem, _near: Array | None) -> Solution:
     if solver == "native" and (solution := power_interior_point.solve(problem)) is not None:
         return solution
     return power_conic.solve(problem)._replace(fallbacks=int(solver == "native"))

@@ -1,7 +1,5 @@
 """Admission, power control and matching: the recipe that D2D papers most often compare against."""
 
-import numpy as np
-
 from .._checks import Array
 from ..cell.network import Network
 from ..solvers.assignment import best_assignment
@@ -12,7 +10,6 @@ def matching_power(network: Network, beta: Array, *, max_power_dbm: float | None
     """One pair a whole channel, at the largest power that its budget and the device's cap allow. Exact."""
     density = network.largest_mw_per_hz(beta, max_power_dbm)
     rate_mbps = network.link_rate_at_mbps(density)
-    share = np.zeros_like(density)
-    share[best_assignment(rate_mbps, network.scoring)] = 1
-    bound = network.scoring.score((rate_mbps * share).sum(axis=1)).sum()
+    share = best_assignment(rate_mbps, network.scoring)
+    bound = network.scoring.total(rate_mbps * share)
     return Proposal(share=share, d2d_mw_per_hz=density, max_power_dbm=max_power_dbm, upper_bound=bound)

@@ -6,28 +6,27 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from ..cell.scoring import Scoring
 from .problem import GAP_PER_PAIR, Solution
 from .proposal import Proposal
 
 NO_RATE = 1e-3  # of the tangent rate
 
 
-def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array, scoring: Scoring) -> Proposal:
+def admit(problem: Any, solve: Callable[[Any, Array | None], Solution]) -> Proposal:
     """Solve; while some pairs end on the envelope's line, drop the weakest and solve again. Keep the best score.
 
-    `solve_among` takes the pairs to solve for, and the prices of the solve before. `most_mbps` is the most
-    that each link could yield: a pair whose links together fall short is in outage under any scheme. The first
-    solve leaves out only those, so its bound is the one that holds for the whole problem. The sum rate is its own
-    envelope, so there the first solve is the last.
+    `problem` is a `Problem` or a `PowerProblem`. `solve` takes one, and the prices of the solve before. A pair whose
+    links together fall short is in outage under any scheme. The first solve leaves out only those, so its bound is the
+    one that holds for the whole problem. The sum rate is its own envelope, so there the first solve is the last.
     """
-    n_pairs, share, outage = len(most_mbps), np.zeros(most_mbps.shape), scoring.outage_score
-    pairs = scoring.serves(most_mbps.sum(axis=1)).nonzero()[0]
+    scoring, (n_pairs, m) = problem.scoring, problem.load.shape
+    share, outage = np.zeros((n_pairs, m)), scoring.outage_score
+    pairs = scoring.serves(problem.most_mbps.sum(axis=1)).nonzero()[0]
     if not len(pairs):
-        return Proposal(share=share, upper_bound=outage.sum(), prices=np.zeros((2, most_mbps.shape[-1])))
+        return Proposal(share=share, upper_bound=outage.sum(), prices=np.zeros((2, m)))
 
-    solution = best = first = solve_among(pairs, None)
-    left_out = 0.0 if len(pairs) == n_pairs else np.delete(outage, pairs).sum()
+    solution = best = first = solve(problem.among(pairs), None)
+    left_out = outage.sum() - outage[pairs].sum()
     bound, best_pairs, best_score, fallbacks = first.bound + left_out, pairs, -np.inf, 0
     while True:
         fallbacks += solution.fallbacks
@@ -42,12 +41,11 @@ def admit(solve_among: Callable[[Any, Array | None], Solution], most_mbps: Array
         if len(weak) in (0, len(pairs)):
             break
         pairs, left_out = np.delete(pairs, weak), left_out + outage[pairs[weak]].sum()
-        solution = solve_among(pairs, solution.prices)
+        solution = solve(problem.among(pairs), solution.prices)
 
     share[best_pairs] = best.share
-    power = None
-    if best.power is not None:
-        power = np.zeros(share.shape)
+    if (power := best.power) is not None:
+        power = np.zeros_like(share)
         power[best_pairs] = best.power
     return Proposal(share=share, d2d_mw_per_hz=power, upper_bound=bound, prices=first.prices, fallbacks=fallbacks)
 

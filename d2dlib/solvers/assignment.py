@@ -2,14 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._checks import Array
 from ..cell.scoring import Scoring
 
 
-def best_assignment(rate_mbps: Array, scoring: Scoring) -> tuple[Any, Any]:
-    """Indices of the pairs and channels that maximise the score, given each link's rate (Hungarian method)."""
+def best_assignment(rate_mbps: Array, scoring: Scoring) -> Any:
+    """(N, M) whether a link is among those that maximise the score, given each one's rate (Hungarian method)."""
     from scipy.optimize import linear_sum_assignment
 
-    pairs, channels = linear_sum_assignment(scoring.score(rate_mbps) - scoring.outage_score[:, None], maximize=True)
-    served = scoring.serves(rate_mbps[pairs, channels])
-    return pairs[served], channels[served]
+    chosen = np.zeros(rate_mbps.shape, dtype=bool)
+    chosen[linear_sum_assignment(scoring.score(rate_mbps) - scoring.outage_score[:, None], maximize=True)] = True
+    return chosen & scoring.serves(rate_mbps)

@@ -55,10 +55,7 @@ def kept_apart(links: Links) -> Links:
 
 def matched_mw(links: Links, alone_mw: Array) -> Array:
     """(N, M) powers of the best allocation with one pair a channel, if each would send `alone_mw` there."""
-    power_mw = np.zeros_like(alone_mw)
-    chosen = best_assignment(links.link_mbps(alone_mw, links.noise_mw), links.scoring)
-    power_mw[chosen] = alone_mw[chosen]
-    return power_mw
+    return alone_mw * best_assignment(links.link_mbps(alone_mw, links.noise_mw), links.scoring)
 
 
 def best_of(

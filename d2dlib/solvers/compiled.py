@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import dual, utility
+from .. import dual
 from .._checks import warn
 
 _plain = ContextVar("plain", default=False)
@@ -28,7 +28,7 @@ def compiled(function: Callable[..., Any], *, fastmath: bool = False) -> Callabl
     """
     if _plain.get():
         return function
-    paper = (*vars(dual).values(), *vars(utility).values())  # which %autoreload may have changed since the last call
+    paper = vars(dual).values()  # which %autoreload may have changed since the last call
     edition = tuple(getattr(one, "__code__", one) for one in paper if isinstance(one, (FunctionType, float, int)))
     return _machine_code(function, fastmath, edition)
 

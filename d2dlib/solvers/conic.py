@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import relaxation
 from .._checks import Array
 from ..cell.scoring import Scoring
 from .problem import Problem, Solution, certify
@@ -43,8 +44,6 @@ def solve_as_written(problem: Problem) -> Array:
 
 
 def _model(problem: Problem) -> "tuple[cp.Problem, cp.Expression]":
-    from .. import relaxation
-
     rate, load, scoring, unit = problem
     most_mbps = problem.most_mbps.sum(axis=1).max()
     return relaxation.problem(rate, load, lambda rates: objective(rates, scoring, unit, most_mbps).expr)
@@ -53,8 +52,6 @@ def _model(problem: Problem) -> "tuple[cp.Problem, cp.Expression]":
 def objective(rates: "cp.Expression", scoring: Scoring, unit: float, most_mbps: float = 1e3) -> "cp.Maximize":
     """The score's envelope, in `unit`."""
     import cvxpy as cp
-
-    from .. import relaxation
 
     worth = rates if scoring.linear else relaxation.envelope(rates, scoring.utility, scoring.knee_mbps, most_mbps)
     return cp.Maximize(scoring.weights / unit @ worth)

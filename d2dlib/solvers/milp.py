@@ -38,10 +38,10 @@ def solve(rate_mbps: Array, scoring: Scoring, node_limit: int, gap_per_pair: flo
     touch_mbps = {i: _first_touches(scoring.utility, rate_mbps[i], gap) for i in columns}
 
     def gain(share: Array) -> float:
-        return (scoring.score((share * rate_mbps).sum(axis=1)) - scoring.outage_score).sum() / unit
+        return (scoring.total(share * rate_mbps) - all_in_outage) / unit
 
-    best, share = np.zeros((2, *rate_mbps.shape))
-    best[best_assignment(rate_mbps, scoring)] = 1  # the best with one channel a pair, as a first answer
+    best = 1.0 * best_assignment(rate_mbps, scoring)  # the best with one channel a pair, as a first answer
+    share, all_in_outage = np.zeros_like(best), scoring.outage_score.sum()
     while node_limit > 0:
         for i, own in columns.items():
             _add_tangents(highs, own, scoring.utility, touch_mbps[i])
@@ -58,7 +58,7 @@ def solve(rate_mbps: Array, scoring: Scoring, node_limit: int, gap_per_pair: flo
         # The tangents overrated this answer, so search again with more, at its rates.
         touch_mbps = dict(enumerate((share * rate_mbps).sum(axis=1, keepdims=True)))
         node_limit -= max(info.mip_node_count, 1)
-    return best, scoring.outage_score.sum() + unit * (n * HIGHS_TOLERANCE + info.mip_dual_bound)
+    return best, all_in_outage + unit * (n * HIGHS_TOLERANCE + info.mip_dual_bound)
 
 
 def _model(highs: Any, rate_mbps: Array, weights: Array) -> tuple[Any, dict[int, list[int]]]:

@@ -16,9 +16,8 @@ NO_CHANNEL = -1
 
 def recover(told: dual.Market, scoring: Scoring, unit: float) -> Array:
     """Shares from matching pairs to channels they asked for, and then moving or swapping them while that pays."""
-    pairs, channels = best_assignment(told.rate * told.largest, scoring)
-    channel = np.full(len(told.rate), NO_CHANNEL)
-    channel[pairs] = channels
+    chosen = best_assignment(told.rate * told.largest, scoring)
+    channel = np.where(chosen.any(axis=1), chosen.argmax(axis=1), NO_CHANNEL)
     return compiled(_improve)(told, channel, scoring.linear, 1e-9 * unit)
 
 

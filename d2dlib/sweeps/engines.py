@@ -168,9 +168,9 @@ def _send(executor: Any, task: Task) -> Future[Any]:
     return executor.submit(_run_there, pack(task._replace(source=task.source.part(task.drops))), library.imported())
 
 
-def _run_there(parcel: bytes, senders_library: Any) -> Any:
+def _run_there(parcel: bytes, senders_library: str) -> Any:
     """On a worker: check that it would compute the same as the sender, then do the work."""
-    if (library.imported()[0], library.late()) != senders_library:
+    if library.imported() != senders_library:
         raise RuntimeError(
             f"its d2dlib or its packages {library.VERSIONS} differ from this process's: install the same everywhere, "
             "or restart after an edit."

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Collection, Iterator
 from functools import cache
 from importlib.metadata import version
-from importlib.util import module_from_spec
 from types import FunctionType
 from typing import Any
 
@@ -13,30 +12,19 @@ from .._source import file_digests, paper_digests
 from .parcel import digest
 
 VERSIONS = {name: version(name) for name in ("d2dlib", "numpy", "scipy", "numba", "cvxpy", "highspy")}
-LOADS_LATE = "d2dlib.relaxation"  # since CVXPY is slow to import. A sweep has loaded all else that it can run
 _FILES, PAPER = file_digests(), paper_digests()
 
 
-def running() -> tuple[str, Any]:
-    """A digest of the code in memory, with `_FILES` and `VERSIONS` among its constants; and `late`."""
-    names = (name for name in file_digests() if name in sys.modules and name not in ("d2dlib", LOADS_LATE))
-    return digest([list(_contents(sys.modules[name])) for name in names]), late()
+def running() -> str:
+    """A digest of the code in memory, with `_FILES` and `VERSIONS` among its constants. A sweep has loaded all it can run."""
+    names = (name for name in file_digests() if name in sys.modules and name != "d2dlib")
+    return digest([list(_contents(sys.modules[name])) for name in names])
 
 
 @cache
-def imported() -> tuple[str, Any]:
+def imported() -> str:
     """`running`, as it was when sweeps were imported. Other processes with these files have the same."""
     return running()
-
-
-def late() -> tuple[str | None, str | None]:
-    """Digests of the file that loads late, as it is now, and of its module if that is not what the file would give."""
-    held = filed = None
-    if module := sys.modules.get(LOADS_LATE):
-        spec: Any = module.__spec__
-        spec.loader.exec_module(fresh := module_from_spec(spec))
-        held, filed = (digest(list(_contents(one))) for one in (module, fresh))
-    return file_digests().get(LOADS_LATE), None if held == filed else held
 
 
 def _contents(owner: Any) -> Iterator[Any]:
