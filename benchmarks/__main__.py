@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def main() -> None:
-    """Measure, and with --save put each table between its markers in docs/."""
+    """Measure, and with --save put each table that has markers in docs/ between them."""
     from . import resources, reuse, schemes, solver
     from .common import machine, markdown
 
@@ -47,12 +47,12 @@ def main() -> None:
     for name in args.names or sections:
         table = sections[name]()
         print(f"\n## {name}\n\n{markdown(table)}", flush=True)
-        if args.save:
-            page = ROOT / "docs" / ("reuse.md" if name == "links" else "performance.md")
-            before, _, after = re.split(f"(?s)<!-- {name} -->(.*)<!-- /{name} -->", page.read_text(encoding="utf-8"))
-            page.write_text(f"{before}<!-- {name} -->\n{markdown(table)}\n<!-- /{name} -->{after}", encoding="utf-8")
-            if name == "schemes":
-                table[["scheme", "median_ms"]].to_csv(ROOT / "data" / "timing.csv", index=False, float_format="%.3g")
+        for page in (ROOT / "docs").glob("*.md") if args.save else ():
+            text = page.read_text(encoding="utf-8")
+            if old := re.search(f"(?s)<!-- {name} -->(.*)<!-- /{name} -->", text):
+                page.write_text(f"{text[: old.start(1)]}\n{markdown(table)}\n{text[old.end(1) :]}", encoding="utf-8")
+        if args.save and name == "schemes":
+            table[["scheme", "median_ms"]].to_csv(ROOT / "data" / "timing.csv", index=False, float_format="%.3g")
 
 
 if __name__ == "__main__":
