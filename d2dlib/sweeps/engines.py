@@ -35,36 +35,37 @@ Engine = tuple[Callable[[Task], Future[Any]], Callable[[], int]]
 
 
 def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progress: bool) -> None:
-    """Fill the store with every drop of every job. After a failure, the work under way may finish."""
+    """Fill the store with every drop of every job. After a drop raises, the work under way may finish."""
     from tqdm.auto import tqdm
 
     under_way: dict[Future[Any], Task] = {}
     error: Exception | None = None
-    with _choose(plan, workers, scheduler) as (submit, window), tqdm(unit="drop", disable=not progress) as bar:
+    with _choose(plan, workers, scheduler) as (submit, window):
         waiting = deque(_missing(plan, store, window()))
-        bar.reset(sum(len(task.jobs) * len(task.drops) for task in waiting))
-        while under_way or (waiting and not error):
-            room = window()
-            while waiting and not error and len(under_way) < room:
-                task = waiting.popleft()
-                under_way[submit(task)] = task
-            for future in wait(under_way, POLL_SECONDS, FIRST_COMPLETED).done:
-                task = under_way.pop(future)
-                try:
-                    chunks, failure, said = future.result()
-                except Exception as cause:
-                    chunks, failure, said = {}, _lost(task, cause), []
-                for text, category in said:
-                    warnings.warn(text, category, stacklevel=4)
-                error, done = error or failure, 0
-                for key, chunk in chunks.items():
-                    if done := len(chunk):
-                        store.write(key, task.drops[:done], chunk)
-                        bar.update(done)
-                if rest := task.drops[done:]:
-                    waiting.appendleft(task._replace(drops=rest))
-        if error:
-            raise error
+        rows = sum(len(task.jobs) * len(task.drops) for task in waiting)
+        with tqdm(total=rows, unit="drop", disable=not (progress and rows)) as bar:
+            while under_way or (waiting and not error):
+                room = window()
+                while waiting and not error and len(under_way) < room:
+                    task = waiting.popleft()
+                    under_way[submit(task)] = task
+                for future in wait(under_way, POLL_SECONDS, FIRST_COMPLETED).done:
+                    task = under_way.pop(future)
+                    try:
+                        chunks, failure, said = future.result()
+                    except Exception as cause:
+                        raise _lost(task, cause) from cause
+                    for text, category in said:
+                        warnings.warn(text, category, stacklevel=4)
+                    error, done = error or failure, 0
+                    for key, chunk in chunks.items():
+                        if done := len(chunk):
+                            store.write(key, task.drops[:done], chunk)
+                            bar.update(done)
+                    if rest := task.drops[done:]:
+                        waiting.appendleft(task._replace(drops=rest))
+    if error:
+        raise error
 
 
 def _missing(plan: Plan, store: Store, window: int) -> Iterator[Task]:
@@ -119,7 +120,7 @@ def _run_here(task: Task) -> Future[Any]:
 
 @contextmanager
 def _local(workers: int) -> Iterator[Engine]:
-    """Workers stay on for the next sweep, unless this one fails."""
+    """Workers stay on for the next sweep, unless one is lost or this sweep is interrupted."""
     import loky
 
     env = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -167,9 +168,9 @@ def _send(executor: Any, task: Task) -> Future[Any]:
     return executor.submit(_run_there, pack(task._replace(source=task.source.part(task.drops))), library.imported())
 
 
-def _run_there(parcel: bytes, senders_library: Any) -> Any:
+def _run_there(parcel: bytes, senders_library: str) -> Any:
     """On a worker: check that it would compute the same as the sender, then do the work."""
-    if (library.imported()[0], library.late()) != senders_library:
+    if library.imported() != senders_library:
         raise RuntimeError(
             f"its d2dlib or its packages {library.VERSIONS} differ from this process's: install the same everywhere, "
             "or restart after an edit."
