@@ -10,7 +10,7 @@ _CANNOT_CHANGE_A_RESULT = {"cli", "files", "plots", "stats", ".ipynb_checkpoints
 def file_digests() -> dict[str, str]:
     """By module name, of the files as they are now."""
     digests = {}
-    for path in sorted(_PACKAGE.rglob("[!.]*.py"), key=Path.as_posix):
+    for path in sorted(_PACKAGE.rglob("[!.]*.py")):
         parts = path.relative_to(_PACKAGE).with_suffix("").parts
         if _CANNOT_CHANGE_A_RESULT.isdisjoint(parts):
             module = ".".join(("d2dlib", *parts)).removesuffix(".__init__")

@@ -24,10 +24,9 @@ def cell_map(subject: Network | Allocation, ax: Axes | None = None) -> Axes:
     A pair that sends at once with others may hold every channel, so only its fastest is drawn.
     """
     network: Any = getattr(subject, "network", subject)
-    places: Any = network.bs_xy_m, network.cellular_xy_m, network.tx_xy_m, network.rx_xy_m
+    bs, cellular, tx, rx = places = network.bs_xy_m, network.cellular_xy_m, network.tx_xy_m, network.rx_xy_m
     if any(xy is None for xy in places):
         raise ValueError("a map needs positions: give every node x_m and y_m, or plot an allocation's spectrum")
-    bs, cellular, tx, rx = places
     ax = axes(ax)
     ax.plot(*bs, "k^", markersize=7, label="base station", zorder=4)
     ax.plot(*cellular.T, "o", color="0.25", markerfacecolor="white", label="cellular user")

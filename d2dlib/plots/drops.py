@@ -65,20 +65,19 @@ def curves(
     ax, places = axes(ax), table[x]
     ordered = pd.api.types.is_any_real_numeric_dtype(places)
     on_a_scale = ordered and np.isfinite(places).all()  # a scale has no place for inf or None
-    for rows, style in _groups(table.sort_values(x, kind="stable") if ordered else table, x, value):
+    for rows, style in _groups(table.sort_values(x, kind="stable") if ordered else table, value, x):
         means = summarize(rows, value, by=x)
         at = means[x] if on_a_scale else [literal(_text(name)) for name in means[x]]
         if on_a_scale and len(means) > 1:
             ax.plot(at, means["mean"], **style)
             _band(ax, at, means["low"], means["high"], color=style["color"])
         else:
-            style["linestyle"] = ""
-            ax.errorbar(at, means["mean"], means["high"] - means["mean"], capsize=2, **style)
+            ax.errorbar(at, means["mean"], means["high"] - means["mean"], capsize=2, **style | {"linestyle": ""})
     if on_a_scale and len(ticks := np.unique(places)) <= 8:
         if 0 < 8 * ticks[0] <= ticks[-1]:
             ax.set_xscale("log")
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        ax.set_xticks([], minor=True)
+        ax.xaxis.minorticks_off()
     return _finish(ax, _label(table, x), _label(table, value), legend)
 
 
@@ -87,7 +86,7 @@ def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None,
     if value not in table:
         raise ValueError(f"the table has no column {value!r}: sweep with per_user=True")
     ax = axes(ax)
-    for rows, style in _groups(table, None, value):
+    for rows, style in _groups(table, value):
         drops = [np.sort(users, axis=None) for users in rows[value].dropna() if np.size(users)]
         everyone = np.concatenate([[], *drops])
         finite = everyone[np.isfinite(everyone)]
@@ -98,22 +97,21 @@ def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None,
             steps = np.r_[np.nextafter(steps[0], -np.inf), steps]
             below = pd.DataFrame([users.searchsorted(steps, side="right") / len(users) for users in drops])
             mean, half = below.mean(), half_width(below.std(), len(drops))
-            style["marker"] = ""
-            ax.step(steps, mean, where="post", **style)
+            ax.step(steps, mean, where="post", **style | {"marker": ""})
             _band(ax, steps, mean - half, mean + half, step="post", color=style["color"])
     ax.set_ylim(0, 1.02)
     return _finish(ax, _label(table, value), "cumulative fraction", legend)
 
 
-def _groups(table: pd.DataFrame, x: str | None, value: str) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+def _groups(table: pd.DataFrame, value: str, *along: str) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     """The rows of each curve, and its style and label. Scores of different kinds never share one."""
     check.choice("column", value, table.columns)
     if table[value].isna().all():
         check.warn(f"no row has a value of {value}, so there is nothing to draw")
-    varied = [name for name in swept_columns(table) if name != x and table[name].nunique(dropna=False) > 1]
+    varied = [name for name in swept_columns(table) if name not in along and table[name].nunique(dropna=False) > 1]
     table = table.assign(scoring=scoring_of(table))
-    point = ["scheme", *varied, *filter(None, [x])]
-    if is_scored(table, value) and table.groupby(point, dropna=False)["scoring"].nunique().max() > 1:
+    kinds = table.groupby(["scheme", *varied, *along], dropna=False)["scoring"].nunique()
+    if is_scored(table, value) and kinds.max() > 1:
         varied.append("scoring")
     styles, points = styles_for(table["scheme"].unique()), dict[Any, int]()
     for (scheme, *point), rows in table.groupby(["scheme", *varied], sort=False, dropna=False):

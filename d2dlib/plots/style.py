@@ -3,7 +3,6 @@
 import itertools
 import re
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -17,8 +16,10 @@ from ..schemes import SCHEMES
 
 BLUE, RED = "#0173b2", "#d55e00"
 # From seaborn's and Paul Tol's palettes for colour-blind readers, one for each built-in scheme.
-_COLOURS = [BLUE, RED, "#949494", "#029e73", "#cc78bc", "#332288", "#56b4e9", "#bbaa33", "#333333"]
-_COLOURS += ["#882255", "#e69f00", "#117733", "#8c613c"]
+_COLOURS = [
+    BLUE, RED, "#949494", "#029e73", "#cc78bc", "#332288", "#56b4e9", "#bbaa33", "#333333",
+    "#882255", "#e69f00", "#117733", "#8c613c",
+]  # fmt: skip
 _LOOKS: dict[str, Any] = {
     "color": _COLOURS,
     "linestyle": ("-", "--", ":", "-.", (0, (8, 1.5)), (0, (2, 2)), (0, (3, 1, 1, 1, 1, 1))),
@@ -66,7 +67,7 @@ def styles_for(labels: Collection[Any]) -> dict[Any, dict[str, Any]]:
 def save_figure(figure: Figure, stem: StrPath) -> None:
     """Write `stem`.png and `stem`.pdf, with no date or version in them, so that equal figures give equal files."""
     for kind, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
-        with replacing(Path(f"{stem}.{kind}")) as file:
+        with replacing(f"{stem}.{kind}") as file:
             figure.savefig(file, format=kind, dpi=250, metadata=metadata)
 
 

@@ -12,11 +12,10 @@ from numpy.typing import ArrayLike
 from .._atomic import StrPath
 from ..cell.network import Network
 from ..cell.scenario import Scenario
-from . import engines, library, table
+from . import engines, library, store, table
 from .measure import SweepError
 from .once import each_warning_once
 from .plan import Plan, Schemes
-from .store import Store
 
 
 def sweep(
@@ -86,14 +85,13 @@ def _run(
 ) -> Any:
     """Compute what is missing, then write the rows to `path` or, with none, return them."""
     with each_warning_once() as names, TemporaryDirectory(prefix="d2dlib-") as scratch:
-        plan = Plan(names, **what)
-        store = Store(Path(scratch if out is None else out), plan)
+        plan = Plan(names, Path(scratch if out is None else out), **what)
         try:
-            engines.compute(plan, store, workers, scheduler, progress)
+            engines.compute(plan, workers, scheduler, progress)
         except SweepError as error:
-            error.table = None if path else table.to_frame(plan, store.rows())
+            error.table = None if path else table.to_frame(plan)
             raise
-        return table.write(path, plan.schema, plan.attrs, store.rows()) if path else table.to_frame(plan, store.rows())
+        return table.write(path, plan.schema, plan.attrs, store.rows(plan)) if path else table.to_frame(plan)
 
 
 library.imported()

@@ -10,21 +10,22 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
 from itertools import compress, groupby, product
 from typing import Any
 
 from .. import _checks as check
-from . import library, measure
+from . import library, measure, store
 from .measure import SweepError as SweepError
-from .measure import Task
 from .parcel import pack
 from .plan import Plan
-from .store import Store
+from .sources import Task
 
 CHUNK_DROPS = 100
 TASK_GAINS = 8e6  # the most that the networks of one task may hold: 64 MB
 LEAST_DASK_WINDOW = 64  # a cluster that scales on demand must see work waiting
 POLL_SECONDS = 1.0
+_EDITED = "d2dlib has been reloaded or patched since it was imported, and no other process has this code"
 _CLOSED = (
     "the Dask client or scheduler was closed, lost or restarted, or cancelled the work. Finished rows are kept: "
     "with out=, the same call on a running cluster computes the rest"
@@ -34,41 +35,48 @@ _CLOSED = (
 Engine = tuple[Callable[[Task], Future[Any]], Callable[[], int]]
 
 
-def compute(plan: Plan, store: Store, workers: int | None, scheduler: Any, progress: bool) -> None:
+def compute(plan: Plan, workers: int | None, scheduler: Any, progress: bool) -> None:
     """Fill the store with every drop of every job. After a drop raises, the work under way may finish."""
     from tqdm.auto import tqdm
 
     under_way: dict[Future[Any], Task] = {}
-    error: Exception | None = None
+    error = None
     with _choose(plan, workers, scheduler) as (submit, window):
-        waiting = deque(_missing(plan, store, window()))
+        waiting = deque(_missing(plan, window()))
         rows = sum(len(task.jobs) * len(task.drops) for task in waiting)
         with tqdm(total=rows, unit="drop", disable=not (progress and rows)) as bar:
-            while under_way or (waiting and not error):
+            while under_way or waiting:
                 room = window()
-                while waiting and not error and len(under_way) < room:
+                while waiting and len(under_way) < room:
                     task = waiting.popleft()
                     under_way[submit(task)] = task
                 for future in wait(under_way, POLL_SECONDS, FIRST_COMPLETED).done:
                     task = under_way.pop(future)
                     try:
                         chunks, failure, said = future.result()
+                    except CancelledError as cause:
+                        raise SweepError(_CLOSED) from cause
                     except Exception as cause:
-                        raise _lost(task, cause) from cause
+                        raise SweepError(
+                            f"a worker failed at or near drops {task.drops[0]} to {task.drops[-1]} with {cause!r}. If "
+                            "it lacks a package that your function needs, install that. With workers=1, the sweep "
+                            "runs here and names a drop that raises"
+                        ) from cause
                     for text, category in said:
                         warnings.warn(text, category, stacklevel=4)
-                    error, done = error or failure, 0
                     for key, chunk in chunks.items():
                         if done := len(chunk):
-                            store.write(key, task.drops[:done], chunk)
+                            store.write(plan, key, task.drops[:done], chunk)
                             bar.update(done)
-                    if rest := task.drops[done:]:
+                    if error := error or failure:
+                        waiting.clear()
+                    elif rest := task.drops[done:]:
                         waiting.appendleft(task._replace(drops=rest))
     if error:
         raise error
 
 
-def _missing(plan: Plan, store: Store, window: int) -> Iterator[Task]:
+def _missing(plan: Plan, window: int) -> Iterator[Task]:
     """What the store lacks, in tasks that give `window` workers something to do.
 
     Jobs that lack the same drops get them from one draw, unless there are too few drops to go round.
@@ -78,38 +86,27 @@ def _missing(plan: Plan, store: Store, window: int) -> Iterator[Task]:
     size = math.ceil(min(CHUNK_DROPS, plan.drops / min(window, 4), draws_each, *fits))
     for task in plan.tasks.values():
         stop = 0
-        for lacking, alike in groupby(zip(*map(store.missing, task.jobs), strict=True)):
+        for lacking, alike in groupby(zip(*(store.missing(plan, key) for key in task.jobs), strict=True)):
             first, stop = stop, stop + len(list(alike))
             jobs = list(compress(task.jobs.items(), lacking))
             for start, some in product(range(first, stop, size), [jobs] if draws_each >= 1 else zip(jobs)):
                 if some:
-                    yield task._replace(jobs=dict(some), drops=range(start, min(start + size, stop)))
-
-
-def _lost(task: Task, cause: Exception) -> SweepError:
-    if isinstance(cause, CancelledError):
-        return SweepError(_CLOSED)
-    return SweepError(
-        f"a worker failed at or near drops {task.drops[0]} to {task.drops[-1]} with {cause!r}. If it lacks a package "
-        "that your function needs, install that. With workers=1, the sweep runs here and names a drop that raises"
-    )
+                    yield task._replace(jobs=dict(some), drops=range(start, stop)[:size])
 
 
 def _choose(plan: Plan, workers: int | None, scheduler: Any) -> AbstractContextManager[Engine]:
     import loky
 
-    if workers is not None and scheduler is not None:
-        raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
-    workers = loky.cpu_count() if workers is None else check.count("workers", workers, least=1)
-    if plan.edited:
-        cause = "d2dlib has been reloaded or patched since it was imported, and no other process has this code"
-        if scheduler is not None:
-            raise RuntimeError(f"{cause}: restart Python, and the cluster if the source was edited")
-        check.warn(f"{cause}: the sweep runs on one core until you restart Python")
-        workers = 1
     if scheduler is not None:
+        if workers is not None:
+            raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
+        if plan.edited:
+            raise RuntimeError(f"{_EDITED}: restart Python, and the cluster if the source was edited")
         return _dask(scheduler)
-    return _local(workers) if workers > 1 else nullcontext((_run_here, lambda: 1))
+    workers = check.count("workers", loky.cpu_count() if workers is None else workers, least=1)
+    if plan.edited:
+        check.warn(f"{_EDITED}: the sweep runs on one core until you restart Python")
+    return nullcontext((_run_here, lambda: 1)) if plan.edited or workers == 1 else _local(workers)
 
 
 def _run_here(task: Task) -> Future[Any]:
@@ -126,7 +123,7 @@ def _local(workers: int) -> Iterator[Engine]:
     env = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     pool = loky.get_reusable_executor(workers, timeout=600, initializer=_die_with, initargs=(os.getpid(),), env=env)
     try:
-        yield (lambda task: _send(pool, task)), (lambda: 2 * workers)
+        yield partial(_send, pool), lambda: 2 * workers
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
@@ -144,13 +141,6 @@ def _dask(scheduler: Any) -> Iterator[Engine]:
     with Client(scheduler, set_as_default=False) if isinstance(scheduler, str) else nullcontext(scheduler) as client:
         executor = client.get_executor(pure=False)
 
-        def submit(task: Task) -> Future[Any]:
-            try:
-                return _send(executor, task)
-            except Exception:
-                window()  # it names a client that has closed
-                raise
-
         def window() -> int:
             with suppress(OSError, RuntimeError, CancelledError):
                 if client.status == "running":
@@ -158,14 +148,17 @@ def _dask(scheduler: Any) -> Iterator[Engine]:
             raise SweepError(_CLOSED) from None
 
         try:
-            yield submit, window
+            yield partial(_send, executor), window
+        except Exception:
+            window()  # it names a client that has closed
+            raise
         finally:
             if client.status == "running":
                 executor.shutdown(wait=False)
 
 
 def _send(executor: Any, task: Task) -> Future[Any]:
-    return executor.submit(_run_there, pack(task._replace(source=task.source.part(task.drops))), library.imported())
+    return executor.submit(_run_there, pack(task.for_worker()), library.imported())
 
 
 def _run_there(parcel: bytes, senders_library: str) -> Any:

@@ -16,7 +16,7 @@ _FILES, PAPER = file_digests(), paper_digests()
 
 
 def running() -> str:
-    """A digest of the code in memory, with `_FILES` and `VERSIONS` among its constants. A sweep has loaded all it can run."""
+    """A digest of the code in memory, which is all that a sweep can run. `_FILES` and `VERSIONS` are part of it."""
     names = (name for name in file_digests() if name in sys.modules and name != "d2dlib")
     return digest([list(_contents(sys.modules[name])) for name in names])
 
@@ -30,10 +30,10 @@ def imported() -> str:
 def _contents(owner: Any) -> Iterator[Any]:
     """The functions and constants of a module, and of the classes that it defines."""
     for name, member in list(vars(owner).items()):
-        value = inspect.unwrap(getattr(member, "fget", None) or getattr(member, "func", member))
-        if isinstance(value, FunctionType):
-            yield name, value.__code__, value.__defaults__, value.__kwdefaults__
-        elif isinstance(value, type) and value.__module__ == owner.__name__:
-            yield from _contents(value)
-        elif isinstance(value, int | float | Collection) and not name.startswith("__"):
-            yield name, value
+        match value := inspect.unwrap(getattr(member, "fget", None) or getattr(member, "func", member)):
+            case FunctionType():
+                yield name, value.__code__, value.__defaults__, value.__kwdefaults__
+            case type() if value.__module__ == owner.__name__:
+                yield from _contents(value)
+            case int() | float() | Collection() if not name.startswith("__"):
+                yield name, value

@@ -5,7 +5,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from ..cell.scenario import Scenario
 from ..schemes import name_of
 from ..utility import InfeasibleDropError
 from . import powers
-from .sources import Source
+from .sources import Job, Task
 
 CHUNK_SECONDS = 5.0  # slow schemes hand in what they have this often
 _FLOATS = (
@@ -30,29 +30,20 @@ _FLOATS = (
     "mean_cellular_sinr_db worst_cellular_sinr_db missed_target_fraction over_budget_fraction"
 )
 PER_USER = ("d2d_utility", "cellular_utility", "cellular_loss", "cellular_sinr_db")
-COLUMNS = {
+_COPIED = ("score", "upper_bound", "d2d_utility", "values_up", "values_down", "fallbacks", "repaired")
+FIGURES = {
     "drop": pa.int64(),
-    **dict.fromkeys(("feasible", "repaired"), pa.bool_()),
+    "feasible": pa.bool_(),
+    "repaired": pa.bool_(),
     **dict.fromkeys(_FLOATS.split(), pa.float64()),
-    **dict.fromkeys(PER_USER, pa.list_(pa.float64())),
 }
-
-Job = dict[str, Any]  # the scheme and the other keywords of `allocate`: all that a row depends on, but for its network
+COLUMNS = FIGURES | dict.fromkeys(PER_USER, pa.list_(pa.float64()))
 
 
 class SweepError(RuntimeError):
     """A sweep stopped early. Finished chunks stay in its `out` folder, and `sweep` puts their rows in `table`."""
 
     table: pd.DataFrame | None = None
-
-
-class Task(NamedTuple):
-    """Some drops of the jobs that share them. A job goes by the key under which its rows are stored."""
-
-    source: Source
-    jobs: dict[str, Job]
-    drops: range
-    columns: dict[str, pa.DataType]
 
 
 def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[str, type]]]:
@@ -62,13 +53,13 @@ def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[s
     """
     import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be limited
 
-    source, failure, deadline = task.source, None, time.monotonic() + CHUNK_SECONDS
+    failure, deadline = None, time.monotonic() + CHUNK_SECONDS
     rows: dict[str, list[dict[str, Any]]] = {key: [] for key in task.jobs}
     job = next(iter(task.jobs.values()))
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         try:
             for drop in task.drops:
-                network, seed = source.network(drop), source.scheme_seed(drop)
+                network, seed = task.network(drop), task.scheme_seed(drop)
                 for key, job in task.jobs.items():
                     figures = _figures(network, job, seed) if network else {}
                     rows[key].append({"drop": drop, "feasible": bool(figures), "repaired": False, **figures})
@@ -77,35 +68,36 @@ def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[s
         except Exception as error:
             mend = "With repair=True, an answer of your own that passes a limit is scaled down to it. "
             failure = SweepError(
-                f"drop {drop} of seed {source.seed} raised {type(error).__name__}: {error}. "
+                f"drop {drop} of seed {task.seed} raised {type(error).__name__}: {error}. "
                 f"{mend * (isinstance(error, ConstraintError) and not job.get('repair'))}"
-                f"Repeat it with {_call(source, job, drop)}"
+                f"Repeat it with {_call(task, job, drop)}"
             )
             failure.add_note(traceback.format_exc())
     chunks = {key: pa.Table.from_pylist(some, pa.schema(task.columns | powers.COLUMNS)) for key, some in rows.items()}
     return chunks, failure, [(" ".join(str(one.message).split()), one.category) for one in caught]
 
 
-def _call(source: Source, job: Job, drop: int) -> str:
+def _call(task: Task, job: Job, drop: int) -> str:
     """Python that repeats one drop."""
     network = f"networks[{drop}]"
-    if isinstance(source.origin, Scenario):
-        network = f"{source.origin!r}.draw(seed={source.seed}, drop={drop})"
-    elif source.changes:
-        network = f"dataclasses.replace({network}{_keywords(source.changes)})"
-    return f"allocate({network}{_keywords(job)}, seed={source.scheme_seed(drop)})"
+    if isinstance(task.origin, Scenario):
+        network = f"{task.origin!r}.draw(seed={task.seed}, drop={drop})"
+    elif task.changes:
+        network = f"dataclasses.replace({network}{_keywords(task.changes)})"
+    return f"allocate({network}{_keywords(job)}, seed={task.scheme_seed(drop)})"
 
 
 def plain(value: Any) -> Any:
     """`value` as JSON can hold it; a function goes by its name."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, str | int | float | None):
-        return value
+    match value:
+        case np.ndarray() | np.generic():
+            return value.tolist()
+        case Mapping():
+            return {str(key): plain(item) for key, item in value.items()}
+        case list() | tuple():
+            return list(map(plain, value))
+        case str() | int() | float() | None:
+            return value
     return name_of(value) if callable(value) else repr(value)
 
 
@@ -125,28 +117,21 @@ def _figures(network: Network, job: Job, seed: int) -> dict[str, Any]:
             return {}
         raise  # there is a budget, so the error is the scheme's own
     row = _of_pairs(result) | powers.figures(result, job)
+    row |= {name: getattr(result, name) for name in _COPIED}
     return row | _of_cellular_users(result) if network.has_cellular_users else row
 
 
 def _of_pairs(result: Allocation) -> dict[str, Any]:
     rate, n = result.d2d_rate_mbps, result.network.n_pairs or np.nan
-    score, bound = result.score, np.nan if result.upper_bound is None else result.upper_bound
     throughput = rate.sum()
     return {
-        "repaired": result.repaired,
-        "score": score,
-        "score_per_pair": score / n,
-        "upper_bound": bound,
-        "gap_per_pair": (bound - score) / n,
-        "served_fraction": np.count_nonzero(result.served) / n,
+        "score_per_pair": result.score / n,
+        "gap_per_pair": None if result.upper_bound is None else (result.upper_bound - result.score) / n,
+        "served_fraction": result.served.sum() / n,
         "d2d_throughput_mbps": throughput,
         "jain_fairness": throughput**2 / (n * squares) if (squares := rate @ rate) else np.nan,
         "mean_power_mw": result.d2d_power_mw.sum() / n,
         "rounds_played": result.rounds,
-        "values_up": result.values_up,
-        "values_down": result.values_down,
-        "fallbacks": result.fallbacks,
-        "d2d_utility": result.d2d_utility,
     }
 
 

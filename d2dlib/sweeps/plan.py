@@ -1,10 +1,11 @@
 """From the arguments of `sweep` to its jobs, with every name checked before any work starts."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
 from difflib import get_close_matches
 from itertools import product, repeat
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,10 @@ from ..cell.scoring import label_of
 from ..schemes import Scheme, binary
 from ..utility import InfeasibleDropError, Utility
 from . import library
-from .measure import COLUMNS, PER_USER, Job, Task, plain
+from .measure import COLUMNS, FIGURES, plain
 from .parcel import digest
 from .powers import repairs
-from .sources import Source, as_sequence, survey
+from .sources import Job, Task, as_sequence, survey
 
 Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme | tuple[Scheme, Mapping[str, Any]]]
 
@@ -39,6 +40,8 @@ class Plan:
 
     Attributes
     ----------
+    folder
+        Where the finished chunks are stored.
     tasks
         All drops of the jobs that share their networks. Points that differ only in what a scheme ignores share its job.
     cells
@@ -52,17 +55,16 @@ class Plan:
     """
 
     def __init__(
-        self, names: set[str], scenario: Any, grid: Mapping[str, Any] | None, schemes: Schemes,
+        self, names: set[str], folder: Path, scenario: Any, grid: Mapping[str, Any] | None, schemes: Schemes,
         drops: int | None, seed: int, per_user: bool, beta: Any, options: dict[str, Any],
     ) -> None:  # fmt: skip
+        self.folder = folder
         seed, options = check.count("seed", seed), {"beta": beta, **options}
         axes, drawn = _axes(grid), isinstance(scenario, Scenario)
         variants = _variants(schemes, axes)
         settable = _settable(axes, options, variants, SCENARIO_PARAMETERS if drawn else NETWORK_PARAMETERS)
         origin = scenario if drawn else as_sequence(scenario)
         self.drops = drops = (100 if drawn else len(origin)) if drops is None else check.count("drops", drops, least=1)
-        self.examples: list[Any]
-        self.content: Callable[[range], str]
         self.examples, self.content = ([scenario], lambda _: "drawn") if drawn else survey(origin, drops, names)
         if "beta" in axes and not any(getattr(one, "has_cellular_users", True) for one in self.examples):
             check.warn("beta changes nothing: these networks have no cellular users")
@@ -71,20 +73,19 @@ class Plan:
         self.edited = code != library.imported()
         self.tasks: dict[str, Task] = {}
         self.cells: list[tuple[dict[str, Any], str]] = []
-        check.flag("per_user", per_user)
-        measured = {name: kind for name, kind in COLUMNS.items() if per_user or name not in PER_USER}
+        measured = COLUMNS if check.flag("per_user", per_user) else FIGURES
         labels, scorings, repaired = {name: _labels(name, values) for name, values in axes.items()}, set(), False
         for point, named in zip(_points(axes), _points(labels), strict=True):
             point = options | point
             changes = {name: point.pop(name) for name in settable}
             examples = list(_changed(self.examples, changes))
-            source = Source(examples[0] if drawn else origin, changes, seed)
+            task = Task(examples[0] if drawn else origin, changes, seed, range(drops), {}, measured)
             shared = digest((code, examples if drawn else changes, seed, per_user))
-            task = self.tasks.setdefault(shared, Task(source, {}, range(drops), measured))
+            jobs = self.tasks.setdefault(shared, task).jobs
             scorings.add(scoring := _scoring(examples if drawn else self.examples, changes))
             for label, own in variants.items():
                 job = _job(own, point, examples)
-                task.jobs[key := digest((shared, sorted(job.items())))] = job
+                jobs[key := digest((shared, sorted(job.items())))] = job
                 self.cells.append((named | {"scheme": label, "scoring": scoring}, key))
                 repaired |= repairs(job)
 
@@ -235,17 +236,17 @@ def _variants(schemes: Schemes, axes: dict[str, Any]) -> dict[str, Job]:
 
 def _check_names(names: Iterable[str], schemes: list[Scheme], also: tuple[str, ...]) -> None:
     known = parameter_names(schemes, also)
-    for name in names:
+    for name in sorted({*names} - {*known}):
         if name == "seed":
             raise ValueError("seed names the whole sequence of drops: for more of them, raise drops")
-        if name not in known and name in SCENARIO_PARAMETERS and also == NETWORK_PARAMETERS:
+        if name in SCENARIO_PARAMETERS and also == NETWORK_PARAMETERS:
             raise ValueError(
                 f"{name} is a parameter of a Scenario, and these networks are already made: set it where you read or "
                 f"draw them. Here you can set or vary {', '.join(known)}"
             )
-        if name not in known and "**" not in known:
+        if "**" not in known:
             raise ValueError(check.unknown("parameter", name, known))
-        if name not in known and (meant := get_close_matches(name, known, 1, 0.8)):
+        if meant := get_close_matches(name, known, 1, 0.8):
             check.warn(f"{name!r} reaches only the schemes that take any keyword. Did you mean {meant[0]!r}?")
 
 
@@ -253,7 +254,7 @@ def _labels(name: str, values: list[Any]) -> pa.Array:
     """A swept column's values: as they are if they are of one plain type, and otherwise as text."""
     names = plain(values)
     values = [_marked(v) if callable(v) and names.count(n) > 1 else n for v, n in zip(values, names, strict=True)]
-    if any(value in values[:k] for k, value in enumerate(values)):
+    if max(map(values.count, values)) > 1:
         raise ValueError(f"the grid repeats a value for {name!r}: {values}")
     kinds = {float if type(value) is int else type(value) for value in values if value is not None}
     return pa.array(values if len(kinds) == 1 and not kinds & {list, dict} else list(map(str, values)))

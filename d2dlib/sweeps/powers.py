@@ -40,7 +40,7 @@ def figures(result: Allocation, job: dict[str, Any]) -> dict[str, Any]:
     """An own scheme's excess over the sweep's cap; or, on a plain matrix with no power, a device's cap."""
     network, cap_dbm = result.network, job.get("max_power_dbm")
     sent_mw, cap_mw = result.d2d_power_mw.max(initial=0), network.power_cap_mw(cap_dbm).max(initial=0)
-    if callable(job["scheme"]) and cap_dbm is not None and sent_mw > 1.000001 * cap_mw:
+    if cap_dbm is not None and sent_mw > 1.000001 * cap_mw:  # `allocate` holds a built-in scheme to it
         return {"excess": f"sends {sent_mw:.4g} mW a device, where max_power_dbm={cap_dbm:g} allows {cap_mw:.4g} mW"}
     if network.has_cellular_users or network.nominal_d2d_power_mw is not None:
         return {}

@@ -1,4 +1,4 @@
-"""Where a sweep's networks come from: a scenario's draws, or the user's own sequence."""
+"""Where a task's networks come from: a scenario's draws, or the user's own sequence."""
 
 from collections.abc import Callable, Iterable, Mapping, Sized
 from contextlib import suppress
@@ -13,13 +13,21 @@ from ..utility import InfeasibleDropError
 from .once import words
 from .parcel import digest
 
+Job = dict[str, Any]  # the scheme and the other keywords of `allocate`: all that a row depends on, but for its network
 
-class Source(NamedTuple):
-    """The networks at one point of a grid: a scenario, or networks by their number with `changes` made to each."""
+
+class Task(NamedTuple):
+    """Some drops of the jobs that share them. A job goes by the key under which its rows are stored.
+
+    The `origin` of the drops is a scenario, or networks by their number with `changes` made to each.
+    """
 
     origin: Any
     changes: dict[str, Any]
     seed: int
+    drops: range
+    jobs: dict[str, Job]
+    columns: dict[str, Any]
 
     def network(self, drop: int) -> Network | None:
         """One drop, or None if it is infeasible."""
@@ -34,11 +42,11 @@ class Source(NamedTuple):
         """The `seed` that `allocate` gets for a drop."""
         return int(stream(self.seed, drop, SCHEMES).integers(2**32))
 
-    def part(self, drops: range) -> "Source":
-        """What a worker needs for these drops."""
+    def for_worker(self) -> "Task":
+        """The same, with only its own drops of the user's networks."""
         if isinstance(self.origin, Scenario):
             return self
-        return self._replace(origin={drop: _fetch(self.origin, drop) for drop in drops})
+        return self._replace(origin={drop: _fetch(self.origin, drop) for drop in self.drops})
 
 
 def as_sequence(networks: Any) -> Any:

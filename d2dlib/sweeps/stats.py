@@ -60,7 +60,7 @@ def swept_columns(table: pd.DataFrame) -> list[str]:
     """The columns that tell the points of a sweep apart: those before "drop"."""
     if "drop" not in table:
         raise ValueError("the table has no 'drop' column: pass rows of a sweep")
-    return [name for name in table.columns[: table.columns.get_loc("drop")] if name not in ("scheme", "index")]
+    return [name for name in table.loc[:, :"drop"] if name not in ("drop", "scheme", "index")]
 
 
 def scoring_of(table: pd.DataFrame) -> pd.Series:
@@ -87,14 +87,14 @@ def half_width(std: Any, drops: Any, level: float = 0.95) -> Any:
 def _groups(table: pd.DataFrame, value: str, by: str | Sequence[str] | None, also: list[str]) -> list[str]:
     swept, scoring = swept_columns(table), ["scoring"] if "scoring" in table and is_scored(table, value) else []
     if by is None:
-        if table.duplicated([*swept, "drop", *{"scheme"} & set(table), *scoring]).any():
+        if table.filter([*swept, "drop", "scheme", *scoring]).duplicated().any():
             check.warn("several rows have the same point, scheme and drop, and are averaged: name the groups with by=")
-        groups = swept + [name for name in also if name in table]
+        groups = [*swept, *table.filter(also)]
     else:
         groups = [by] if isinstance(by, str) else list(by)
     if compared := {"drop", "scheme"} & set(groups) - set(also):
         raise ValueError(f"by cannot include {compared.pop()!r}: the mean or difference is taken over it")
-    return groups + [name for name in scoring if name not in groups]
+    return list(dict.fromkeys(groups + scoring))
 
 
 def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> tuple[pd.Series, pd.Series]:
@@ -109,25 +109,24 @@ def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> tuple[pd.Se
             values = values.where(known, np.nan).map(np.mean)
     values = values.astype(float)
     keys = [scoring_of(table) if name == "scoring" else table[name] for name in (*groups, "drop")]
-    drops = _means(values, known, keys)
+    mean, _, count, size = _means(values, known, keys)
     if endless := (known & ~np.isfinite(values)).sum():
         check.warn(f"{value} is not finite in {endless} rows, so neither is their mean")
-    if partial := drops["count"].between(1, drops["size"] - 1).sum():
+    if partial := count.between(1, size - 1).sum():
         check.warn(f"in {partial} drops only some of the rows that are averaged have a {value}: group by more columns")
-    return drops["mean"], drops["count"] > 0
+    return mean, count > 0
 
 
-def _means(values: pd.Series, known: pd.Series, keys: list[Any]) -> pd.DataFrame:
-    """Over the known values of each group. pandas would skip one that is NaN."""
-    groups = pd.DataFrame({"value": values, "known": known}).groupby(keys, sort=False, dropna=False)
-    sums, count = groups["value"].agg(["mean", "std", "count", "size"]), groups["known"].sum()
-    sums.loc[sums["count"] < count, ["mean", "std"]] = np.nan
-    return sums.assign(count=count)
+def _means(values: pd.Series, known: pd.Series, keys: list[Any]) -> tuple[pd.Series, ...]:
+    """The mean, deviation and number of each group's known values, and its size. pandas would skip a known NaN."""
+    groups = values.groupby(keys, sort=False, dropna=False)
+    count = known.groupby(keys, sort=False, dropna=False).sum()
+    return groups.mean().where(groups.count() == count), groups.std(), count, groups.size()
 
 
 def _interval(values: pd.Series, known: pd.Series, groups: list[str], level: float) -> pd.DataFrame:
-    sums = _means(values, known, list(map(values.index.get_level_values, groups)) or [np.zeros(len(values))])
-    mean, std, drops, size = (sums[name] for name in sums)
+    keys = list(map(values.index.get_level_values, groups)) or [np.zeros(len(values))]
+    mean, std, drops, size = _means(values, known, keys)
     half = half_width(std, drops, level)
     summary = {"mean": mean, "low": mean - half, "high": mean + half, "drops": drops, "excluded": size - drops}
     return pd.DataFrame(summary).reset_index(drop=not groups)

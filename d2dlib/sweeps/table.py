@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from .. import _checks as check
 from .._atomic import StrPath, replacing
+from . import store
 from .measure import COLUMNS
 from .plan import Plan
 
@@ -24,8 +25,7 @@ _ATTRS = b"PANDAS_ATTRS"  # where pandas.read_parquet looks, so that it too rest
 def save_sweep(table: pd.DataFrame, path: StrPath) -> None:
     """Write a table from `sweep`, with its ``attrs``, as Parquet. An index of labels becomes columns."""
     check_suffix(path)
-    table = index_as_columns(table)
-    rows = pa.Table.from_pandas(table, preserve_index=False)
+    rows = pa.Table.from_pandas(index_as_columns(table), preserve_index=False)
     write(path, rows.schema, table.attrs, [rows])
 
 
@@ -69,9 +69,9 @@ def index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
     return table.filter(dict.fromkeys((*swept, *table.attrs.get("grid", ()), *own, *table)))
 
 
-def to_frame(plan: Plan, chunks: Iterable[pa.Table]) -> pd.DataFrame:
+def to_frame(plan: Plan) -> pd.DataFrame:
     """Join the chunks, and warn if there are so many infeasible drops that leaving them out could matter."""
-    table = pa.concat_tables([plan.schema.empty_table(), *chunks]).to_pandas()
+    table = pa.concat_tables([plan.schema.empty_table(), *store.rows(plan)]).to_pandas()
     table.attrs = _versioned(plan.schema, plan.attrs)
     if (infeasible := (~table["feasible"]).sum()) > 0.01 * len(table):
         check.warn(

@@ -4,9 +4,7 @@ import inspect
 import math
 import os
 import re
-import tomllib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -18,8 +16,9 @@ from d2dlib import Scenario, load_sweep, plots
 from d2dlib._source import paper_digests
 
 from . import sections
+from .own_results import ROOT as ROOT
+from .own_results import study
 
-ROOT = Path(__file__).resolve().parents[2]
 COLUMN_IN, PAGE_IN = 3.5, 7.16  # widths in a two-column journal
 
 plt.rcParams.update(plots.STYLE | {"figure.dpi": 120})
@@ -32,7 +31,7 @@ def table(name: str, **changes: Any) -> pd.DataFrame:
 
     A stored table says so if the paper's modules have changed since it was made.
     """
-    section = tomllib.loads((ROOT / "notebooks" / "study.toml").read_text(encoding="utf-8"))[name]
+    section = study()[name]
     studied = sections.DEFAULTS | {"beta": 0.5, "d2d_power_dbm": Scenario.d2d_power_dbm} | section
     own = {key: value for key, value in changes.items() if sections.listed(value) != sections.listed(studied[key])}
     if not own:
@@ -101,6 +100,6 @@ def fraction_lost(whole: pd.Series, kept: pd.Series) -> pd.Series:
 
 def interval(summary: pd.DataFrame, digits: int = 3, factor: float = 1) -> pd.Series:
     """Rows of `summarize` or `paired_difference` as "mean ± half the 95% interval", indexed by their groups."""
-    groups = list(summary.loc[:, :"mean"].columns[:-1])
+    groups = list(summary.loc[:, :"mean"])[:-1]
     rows = factor * (summary.set_index(groups) if groups else summary)
     return rows["mean"].combine(rows["high"], lambda mean, high: f"{mean:z.{digits}f} ± {high - mean:.{digits}f}")

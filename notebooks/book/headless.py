@@ -1,6 +1,7 @@
 """Running a notebook through papermill, and storing its outputs."""
 
 import re
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -20,37 +21,37 @@ METADATA = {
 _COMPILE_NOTICE = re.compile(r"(?im)^d2dlib\b.*\bcompiling\b.*\n")
 
 
-class NotebookError(RuntimeError):
-    """A cell raised."""
-
-
 def run(notebook: Path, name: str, parameters: dict[str, Any] | None = None) -> Any:
-    """Execute a copy under build/, so that a failure leaves the notebook as it was."""
-    copy = BUILD / f"{name}.ipynb"
+    """Execute a copy under build/, so that a failure leaves the notebook as it was. A cell that raises ends the run."""
     BUILD.mkdir(exist_ok=True)
-    quiet = {"progress_bar": False, "request_save_on_cell_execute": False, "extra_arguments": ["--log-level=CRITICAL"]}
     with tempfile.TemporaryDirectory() as sockets:
         try:
-            return papermill.execute_notebook(notebook, copy, parameters, config=_transport(sockets), **quiet)
+            return papermill.execute_notebook(
+                notebook,
+                BUILD / f"{name}.ipynb",
+                parameters,
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                extra_arguments=["--log-level=CRITICAL"],
+                coalesce_streams=True,  # or the outputs depend on when the kernel flushed them
+                config=_transport(sockets),
+            )
         except papermill.PapermillExecutionError as error:
-            raise NotebookError(f"{error.ename}: {error.evalue}\nThe failed run is in build/{copy.name}") from None
+            sys.exit(f"{error.ename}: {error.evalue}\nThe failed run is in build/{name}.ipynb")
 
 
 def store_outputs(notebook: Path, executed: Any) -> None:
     """Put the fresh outputs into the notebook, without what differs from run to run or from computer to computer."""
     stored = nbformat.read(notebook, as_version=4)
-    stored.metadata = nbformat.from_dict(METADATA)
+    stored.metadata = METADATA
     for cell, fresh in zip(stored.cells, executed.cells, strict=True):
         if cell.cell_type == "code":
-            cell.execution_count, cell.outputs = fresh.execution_count, []
             for output in fresh.outputs:
                 output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
                 if output.get("name") == "stderr":
                     output.text = _COMPILE_NOTICE.sub("", output.text)
-                if output.output_type == "stream" and cell.outputs and cell.outputs[-1].get("name") == output.name:
-                    cell.outputs[-1].text += output.text
-                elif output.get("text") != "":
-                    cell.outputs.append(output)
+            cell.execution_count = fresh.execution_count
+            cell.outputs = [output for output in fresh.outputs if output.get("text") != ""]
     nbformat.write(stored, notebook)
 
 
@@ -58,4 +59,4 @@ def _transport(folder: str) -> Config:
     """Kernels that start together can collide on TCP ports, so use sockets in files where ZeroMQ has them."""
     path = f"{folder}/kernel"
     fits = zmq.has("ipc") and len(path.encode()) < 100  # the limit of a socket's path, less its number
-    return Config(KernelManager={"transport": "ipc", "ip": path} if fits else {"transport": "tcp", "ip": "127.0.0.1"})
+    return Config(KernelManager={"transport": "ipc", "ip": path} if fits else {})  # by default, TCP on loopback

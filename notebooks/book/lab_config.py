@@ -1,4 +1,4 @@
-"""JupyterLab's settings for `make lab`: it is rooted at the project, and saves an unchanged notebook unchanged."""
+"""JupyterLab's settings for `make lab`: it saves an unchanged notebook unchanged."""
 
 import json
 from contextlib import suppress
@@ -8,15 +8,11 @@ from typing import Any
 
 def keep_kernel_metadata(model: dict[str, Any], path: str, contents_manager: Any, **_: Any) -> None:
     """Lab writes this computer's Python version and kernel title into each notebook: keep what the file has."""
-    if model.get("type") == "notebook" and model.get("content"):
-        with suppress(OSError, ValueError, KeyError):  # a new notebook
-            stored = json.loads(Path(contents_manager.root_dir, path.strip("/")).read_bytes())["metadata"]
-            metadata = model["content"]["metadata"]
-            if metadata["kernelspec"]["name"] == stored["kernelspec"]["name"]:
-                metadata.update({key: stored[key] for key in ("kernelspec", "language_info")})
+    with suppress(OSError, ValueError, KeyError, TypeError):  # a new notebook, or another kind of file
+        metadata = model["content"]["metadata"]
+        stored = json.loads(Path(contents_manager.root_dir, path.strip("/")).read_bytes())["metadata"]
+        if metadata["kernelspec"]["name"] == stored["kernelspec"]["name"]:
+            metadata |= {key: stored[key] for key in ("kernelspec", "language_info")}
 
 
-c = globals()["get_config"]()
-c.ServerApp.root_dir = str(Path(__file__).resolve().parents[2])
-c.LabApp.default_url = "/lab/tree/notebooks/00_index.ipynb"
-c.ContentsManager.pre_save_hook = keep_kernel_metadata
+globals()["get_config"]().ContentsManager.pre_save_hook = keep_kernel_metadata

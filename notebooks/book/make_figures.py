@@ -77,10 +77,8 @@ def own_grid(args: argparse.Namespace) -> None:
     words = " ".join(
         [f"radii {args.radii_m} pairs {args.pair_counts} drops {args.drops} {args.schemes}", *args.settings, *args.vary]
     )
-    settings, vary = (
-        dict((axis if "," in word else setting)(word) for word in args.settings),
-        dict(map(axis, args.vary)),
-    )
+    settings = dict((axis if "," in word else setting)(word) for word in args.settings)
+    vary = dict(map(axis, args.vary))
     if len(settings) + len(vary) < len(args.settings + args.vary):
         sys.exit(f"SET and VARY take each key once: {words}")
     name = re.sub(r"[^\w.-]+", "_", words)
@@ -105,5 +103,5 @@ if __name__ == "__main__":
             study(arguments.scheduler or None)
         else:
             own_grid(arguments)
-    except (headless.NotebookError, SweepError, argparse.ArgumentTypeError) as error:
+    except (SweepError, argparse.ArgumentTypeError) as error:
         sys.exit(str(error))

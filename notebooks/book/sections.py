@@ -28,8 +28,7 @@ DEFAULTS: dict[str, Any] = {
     "points": [{}],
     "columns": [],
 }
-_VARIED = parameter_names(SCHEMES)  # scenario parameters, beta and options
-SETTINGS = [*_VARIED, "alpha"]  # each may also stand in a section itself
+SETTINGS = [*parameter_names(SCHEMES), "alpha"]  # each may also stand in a section itself
 _AXES = {"d2d_radius_m": "radii_m", "n_pairs": "pair_counts"}
 
 
@@ -53,7 +52,7 @@ def compute(section: Mapping[str, Any], **how: Any) -> pd.DataFrame:
     for (label, variant), point in product(variants.items() or [("", {})], listed(given["points"])):
         changes = variant | _table("points, which set the grid's axes", point, grid)
         own = {name: listed(value) if name in _AXES else [value] for name, value in changes.items() if name in grid}
-        fixed = {name: value for name, value in (settings | changes).items() if name not in grid}
+        fixed = settings | changes  # in `sweep`, an axis overrides a keyword
         if "alpha" in fixed:
             fixed = dict(utility_formula=alpha_fair(fixed.pop("alpha")), **fixed)
         part = sweep(
@@ -104,20 +103,21 @@ def parameters(namespace: Mapping[str, Any], known: Collection[str], also: Itera
 
 def parse(value: Any) -> Any:
     """The value that text stands for: papermill passes lists, tables and `false` as text, and YAML ``5e6`` too."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: parse(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [parse(item) for item in value]
-    if not isinstance(value, str):
-        return value
-    if value.strip().startswith(("[", "{")):
-        try:
-            return parse(yaml.safe_load(value))
-        except yaml.YAMLError:
-            raise ValueError(f'cannot read {value!r}: write [10, 20] or {{"beta": [0.1, 0.5]}}') from None
-    return arguments.value(value)
+    match value:
+        case np.ndarray() | np.generic():
+            return parse(value.tolist())
+        case Mapping():
+            return {key: parse(item) for key, item in value.items()}
+        case list() | tuple() | range():
+            return list(map(parse, value))
+        case str() if value.strip().startswith(("[", "{")):
+            try:
+                return parse(yaml.safe_load(value))
+            except yaml.YAMLError:
+                raise ValueError(f'cannot read {value!r}: write [10, 20] or {{"beta": [0.1, 0.5]}}') from None
+        case str():
+            return arguments.value(value)
+    return value
 
 
 def listed(value: Any) -> list[Any]:
@@ -140,15 +140,15 @@ def _table(what: str, value: Any, known: Iterable[str] = ()) -> dict[Any, Any]:
 
 def _grid(given: dict[str, Any], settings: dict[str, Any], variants: dict[str, dict[str, Any]]) -> dict[str, Any]:
     """The axes. Where a parameter is given twice, a variant comes before `vary`, and that before the others."""
-    vary = {name: listed(values) for name, values in _table("vary", given["vary"], _VARIED).items()}
-    usual = {name: listed(given[key]) for name, key in _AXES.items()}
-    grid = usual | {name: listed(settings[name]) for name in _AXES if name in settings} | vary
+    vary = {name: listed(values) for name, values in _table("vary", given["vary"]).items()}
+    grid = {name: listed(settings.get(name, given[key])) for name, key in _AXES.items()} | vary
     for name in {*grid, *settings}:
+        key = _AXES.get(name, "")
         places = {
             "every variant": variants and all(name in changes for changes in variants.values()),
             "vary": name in vary,
             "the settings": name in settings,
-            _AXES.get(name, ""): name in _AXES and usual[name] != DEFAULTS[_AXES[name]],
+            key: key and listed(given[key]) != DEFAULTS[key],
         }
         if len(found := [place for place, has in places.items() if has]) > 1:
             check.warn(f"{name} is taken from {found[0]}, not from {' or '.join(found[1:])}")
@@ -168,10 +168,10 @@ def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _compact(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """Only these figures, in single precision and with arrays rounded to three decimals."""
-    table = table[[*table.loc[:, :"feasible"].columns, *columns]].copy()
+    kept = table.loc[:, :"feasible"].copy()
     for name in columns:
         if name in PER_USER:
-            table[name] = table[name].map(lambda users: np.float32(users.round(3)), na_action="ignore")
+            kept[name] = table[name].map(lambda users: np.float32(users.round(3)), na_action="ignore")
         else:
-            table[name] = table[name].astype("float32")
-    return table
+            kept[name] = table[name].astype("float32")
+    return kept
