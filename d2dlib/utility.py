@@ -49,9 +49,12 @@ class Utility:
     formula: Callable[[Array], Any] | None = None
 
     def __post_init__(self) -> None:
-        limits: dict[str, dict[str, float]] = {"scale": {"above": 0}, "min_rate_mbps": {"least": 0}}
-        for name in ("offset", "scale", "min_rate_mbps", "outage_rate_mbps"):
-            vars(self)[name] = check.number(name, getattr(self, name), **limits.get(name, {}))
+        vars(self).update(
+            offset=check.number("offset", self.offset),
+            scale=check.number("scale", self.scale, above=0),
+            min_rate_mbps=check.number("min_rate_mbps", self.min_rate_mbps, least=0),
+            outage_rate_mbps=check.number("outage_rate_mbps", self.outage_rate_mbps),
+        )
         if self.outage_rate_mbps <= self.min_rate_mbps:
             raise ValueError(
                 f"outage_rate_mbps is {self.outage_rate_mbps:g}: raise it above min_rate_mbps "
@@ -79,8 +82,8 @@ class Utility:
     @property
     def logarithm(self) -> tuple[float, float] | None:
         """The offset and scale if U is in fact ``offset + scale * ln(r - min_rate_mbps)``; otherwise None."""
-        if self.formula is None:
-            return _examined(self, utility_of.__code__, self._above_minimum(math.pi + self.min_rate_mbps))
+        if self.formula is None:  # it is examined again whenever its code, or its value at some rate, has changed
+            return _examined(self, utility_of.__code__, self._above_minimum(self.outage_rate_mbps))
         return _formula.logarithm(self._above_minimum, self.min_rate_mbps)
 
     def inverse(self, utility: Any) -> Any:

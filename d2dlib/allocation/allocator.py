@@ -61,20 +61,20 @@ def allocate(
     margin = check.one_each("beta", beta, network.n_cellular, "cellular user", infinite=True)
     margin.setflags(write=False)
     function, name, is_own = schemes.function_of(scheme), schemes.name_of(scheme), callable(scheme)
-    known = (*schemes.keywords_of(scheme), *_FOR_OWN_SCHEMES * is_own)
+    keywords = schemes.keywords_of(scheme)
+    known = dict.fromkeys((*keywords, *_FOR_OWN_SCHEMES * is_own, "beta", "seed", "gain_error_db", "backoff_db"))
     for option in options:
         if option not in known and "**" not in known:
-            known = (*known, "beta", "seed", "gain_error_db", "backoff_db")
-            raise TypeError(check.unknown(f"option of {name}", option, dict.fromkeys(known)))
+            raise TypeError(check.unknown(f"option of {name}", option, known))
     if scheme in schemes.NEED_THE_LOGARITHM and network.objective == "utility" and not network.utility.logarithm:
         raise ValueError(
             f"{name} has the logarithm built in, and this utility is another formula: "
-            f"use {', '.join(one for one in schemes.SCHEMES if one not in schemes.NEED_THE_LOGARITHM)}"
+            f"use a scheme other than {check.listing(schemes.NEED_THE_LOGARITHM)}"
         )
     cap_dbm = options.get("max_power_dbm")
     if cap_dbm is not None and check.number("max_power_dbm", cap_dbm) > 50:
         check.warn(f"max_power_dbm is {cap_dbm}, which is implausible: it is in dBm, not mW")
-    repair = "repair" not in schemes.keywords_of(scheme) and check.flag("repair", options.get("repair", False))
+    repair = "repair" not in keywords and check.flag("repair", options.get("repair", False))
     seed = check.count("seed", seed)
     options |= {"beta": margin, "seed": seed}
     options = {key: value for key, value in options.items() if schemes.takes(scheme, key)}

@@ -1,5 +1,6 @@
 """The one place where a scheme's answer is checked."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,6 @@ from .result import Allocation
 
 TOLERANCE = 1e-8  # how far rounding may carry a scheme past a limit, as a fraction of that limit
 BOUND_TOLERANCE = 1e-6
-_SPLIT = "a fraction, although pairs that send at once hold whole channels"
 
 
 class ConstraintError(ValueError):
@@ -31,24 +31,24 @@ def judge(
     `cap_dbm` is the caller's, and comes before the proposal's own.
     """
     name, own_power = schemes.name_of(scheme), proposal.d2d_mw_per_hz is not None
-    share, power = _matrix(network, name, "share", proposal.share), network.d2d_mw_per_hz[:, None]
-    if own_power:
-        power = _matrix(network, name, "d2d_mw_per_hz", proposal.d2d_mw_per_hz)
     if simultaneous := check.flag("simultaneous", proposal.simultaneous):
         _ = network.crosstalk  # without these gains, fail now and not when a rate is read
-        _require(network, name, "share", share, np.isin(share, (0, 1)), _SPLIT)
+    share = _matrix(network, name, "share", proposal.share, whole=simultaneous)
+    power = network.d2d_mw_per_hz[:, None]
+    if own_power:
+        power = _matrix(network, name, "d2d_mw_per_hz", proposal.d2d_mw_per_hz)
     cap_mw: Any = np.inf
     if own_power or simultaneous or cap_dbm is not None:
         cap_mw = network.power_cap_mw(proposal.max_power_dbm if cap_dbm is None else cap_dbm)
 
     bound = None if proposal.upper_bound is None else check.number("upper_bound", proposal.upper_bound)
-    granted = int(np.count_nonzero(share))
+    grants = (2 + own_power) * int(np.count_nonzero(share))
     checked: dict[str, Any] = {
         "share": share,
         "d2d_mw_per_hz": power * (share > 0),
         "upper_bound": bound,
         "values_up": share.size if proposal.values_up is None else proposal.values_up,
-        "values_down": (2 + own_power) * granted if proposal.values_down is None else proposal.values_down,
+        "values_down": grants if proposal.values_down is None else proposal.values_down,
         "max_power_dbm": float(decibels(cap_mw.max(initial=0)).round(10)) if own_power else None,
         "bound_covers": schemes.BOUND_COVERS[name] if bound is not None and isinstance(scheme, str) else None,
     }
@@ -77,7 +77,7 @@ def _scaled_down(result: Allocation, cap_mw: Array, by_power: bool) -> Allocatio
     return replace(result, share=result.share * held, d2d_mw_per_hz=result.d2d_mw_per_hz * held, repaired=True)
 
 
-def _matrix(network: Network, name: str, what: str, value: Any) -> Array:
+def _matrix(network: Network, name: str, what: str, value: Any, whole: bool = False) -> Array:
     """A scheme's shares or powers as a finite, non-negative (N, M) array of our own."""
     n, m = shape = network.n_pairs, network.n_cellular
     if value is None:
@@ -90,40 +90,34 @@ def _matrix(network: Network, name: str, what: str, value: Any) -> Array:
         values = np.full(shape, values)
     if values.shape != shape:
         raise ConstraintError(f"scheme {name!r} returned {what} of shape {values.shape}, not (N, M) = {shape}")
-    _require(network, name, what, values, values >= 0, "negative")
-    return values
-
-
-def _require(network: Network, name: str, what: str, values: Array, holds: Any, fault: str) -> None:
-    if not holds.all():
-        i, j = np.argwhere(~holds)[0]
+    if (wrong := ~np.isin(values, (0, 1)) if whole else values < 0).any():
+        i, j = np.argwhere(wrong)[0]
+        fault = "negative" if values[i, j] < 0 else "a fraction, although pairs that send at once hold whole channels"
         raise ConstraintError(
             f"scheme {name!r} breaks a constraint: {what} of pair {network.pair_ids[i]} on the channel of "
             f"{network.cellular_ids[j]} is {fault}, {values[i, j]:.6g}"
         )
+    return values
 
 
 def _broken_limits(result: Allocation, cap_mw: Array) -> list[str]:
     """The worst breach of each kind of limit."""
     network, broken = result.network, []
 
-    if not result.simultaneous and (found := _worst(booked := result.share.sum(axis=0))):
-        j, excess = found
+    for j, booked, excess in () if result.simultaneous else _worst(result.share.sum(axis=0)):
         broken.append(
-            f"the channel of {network.cellular_ids[j]} is over-booked, its shares sum to {booked[j]:.6g} ({excess})"
+            f"the channel of {network.cellular_ids[j]} is over-booked, its shares sum to {booked:.6g} ({excess})"
         )
-    if found := _worst(used := result.budget_used):
-        j, excess = found
+    for j, used, excess in _worst(result.budget_used):
         harm = f"loses {result.cellular_loss[j]:.6g} where beta is {result.beta[j]:g}"
         if result.cellular_loss[j] <= result.beta[j] and network.has_target:
             sinr_db, rate_mbps = result.cellular_sinr_db[j], result.cellular_rate_mbps[j]
             harm = f"falls under its target, to {sinr_db:.6g} dB and {rate_mbps:.6g} Mbit/s"
         broken.append(
-            f"cellular user {network.cellular_ids[j]} {harm}, with interference at {used[j]:.6g} times its budget "
+            f"cellular user {network.cellular_ids[j]} {harm}, with interference at {used:.6g} times its budget "
             f"({excess})"
         )
-    if found := _worst(result.d2d_power_mw / cap_mw):
-        i, excess = found
+    for i, _, excess in _worst(result.d2d_power_mw / cap_mw):
         broken.append(
             f"pair {network.pair_ids[i]} sends {result.d2d_power_mw[i]:.6g} mW where the device power cap is "
             f"{cap_mw[i]:.6g} mW ({excess})"
@@ -134,9 +128,8 @@ def _broken_limits(result: Allocation, cap_mw: Array) -> list[str]:
     return broken
 
 
-def _worst(used: Array) -> tuple[int, str] | None:
-    """Where a limit of 1 is passed most, and by how much."""
-    if check.largest(used) <= 1 + TOLERANCE:
-        return None
-    others = np.count_nonzero(used > 1 + TOLERANCE) - 1
-    return int(used.argmax()), f"{used.max() - 1:.3g} of the limit too much" + f", and {others} more" * bool(others)
+def _worst(used: Array) -> Iterator[tuple[Any, float, str]]:
+    """If a limit of 1 is passed: where that is worst, what is used there, and the excess in words."""
+    if over := int(np.count_nonzero(~(used <= 1 + TOLERANCE))):
+        most = used.max()
+        yield used.argmax(), most, f"{most - 1:.3g} of the limit too much" + f", and {over - 1} more" * (over > 1)

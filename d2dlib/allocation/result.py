@@ -98,7 +98,7 @@ class Allocation:
     @cached_property
     def interference_mw_per_hz(self) -> Array:
         """(M,) D2D interference at the base station on each channel."""
-        return np.einsum("ij,ij,ij->j", self.share, self.d2d_mw_per_hz, by_channel(self.network.gain_d2d_to_bs))
+        return (self.share * self.d2d_mw_per_hz * by_channel(self.network.gain_d2d_to_bs)).sum(axis=0)
 
     @property
     def budget_used(self) -> Array:
@@ -133,9 +133,9 @@ class Allocation:
     @property
     def cellular_loss(self) -> Array:
         """(M,) the utility that each cellular user loses to the pairs; infinite if it is left with none."""
-        alone, kept = self.network.utility(self.network.cellular_alone_mbps), self.cellular_utility
-        lost = np.where(self.cellular_rate_mbps < self.network.cellular_alone_mbps, np.inf, 0.0)
-        return np.subtract(alone, kept, out=lost, where=kept > -np.inf)
+        alone_mbps, kept = self.network.cellular_alone_mbps, self.cellular_utility
+        lost = np.where(self.cellular_rate_mbps < alone_mbps, np.inf, 0.0)
+        return np.subtract(self.network.utility(alone_mbps), kept, out=lost, where=kept > -np.inf)
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -159,9 +159,9 @@ class Allocation:
         """
         from ..plots.cell import draw
 
-        axes: Any = kind if isinstance(ax, str) else ax
-        name: Any = ax if isinstance(ax, str) else kind
-        return draw(name, self, axes)
+        if isinstance(ax, str):
+            return draw(ax, self, kind)  # type: ignore[arg-type]
+        return draw(kind, self, ax)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
         network = self.network
@@ -171,10 +171,11 @@ class Allocation:
         if self.bound_covers and not network.has_cellular_users:  # such links are usually meant to send at once
             bound += f" for {self.bound_covers}"
         parts = [f"{what} {self.score:{digits}} ({bound})", f"{self.served.sum()} of {network.n_pairs} pairs served"]
-        if network.has_cellular_users and np.isfinite(self.beta).any():
-            parts.append(f"largest cellular loss {self.cellular_loss.max():.3f}")
-        if network.has_target or (network.has_cellular_users and np.isinf(self.beta).any()):
-            parts.append(f"least cellular SINR {self.cellular_sinr_db.min():z.1f} dB")
+        if network.has_cellular_users:
+            if self.beta.min() < np.inf:
+                parts.append(f"largest cellular loss {self.cellular_loss.max():.3f}")
+            if network.has_target or np.inf in self.beta:
+                parts.append(f"least cellular SINR {self.cellular_sinr_db.min():z.1f} dB")
         if over := self.over_budget.sum():
             parts.append(f"{over} over budget")
         if missed := self.missed_target.sum():

@@ -6,7 +6,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .. import channel
@@ -89,9 +88,9 @@ def _growing_square(n: int) -> Any:
     return np.maximum(i, k) ** 2 + np.where(i >= k, k, k + 1 + i)
 
 
-def density_mw_per_hz(scenario: "Scenario", power_dbm: ArrayLike) -> Any:
+def density_mw_per_hz(scenario: "Scenario", power_dbm: Any) -> Any:
     """A power in the scenario's unit, dBm in each `power_bandwidth_hz`."""
-    return 10 ** (np.asarray(power_dbm) / 10) / scenario.power_bandwidth_hz
+    return 10 ** (power_dbm / 10) / scenario.power_bandwidth_hz
 
 
 def assemble(
@@ -117,7 +116,7 @@ def assemble(
     m = gain.size
     density = check.one_each("cellular_mw_per_hz", parts["cellular_mw_per_hz"], m, "cellular user")
     cap_dbm = scenario.max_cellular_power_dbm
-    cap_mw = np.full(m, np.inf if cap_dbm is None else check.milliwatts("max_cellular_power_dbm", cap_dbm))
+    cap_mw = np.full(m, np.inf if cap_dbm is None else 10 ** (cap_dbm / 10))
     if cellular_total_mw is not None:  # all of it in one hertz, capped at that total, is the same thing
         density = np.where(np.isnan(cellular_total_mw), density, cellular_total_mw)
         cap_mw = np.fmin(cap_mw, cellular_total_mw)

@@ -171,7 +171,7 @@ class Network:
         )
         for value in vars(self).values():
             if type(value) is np.ndarray:
-                value.setflags(write=False)
+                _read_only(value)
         for name in ("cellular_mw_per_hz", "d2d_mw_per_hz"):
             checked.warn_of_loud(name, getattr(self, name), self.noise_mw_per_hz)
         if not has_cellular_users and self.has_target:
@@ -245,7 +245,7 @@ class Network:
     @property
     def n_cellular(self) -> int:
         """M, the number of channels."""
-        return self.gain_cellular.size
+        return len(self.gain_cellular)
 
     @property
     def has_target(self) -> bool:
@@ -345,12 +345,8 @@ class Network:
         return most
 
     def _require_utility(self, of_users: Any, mend: str) -> None:
-        starved = (self.cellular_alone_mbps <= self.utility.min_rate_mbps) & of_users
-        if np.count_nonzero(starved):
-            names = (
-                self.cellular_ids[j] + " (its gain is 0)" * bool(self.gain_cellular[j] == 0)
-                for j in np.flatnonzero(starved)
-            )
+        starved = np.flatnonzero((self.cellular_alone_mbps <= self.utility.min_rate_mbps) & of_users)
+        if names := [self.cellular_ids[j] + " (its gain is 0)" * (not self.gain_cellular[j]) for j in starved]:
             raise InfeasibleDropError(
                 f"with no D2D at all, these cellular users do not pass {self.utility.min_rate_mbps:g} Mbit/s, where "
                 f"the utility starts: {check.listing(names)}. {mend}"

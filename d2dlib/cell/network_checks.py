@@ -1,9 +1,9 @@
 """The checks on `Network`'s arguments. Each returns an array of the network's own, or names what is wrong."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from statistics import multimode
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int,
     if shapes is not None and values.shape not in shapes.values():
         values = _reshaped(name, values, shapes)
     if not 0 <= check.smallest(values) <= check.largest(values) <= min(most, 1e100):
-        check.every(name, values, np.abs(values) <= 1e100, "it must be a finite number")
+        check.every(name, values, abs(values) <= 1e100, "it must be a finite number")
         check.every(name, values, values >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)")
         mend = (
             "gains are linear, at most 1. If yours are normalised, divide all gains and the noise by one factor, "
@@ -62,8 +62,8 @@ def power_gains(name: str, value: Any) -> tuple[Any, str | None]:
     if not np.iscomplexobj(value):
         return value, None
     values = np.asarray(value)
-    if (np.abs(values.imag) > 1e-6 * np.abs(values.real)).any():
-        return np.abs(values.astype(complex)) ** 2, f"complex {name} is read as amplitudes h, of power gain |h|^2"
+    if (abs(values.imag) > 1e-6 * abs(values.real)).any():
+        return abs(values.astype(complex)) ** 2, f"complex {name} is read as amplitudes h, of power gain |h|^2"
     return values.real, (
         f"{name} is complex but has no phase, as h * conj(h) has, so it is read as power gains. "
         "If it holds amplitudes h, give abs(h) ** 2"
@@ -71,7 +71,7 @@ def power_gains(name: str, value: Any) -> tuple[Any, str | None]:
 
 
 def _reshaped(name: str, values: Array, shapes: dict[str, tuple[int, ...]]) -> Array:
-    first = next(iter(shapes.values()))
+    first, *_ = shapes.values()
     if values.size == 0 and 0 in first:
         return values.reshape(first)
     wanted = " or ".join(f"{symbol} = {shape}" for symbol, shape in shapes.items())
@@ -119,8 +119,7 @@ def without_diagonal(gain: Array) -> Array:
 def positive(name: str, value: ArrayLike | None, size: int, owner: str, *, infinite: bool = False) -> Any:
     """`size` positive numbers, from one number or one for each owner."""
     values = check.one_each(name, value, size, owner, infinite=infinite)
-    if not check.smallest(values):
-        check.every(name, values, values > 0, "it must be positive" + _NO_WEIGHT * (name == "weights"))
+    check.every(name, values, values > 0, "it must be positive" + _NO_WEIGHT * (name == "weights"))
     return values
 
 
@@ -135,22 +134,25 @@ def target(name: str, value: Any, n_cellular: int) -> Array | None:
         return None
     if isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be a number, got {value!r}")
-    values = check.one_each(name, value, n_cellular, "cellular user", signed=name.endswith("_db"))
-    if name.endswith("_db"):
-        check.every(name, values, np.abs(values) <= 300, "give dB, between -300 and 300")
+    in_db = name.endswith("_db")
+    values = check.one_each(name, value, n_cellular, "cellular user", signed=in_db)
+    if in_db:
+        check.every(name, values, abs(values) <= 300, "give dB, between -300 and 300")
     return values
 
 
 def utility(value: Any) -> Utility:
     """A `Utility`, also one from before or after a reload of its module, whose methods are all its own."""
-    kinds = type(value).__mro__
-    bases = [kind for kind in kinds if kind.__module__ == Utility.__module__]
-    if not bases:
+    overridden: list[str] = []
+    for kind in type(value).__mro__:
+        if kind.__module__ == Utility.__module__:
+            break
+        overridden += _METHODS & vars(kind).keys()
+    else:
         raise TypeError(f"utility must be a d2dlib.Utility, such as Utility(formula=f), got {value!r}")
-    overridden = (name for kind in kinds[: kinds.index(bases[0])] for name in vars(kind) if name in _METHODS)
-    if own := check.listing(overridden):
+    if overridden:
         raise TypeError(
-            f"utility is a {type(value).__name__}, which overrides {own}, but the rest of Utility would not follow. "
+            f"utility overrides {check.listing(overridden)}, but the rest of Utility would not follow. "
             'Use Utility(formula=f), objective="sum-rate", or weights'
         )
     return value
@@ -159,8 +161,7 @@ def utility(value: Any) -> Utility:
 def warn_of_loud(name: str, mw_per_hz: Array, noise_mw_per_hz: Array) -> None:
     """Beside thermal noise, a density of 100 W in 100 kHz is a total power or a dBm value in the wrong place."""
     if check.largest(mw_per_hz) >= 1 and noise_mw_per_hz.max() < 1e-12:
-        message = f"{name} is up to {mw_per_hz.max():g} mW in each hertz: divide a total power by its bandwidth"
-        check.warn(message)
+        check.warn(f"{name} is up to {mw_per_hz.max():g} mW in each hertz: divide a total power by its bandwidth")
 
 
 def ids(name: str, given: Sequence[str] | None, size: int, prefix: str) -> tuple[str, ...]:
@@ -171,8 +172,7 @@ def ids(name: str, given: Sequence[str] | None, size: int, prefix: str) -> tuple
     if len(names) != size:
         raise ValueError(f"{name} has {len(names)} names: give {size}")
     if len(set(names)) < size:
-        repeated = [one for one, times in Counter(names).items() if times > 1]
-        raise ValueError(f"{name} repeats {check.listing(repeated, repr)}: names must differ")
+        raise ValueError(f"{name} repeats {check.listing(multimode(names), repr)}: names must differ")
     return names
 
 

@@ -18,18 +18,13 @@ from .network import Network
 from .scoring import OBJECTIVES
 from .streams import CELLULAR, RECEIVERS, TRANSMITTERS, stream
 
-_ABOVE_0, _FROM_0 = {"above": 0.0}, {"least": 0.0}
-_DECIBELS, _SPREAD = {"least": -300.0, "most": 300.0}, {"least": 0.0, "most": 100.0}
-_MODELS = {"bs_channel": ("paper", "lte-macro", "uma", "umi"), "d2d_channel": ("paper", "lte-d2d", "sidelink")}
-_POSITIVE = ("cell_radius_m", "min_link_m", "bandwidth_hz", "power_bandwidth_hz", "carrier_ghz", "utility_scale")
-_LIMITS: dict[str, dict[str, float]] = {
-    **dict.fromkeys((*_POSITIVE, "pathloss_constant", "pathloss_exponent"), _ABOVE_0),
-    **dict.fromkeys(("d2d_radius_m", "min_bs_distance_m", "min_rate_mbps"), _FROM_0),
-    **dict.fromkeys(("bs_shadowing_db", "d2d_shadowing_db", "bs_noise_figure_db", "device_noise_figure_db"), _SPREAD),
-    **dict.fromkeys(("noise_dbm_per_hz", "cellular_power_dbm", "d2d_power_dbm", "bs_antenna_gain_db"), _DECIBELS),
-    "max_cellular_power_dbm": _DECIBELS,
-    "utility_offset": {},
-    "outage_rate_mbps": {},
+_CHANNELS = ("bs_channel", "d2d_channel")
+_CHOICES = {
+    "objective": OBJECTIVES,
+    "channel_widths": ("water-filling", "equal"),
+    "cluster": ("around-transmitter", "common-disc"),
+    "bs_channel": ("paper", "lte-macro", "uma", "umi"),
+    "d2d_channel": ("paper", "lte-d2d", "sidelink"),
 }
 _PLAUSIBLE = {  # outside these ranges, a value is most likely in another unit
     "pathloss_constant": (1e-9, 1.0, "a linear gain at 1 m; convert a loss in dB with 10 ** (-loss_db / 10)"),
@@ -37,9 +32,7 @@ _PLAUSIBLE = {  # outside these ranges, a value is most likely in another unit
     "noise_dbm_per_hz": (-200.0, -140.0, "dBm in one hertz, where thermal noise is -174"),
     "bandwidth_hz": (1e3, np.inf, "in Hz"),
     "power_bandwidth_hz": (1.0, np.inf, "in Hz"),
-    "cellular_power_dbm": (-np.inf, 50.0, "in dBm, not mW"),
-    "d2d_power_dbm": (-np.inf, 50.0, "in dBm, not mW"),
-    "max_cellular_power_dbm": (-np.inf, 50.0, "in dBm, not mW"),
+    **dict.fromkeys(("cellular_power_dbm", "d2d_power_dbm", "max_cellular_power_dbm"), (-np.inf, 50, "in dBm, not mW")),
 }
 
 
@@ -105,26 +98,16 @@ class Scenario:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            "n_pairs": check.count("n_pairs", self.n_pairs),
-            "n_cellular": check.count("n_cellular", self.n_cellular, least=1),
-            "rayleigh": check.flag("rayleigh", self.rayleigh),
-            "rayleigh_by_channel": check.flag("rayleigh_by_channel", self.rayleigh_by_channel),
-        }
-        for name, limits in _LIMITS.items():
-            if getattr(self, name) is not None or getattr(Scenario, name) is not None:
-                checked[name] = check.number(name, getattr(self, name), **limits)
-        for name in ("weights", "min_cellular_sinr_db", "min_cellular_rate_mbps"):
-            checked[name] = _one_or_several(name, getattr(self, name))
-        vars(self).update(checked)
+        given = vars(self)
+        for checked, names in _CHECKS:
+            for name in names:
+                if given[name] is not None or getattr(Scenario, name) is not None:
+                    given[name] = checked(name, given[name])
         network_checks.check_size(self.n_pairs, self.n_cellular)
-        check.choice("objective", self.objective, OBJECTIVES)
-        check.choice("channel_widths", self.channel_widths, ("water-filling", "equal"))
-        check.choice("cluster", self.cluster, ("around-transmitter", "common-disc"))
-        for name, models in _MODELS.items():
-            if not callable(getattr(self, name)):
-                check.choice(name, getattr(self, name), models)
-                check_carrier(getattr(self, name), self.carrier_ghz)
+        for name, known in _CHOICES.items():
+            if not (name in _CHANNELS and callable(given[name])):
+                check.choice(name, given[name], known)
+                check_carrier(given[name], self.carrier_ghz)
         if self.min_bs_distance_m > self.cell_radius_m:
             raise ValueError(
                 f"min_bs_distance_m is {self.min_bs_distance_m:g}: keep it within cell_radius_m "
@@ -146,13 +129,17 @@ class Scenario:
         of_models = [] if any(map(uses_carrier, models)) else ["carrier_ghz"]
         of_models += [] if "paper" in models else ["pathloss_constant", "pathloss_exponent"]
         unused = dict.fromkeys(of_models, f": the channel model {names} does not use it")
-        for name, model in zip(_MODELS, models, strict=True):
+        for name, model in zip(_CHANNELS, models, strict=True):
             if "carrier_ghz" not in unused and not uses_carrier(model) and not callable(model):
                 unused["carrier_ghz"] = f" on the links of {name} {model!r}, which does not use it; others follow it"
         if self.objective == "sum-rate":
             unused["outage_rate_mbps"] = ": the sum rate has no outage"
-        changed = (name for name in unused if getattr(self, name) != getattr(Scenario, name))
-        return doubts + [f"{name} is ignored{unused[name]}" for name in changed]
+        return doubts + [f"{name} is ignored{unused[name]}" for name in unused if name in self._changed]
+
+    @property
+    def _changed(self) -> dict[str, Any]:
+        """The parameters that the user has set."""
+        return {one.name: value for one in fields(self) if (value := getattr(self, one.name)) != one.default}
 
     @cached_property
     def utility(self) -> Utility:
@@ -187,10 +174,10 @@ class Scenario:
             rx += _polar(self.d2d_radius_m * np.sqrt(centre_area), centre_turn)
         n, m = self.n_pairs, self.n_cellular
         distances_m = {
-            "gain_cellular": np.abs(cellular),
-            "gain_d2d_to_bs": np.abs(tx),
-            "gain_d2d": np.abs(rx - tx),
-            "gain_cellular_to_d2d": np.abs(rx[:, None] - cellular),
+            "gain_cellular": abs(cellular),
+            "gain_d2d_to_bs": abs(tx),
+            "gain_d2d": abs(rx - tx),
+            "gain_cellular_to_d2d": abs(rx[:, None] - cellular),
         }
         shape = (n, n, m) if self.rayleigh_by_channel else (n, n)
         return assemble(
@@ -210,19 +197,16 @@ class Scenario:
         place = _polar(np.sqrt(inner**2 + area * (outer**2 - inner**2)), turn)
         if moved_m:
             place += _polar(moved_m, heading)
-            place = np.clip(np.abs(place), inner, outer) * np.exp(1j * np.angle(place))
+            place = np.clip(abs(place), inner, outer) * np.exp(1j * np.angle(place))
         return place
 
     def __repr__(self) -> str:
-        changed = {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
-        shown = (f"{name}={getattr(value, '__name__', repr(value))}" for name, value in changed.items())
+        shown = (f"{name}={getattr(value, '__name__', repr(value))}" for name, value in self._changed.items())
         return f"Scenario({', '.join(shown)})"
 
 
-def _one_or_several(name: str, value: Any) -> float | tuple[float, ...] | None:
+def _one_or_several(name: str, value: Any) -> float | tuple[float, ...]:
     """Weights or a target, in a form that can be compared and hashed. The network checks how many there are."""
-    if value is None:
-        return None
     size = check.floats(name, value).size
     if name == "weights":
         values = network_checks.positive(name, value, size, "pair")
@@ -231,8 +215,33 @@ def _one_or_several(name: str, value: Any) -> float | tuple[float, ...] | None:
     return tuple(values.tolist()) if np.ndim(value) else float(values[0])
 
 
+_CHECKS: tuple[tuple[Callable[[str, Any], Any], tuple[str, ...]], ...] = (
+    (check.count, ("n_pairs",)),
+    (partial(check.count, least=1), ("n_cellular",)),
+    (check.flag, ("rayleigh", "rayleigh_by_channel")),
+    (check.number, ("utility_offset", "outage_rate_mbps")),
+    (partial(check.number, least=0), ("d2d_radius_m", "min_bs_distance_m", "min_rate_mbps")),
+    (
+        partial(check.number, above=0),
+        (
+            "cell_radius_m", "min_link_m", "bandwidth_hz", "power_bandwidth_hz", "carrier_ghz", "utility_scale",
+            "pathloss_constant", "pathloss_exponent",
+        ),
+    ),
+    (
+        partial(check.number, least=0, most=100),
+        ("bs_shadowing_db", "d2d_shadowing_db", "bs_noise_figure_db", "device_noise_figure_db"),
+    ),
+    (
+        partial(check.number, least=-300, most=300),
+        ("noise_dbm_per_hz", "cellular_power_dbm", "d2d_power_dbm", "bs_antenna_gain_db", "max_cellular_power_dbm"),
+    ),
+    (_one_or_several, ("weights", "min_cellular_sinr_db", "min_cellular_rate_mbps")),
+)  # fmt: skip
+
+
 def _between_pairs(scenario: Scenario, tx: Any, rx: Any, key: tuple[int, int]) -> Array:
-    gain = link_gains(scenario, "gain_d2d_to_d2d", np.abs(rx[:, None] - tx), key, scenario.n_cellular)
+    gain = link_gains(scenario, "gain_d2d_to_d2d", abs(rx[:, None] - tx), key, scenario.n_cellular)
     gain[np.diag_indices(len(gain))] = 0
     return gain
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from typing import Any
 
 from .._checks import listing, warn
@@ -25,15 +24,9 @@ REPLACES = {
 }
 
 
-def changed_parameters(scenario: Scenario) -> list[str]:
-    """The parameters that the user has set."""
-    return [field.name for field in fields(scenario) if getattr(scenario, field.name) != field.default]
-
-
 def idle_parameters(scenario: Scenario, own: Iterable[str]) -> dict[str, str]:
     """The parameters that are set in vain, each with that of a file's `own` things which takes its place."""
-    changed = changed_parameters(scenario)
-    return {name: thing for thing in own for name in REPLACES.get(thing, [thing]) if name in changed}
+    return {name: thing for thing in own for name in REPLACES.get(thing, [thing]) if name in scenario._changed}
 
 
 def doubt(source: object, items: Iterable[object], message: str) -> None:

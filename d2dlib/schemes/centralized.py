@@ -1,20 +1,18 @@
 """The paper's relaxation, solved by a base station that knows every gain."""
 
 from functools import cache, partial
-from hashlib import sha256
-from pathlib import Path
-
-import numpy as np
+from itertools import compress
 
 from .. import _checks as check
+from .. import relaxation
 from .._checks import Array
+from .._source import paper_digests
 from ..cell.network import Network
 from ..solvers import conic, interior_point, sum_rate
 from ..solvers.admission import admit
 from ..solvers.problem import Problem, Solution
 from ..solvers.proposal import Proposal
 
-_RELAXATION = Path(__file__).parents[1] / "relaxation.py"
 RELAXATION_DIGEST = "033cbabff00b6891"  # of the file whose problem our own solvers and the certificate are written for
 
 
@@ -30,7 +28,7 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     """
     check.choice("solver", solver, ("native", "cvxpy"))
     problem = Problem.of(network, beta, check.flag("admission", admission))
-    if _is_edited(_RELAXATION.stat().st_mtime_ns):
+    if _is_edited(relaxation.problem.__code__, relaxation.envelope.__code__):
         check.warn("relaxation.py has been edited, so centralized solves it as written, in CVXPY, and proves no bound")
         return Proposal(share=conic.solve_as_written(problem))
     if not (problem.scoring.linear or problem.scoring.scale):  # our own method has the logarithm built in
@@ -39,11 +37,11 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
         return admit(problem, partial(_solve, solver))
 
     solution = _solve(solver, problem, None)
-    unserved = np.flatnonzero(solution.rate_mbps < network.scoring.outage_rate_mbps)
-    if unserved.size:
+    unserved = list(compress(network.pair_ids, solution.rate_mbps < network.scoring.outage_rate_mbps))
+    if unserved:
         raise ValueError(
             f"with admission=False every pair needs {network.utility.outage_rate_mbps:g} Mbit/s, but at the "
-            f"optimum these cannot be served: {check.listing((network.pair_ids[i] for i in unserved), most=50)}. "
+            f"optimum these cannot be served: {check.listing(unserved, most=50)}. "
             "Use admission=True, a larger beta or another d2d power"
         )
     return Proposal(
@@ -52,13 +50,12 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
 
 
 @cache
-def _is_edited(_changed_at_ns: int) -> bool:
-    return sha256(_RELAXATION.read_text("utf-8").encode()).hexdigest()[:16] != RELAXATION_DIGEST
+def _is_edited(*_code_in_memory: object) -> bool:
+    return paper_digests()["relaxation"] != RELAXATION_DIGEST
 
 
 def _solve(solver: str, problem: Problem, near: Array | None) -> Solution:
-    if solver == "native":
-        solution = sum_rate.solve(problem) if problem.scoring.linear else interior_point.solve(problem, near)
-        if solution.certified:
-            return solution
-    return conic.solve(problem)._replace(fallbacks=int(solver == "native"))
+    if solver == "cvxpy":
+        return conic.solve(problem)
+    solution = sum_rate.solve(problem) if problem.scoring.linear else interior_point.solve(problem, near)
+    return solution if solution.certified else conic.solve(problem)._replace(fallbacks=1)

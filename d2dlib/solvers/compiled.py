@@ -19,6 +19,7 @@ from .. import dual
 from .._checks import warn
 
 _plain = ContextVar("plain", default=False)
+_unwarned = np.errstate(all="ignore")  # machine code divides by zero in silence, and so should its source
 
 
 def compiled(function: Callable[..., Any], *, fastmath: bool = False) -> Callable[..., Any]:
@@ -27,10 +28,10 @@ def compiled(function: Callable[..., Any], *, fastmath: bool = False) -> Callabl
     `fastmath` lets it reorder sums and maxima. NaN is then not reliable, so check the answer elsewhere.
     """
     if _plain.get():
-        return function
-    paper = vars(dual).values()  # which %autoreload may have changed since the last call
-    edition = tuple(getattr(one, "__code__", one) for one in paper if isinstance(one, (FunctionType, float, int)))
-    return _machine_code(function, fastmath, edition)
+        return _unwarned(function)
+    parts = vars(dual).values()  # %autoreload may have changed them since the last call
+    edition = [getattr(one, "__code__", one) for one in parts if isinstance(one, (FunctionType, float, int))]
+    return _machine_code(function, fastmath, *edition)
 
 
 @contextmanager
@@ -38,29 +39,26 @@ def interpreted() -> Iterator[None]:
     """Run kernels as they stand: for one small problem, or under a debugger. The last digits may differ."""
     token = _plain.set(True)
     try:
-        with np.errstate(all="ignore"):
-            yield
+        yield
     finally:
         _plain.reset(token)
 
 
 @cache
-def _machine_code(function: FunctionType, fastmath: bool, _edition: Any) -> Callable[..., Any]:
+def _machine_code(function: FunctionType, fastmath: bool, *_edition: Any) -> Callable[..., Any]:
     """A kernel that numba compiles at its first call, or that runs as plain Python if an edit has ruled that out."""
-    dispatcher, obstacle = _dispatcher(function, fastmath), ""
+    kernel = _dispatcher(function, fastmath)
 
     def run(*arguments: Any) -> Any:
-        nonlocal obstacle
-        if not obstacle:
-            try:
-                return dispatcher(*arguments)
-            except Exception as error:
-                if getattr(dispatcher, "signatures", True):  # it was compiled, so the error is the kernel's own
-                    raise
-                obstacle = type(error).__name__
-        warn(f"numba cannot compile the edited code ({obstacle}), so it runs as plain Python, which is much slower")
-        with np.errstate(all="ignore"):
-            return function(*arguments)
+        nonlocal kernel
+        try:
+            return kernel(*arguments)
+        except Exception:
+            if getattr(kernel, "signatures", True):  # it was compiled, so the error is the kernel's own
+                raise
+        warn("numba cannot compile the edited code, so it runs as plain Python, which is much slower")
+        kernel = _unwarned(function)
+        return kernel(*arguments)
 
     return run
 
@@ -127,13 +125,12 @@ def _announce_compiling() -> None:
     """Say so, once in a process, when a kernel of ours is not in the cache."""
     from numba.core import event
 
-    class Notice(event.Listener):
-        given = False
+    say_once = cache(print)
 
+    class Notice(event.Listener):
         def on_start(self, started: Any) -> None:
-            if not self.given and started.data["dispatcher"].py_func.__module__.startswith("d2dlib"):
-                self.given = True
-                print("d2dlib: compiling a solver; this takes some seconds, once.", file=sys.stderr, flush=True)
+            if started.data["dispatcher"].py_func.__module__.startswith("d2dlib"):
+                say_once("d2dlib: compiling a solver; this takes some seconds, once.", file=sys.stderr)
 
         def on_end(self, ended: Any) -> None:
             pass

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, largest
+from .._checks import Array
 from ..cell.network import Network
 from ..cell.scoring import Scoring
 
@@ -30,9 +30,8 @@ class Problem(NamedTuple):
     def of(cls, network: Network, beta: Any, admission: bool = True) -> "Problem":
         """Scale a network's problem."""
         rate, load = network.link_rate_mbps.copy(), network.link_load(beta)
-        if largest(load) > 1e30:  # an empty budget; finite stand-ins keep infinities out of the arithmetic
-            closed = load > 1e30
-            rate[closed], load[closed] = 0.0, 1.0
+        closed = load > 1e30  # an empty budget; finite stand-ins keep infinities out of the arithmetic
+        rate[closed], load[closed] = 0.0, 1.0
         scoring = network.scoring if admission else network.scoring.without_admission()
         return cls(rate, load, scoring, unit_of(scoring, lambda: rate / np.maximum(load, 1)))
 
@@ -100,13 +99,13 @@ def fill_channels(rate: Array, load: Array, rough: Array, speck: float) -> tuple
 def certify(problem: Problem, rough_share: Array, rough_prices: Array, specks: tuple[float, ...] = SPECKS) -> Solution:
     """Make a solver's answer feasible and measure its gap, trusting nothing that the solver says."""
     prices = np.maximum(rough_prices, TINY)
+    rate, load, scoring, unit = problem
     bound = problem.dual_bound(prices)
-    unit = problem.unit
-    if not (problem.scoring.linear or problem.scoring.scale):
+    if not (scoring.linear or scoring.scale):
         unit += CHORD_GAP / GAP_PER_PAIR * prices.sum() / len(rough_share)
     for speck in specks:
-        share, rate_mbps = fill_channels(problem.rate, problem.load, rough_share, speck)
-        solution = Solution(share, rate_mbps, problem.scoring.envelope(rate_mbps).sum(), bound, prices, unit)
+        share, rate_mbps = fill_channels(rate, load, rough_share, speck)
+        solution = Solution(share, rate_mbps, scoring.envelope(rate_mbps).sum(), bound, prices, unit)
         if solution.certified:
             break
     return solution

@@ -13,7 +13,7 @@ from ..._atomic import StrPath
 from ..._checks import listing, warn
 from ...cell.network import ARGUMENTS, Network
 from ...cell.scenario import Scenario
-from ..doubts import about, changed_parameters, idle_parameters
+from ..doubts import about, idle_parameters
 from ..save import BY_CHANNEL, HOLD_MORE
 from . import contents
 from .dataset import Networks
@@ -175,8 +175,8 @@ def _name_unused_parameters(scenario: Scenario, parts: dict[str, Any], reading: 
     own = [*parts, "nodes", "gains to the base station", "gains between devices", "gains"]
     own += ["powers"] * ({"cellular_mw_per_hz", "d2d_mw_per_hz"} <= set(parts))
     idle, sizes = idle_parameters(scenario, own), {"n_pairs": reading.n, "n_cellular": reading.m}
-    for name in changed_parameters(scenario):
-        if (name, getattr(scenario, name)) in sizes.items():
+    for name, value in scenario._changed.items():
+        if (name, value) in sizes.items():
             continue
         if "gain" in parts and name not in ("objective", "weights"):
             note(f"the scenario's {name} is ignored: a plain gain matrix takes noise_mw, bandwidth_hz and power_mw")
