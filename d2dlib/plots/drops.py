@@ -72,7 +72,8 @@ def curves(
             ax.plot(at, means["mean"], **style)
             _band(ax, at, means["low"], means["high"], color=style["color"])
         else:
-            ax.errorbar(at, means["mean"], means["high"] - means["mean"], capsize=2, **style | {"linestyle": ""})
+            style["linestyle"] = ""
+            ax.errorbar(at, means["mean"], means["high"] - means["mean"], capsize=2, **style)
     if on_a_scale and len(ticks := np.unique(places)) <= 8:
         if 0 < 8 * ticks[0] <= ticks[-1]:
             ax.set_xscale("log")
@@ -97,7 +98,8 @@ def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None,
             steps = np.r_[np.nextafter(steps[0], -np.inf), steps]
             below = pd.DataFrame([users.searchsorted(steps, side="right") / len(users) for users in drops])
             mean, half = below.mean(), half_width(below.std(), len(drops))
-            ax.step(steps, mean, where="post", **style | {"marker": ""})
+            style["marker"] = ""
+            ax.step(steps, mean, where="post", **style)
             _band(ax, steps, mean - half, mean + half, step="post", color=style["color"])
     ax.set_ylim(0, 1.02)
     return _finish(ax, _label(table, value), "cumulative fraction", legend)

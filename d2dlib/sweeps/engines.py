@@ -65,9 +65,9 @@ def compute(plan: Plan, workers: int | None, scheduler: Any, progress: bool) -> 
                     for text, category in said:
                         warnings.warn(text, category, stacklevel=4)
                     for key, chunk in chunks.items():
-                        if done := len(chunk):
-                            store.write(plan, key, task.drops[:done], chunk)
-                            bar.update(done)
+                        done = len(chunk)
+                        store.write(plan, key, task.drops[:done], chunk)
+                        bar.update(done)
                     if error := error or failure:
                         waiting.clear()
                     elif rest := task.drops[done:]:

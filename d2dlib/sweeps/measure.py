@@ -4,6 +4,7 @@ import re
 import time
 import traceback
 import warnings
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -54,7 +55,7 @@ def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[s
     import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be limited
 
     failure, deadline = None, time.monotonic() + CHUNK_SECONDS
-    rows: dict[str, list[dict[str, Any]]] = {key: [] for key in task.jobs}
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
     job = next(iter(task.jobs.values()))
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         try:

@@ -65,7 +65,7 @@ class Plan:
         settable = _settable(axes, options, variants, SCENARIO_PARAMETERS if drawn else NETWORK_PARAMETERS)
         origin = scenario if drawn else as_sequence(scenario)
         self.drops = drops = (100 if drawn else len(origin)) if drops is None else check.count("drops", drops, least=1)
-        self.examples, self.content = ([scenario], lambda _: "drawn") if drawn else survey(origin, drops, names)
+        self.examples, self.content = survey(origin, drops, names)
         if "beta" in axes and not any(getattr(one, "has_cellular_users", True) for one in self.examples):
             check.warn("beta changes nothing: these networks have no cellular users")
 

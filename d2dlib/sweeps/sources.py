@@ -62,11 +62,13 @@ def as_sequence(networks: Any) -> Any:
     return networks if indexed and isinstance(networks, Sized) and not hasattr(networks, "iloc") else list(networks)
 
 
-def survey(networks: Any, drops: int, names: set[str]) -> tuple[list[Network], Callable[[range], str]]:
+def survey(networks: Any, drops: int, names: set[str]) -> tuple[list[Any], Callable[[range], str]]:
     """Read each network once. Returns one of each kind, to check a sweep on, and what digests a range of them.
 
-    The words in their users' names are added to `names`.
+    The words in their users' names are added to `names`. A scenario is its own example, and has nothing to digest.
     """
+    if isinstance(networks, Scenario):
+        return [networks], lambda _: "drawn"
     if not len(networks):
         raise ValueError("the sequence of networks is empty")
     if drops > len(networks):

@@ -34,7 +34,7 @@ def write(plan: Plan, key: str, drops: range, chunk: pa.Table) -> None:
 def missing(plan: Plan, key: str) -> NDArray[np.bool_]:
     """For each drop, whether no sound chunk holds it. Damaged chunks are named and removed."""
     plan.folder.mkdir(parents=True, exist_ok=True)
-    lacking = np.full(plan.drops, True)
+    lacking = np.ones(plan.drops, dtype=bool)
     for start, stop, path in _chunks(plan, key):
         if digest(path.read_bytes()) in path.name:
             lacking[start:stop] = False

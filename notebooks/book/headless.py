@@ -9,6 +9,7 @@ from typing import Any
 import nbformat
 import papermill
 import zmq
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 from traitlets.config import Config
 
 from .own_results import ROOT
@@ -33,7 +34,6 @@ def run(notebook: Path, name: str, parameters: dict[str, Any] | None = None) -> 
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 extra_arguments=["--log-level=CRITICAL"],
-                coalesce_streams=True,  # or the outputs depend on when the kernel flushed them
                 config=_transport(sockets),
             )
         except papermill.PapermillExecutionError as error:
@@ -52,6 +52,7 @@ def store_outputs(notebook: Path, executed: Any) -> None:
                     output.text = _COMPILE_NOTICE.sub("", output.text)
             cell.execution_count = fresh.execution_count
             cell.outputs = [output for output in fresh.outputs if output.get("text") != ""]
+    CoalesceStreamsPreprocessor().preprocess(stored, {})  # or outputs depend on when the kernel flushed them
     nbformat.write(stored, notebook)
 
 

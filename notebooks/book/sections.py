@@ -129,7 +129,7 @@ def listed(value: Any) -> list[Any]:
     ]
 
 
-def _table(what: str, value: Any, known: Iterable[str] = ()) -> dict[Any, Any]:
+def _table(what: str, value: Any, known: Collection[str] = ()) -> dict[Any, Any]:
     """A copy of a table. If some names are `known`, it may hold no others."""
     if not isinstance(value, Mapping):
         raise ValueError(f"{what} must be a table of names and values, in braces, got {value!r}")
