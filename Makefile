@@ -14,14 +14,9 @@ READY := .venv/.ready
 ifneq ($(and $(CONDA_ENV),$(filter-out help lock clean,$(MAKECMDGOALS))),)
   CONDA_BIN := $(shell case "$(CONDA_ENV)" in (*/*) cd "$(CONDA_ENV)/bin" && pwd;; \
     (*) "$(CONDA_EXE)" run -n "$(CONDA_ENV)" python -c 'import sys; print(sys.prefix + "/bin")';; esac 2>/dev/null)
-  COMMA := ,
-  EXTRAS := lab$(if $(SCHEDULER),$(COMMA)dask)$(if $(filter test%,$(MAKECMDGOALS)),$(COMMA)dask$(COMMA)dev)
-  # With no index, a dry run succeeds only if all that pyproject.toml asks for is there. Its last line names what is not.
-  PIP := "$(CONDA_BIN)/python" -m pip
-  LACKS := $(shell said=$$($(PIP) show d2dlib 2>&1 && \
-    $(PIP) install --dry-run --no-index --no-build-isolation ".[$(EXTRAS)]" 2>&1) || \
-    echo "$$said" | sed -En 's/.*(No matching distribution found for|not found:) //p' | grep . || \
-    echo "Python 3.11 with pip and hatchling, or does not exist")
+  EXTRAS := lab $(if $(SCHEDULER),dask) $(if $(filter test%,$(MAKECMDGOALS)),dask dev)
+  LACKS := $(strip $(shell test -n "$(CONDA_BIN)" && "$(CONDA_BIN)/python" notebooks/book/missing_packages.py $(EXTRAS) \
+    2>/dev/null || echo "Python 3.11 with the packages, or does not exist"))
   ifeq ($(LACKS),)
     $(info Using the conda environment $(CONDA_ENV))
     BIN := $(CONDA_BIN)
@@ -31,7 +26,7 @@ ifneq ($(and $(CONDA_ENV),$(filter-out help lock clean,$(MAKECMDGOALS))),)
   else ifneq ($(NAMED),)
     $(error the conda environment $(CONDA_ENV) lacks $(LACKS). docs/install.md says how to make one)
   else
-    $(info Using .venv: the active conda environment lacks $(LACKS))
+    $(info Using .venv: the active conda environment lacks $(wordlist 1,9,$(LACKS))$(if $(word 10,$(LACKS)), and more))
   endif
 endif
 RUN := "$(BIN)/python"
@@ -52,8 +47,7 @@ sweep: $(READY) ## run and plot your own grid [RADII="10 20" PAIRS="25 50" DROPS
 		--schemes="$(SCHEMES)" $(foreach one,$(SET),--set '$(one)') $(foreach one,$(VARY),--vary '$(one)')
 
 lab: $(READY) ## open the notebooks in JupyterLab
-	$(RUN) -m jupyterlab --config notebooks/book/lab_config.py --notebook-dir=. \
-		--LabApp.default_url=/lab/tree/notebooks/00_index.ipynb
+	$(RUN) -m jupyterlab --config notebooks/book/lab_config.py
 
 test: $(READY) ## ruff, mypy, pytest and nbval
 	$(RUN) -m ruff check .

@@ -24,7 +24,6 @@ def server(root, tmp_path):
     nbformat.write(index, path)
     private = {f"JUPYTER_{kind}_DIR": str(tmp_path / kind.lower()) for kind in ("RUNTIME", "CONFIG", "DATA")}
     command = [sys.executable, "-m", "jupyterlab", "--config", "notebooks/book/lab_config.py", "--no-browser"]
-    command += ["--notebook-dir=.", "--LabApp.default_url=/lab/tree/notebooks/00_index.ipynb"]
     command += ["--ip=127.0.0.1", "--LabApp.news_url=None", "--LabApp.extension_manager=readonly", "--allow-root"]
     command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     with subprocess.Popen(command, cwd=tmp_path / "project", env=os.environ | private) as process:

@@ -1,4 +1,4 @@
-"""JupyterLab's settings for `make lab`: it saves an unchanged notebook unchanged."""
+"""JupyterLab's settings for `make lab`: it is rooted at the project, and saves an unchanged notebook unchanged."""
 
 import json
 from contextlib import suppress
@@ -15,4 +15,7 @@ def keep_kernel_metadata(model: dict[str, Any], path: str, contents_manager: Any
             metadata |= {key: stored[key] for key in ("kernelspec", "language_info")}
 
 
-globals()["get_config"]().ContentsManager.pre_save_hook = keep_kernel_metadata
+c = globals()["get_config"]()
+c.ServerApp.root_dir = str(Path(__file__).resolve().parents[2])
+c.LabApp.default_url = "/lab/tree/notebooks/00_index.ipynb"
+c.ContentsManager.pre_save_hook = keep_kernel_metadata
