@@ -46,9 +46,9 @@ def test_projection_meets_the_kkt_conditions():
     for _ in range(200):
         load = 10 ** rng.uniform(-2, 2, 8)
         spectrum, state = 1 / np.maximum(load, 1), rng.normal(0.2, 0.5, 8)
-        prices = np.array(splitting.project_channel(state, spectrum, load * spectrum, 2.0, rng.exponential()))
         rows = np.array([spectrum, load * spectrum])
-        unused = 1 - rows @ np.maximum(state - 2.0 * prices @ rows, 0)
+        prices = np.array(splitting.project_channel(state, rows, rng.exponential()))
+        unused = 1 - rows @ np.maximum(state - prices @ rows, 0)
         assert prices.min() >= 0
         assert unused.min() > -1e-9
         assert np.abs(unused * prices).max() < 1e-9
@@ -60,9 +60,9 @@ def test_proximal_step_is_stationary(network):
     rng, steepest = np.random.default_rng(2), network.utility.slope(network.utility.tangent_rate_mbps)
     for scale in (1e-3, 0.1, 1):
         rate, centre = scale * network.link_rate_mbps[0], rng.normal(-0.3, 0.3, 50)
-        request = splitting.pair_request(rate, 2.0, centre, 0.8, steepest, 0.3)
+        request = splitting.pair_request(rate, centre, 0.8, steepest, 0.3)
         worth = network.utility.slope(max(rate @ request, network.utility.tangent_rate_mbps))
-        np.testing.assert_allclose(request, np.maximum(centre + 2.0 * worth * rate, 0), atol=1e-10)
+        np.testing.assert_allclose(request, np.maximum(centre + worth * rate, 0), atol=1e-10)
 
 
 @pytest.mark.parametrize("step", ["dynamic", "constant", "diminishing"])

@@ -48,7 +48,7 @@ def name_of(scheme: Scheme) -> str:
 
 def keywords_of(scheme: Scheme) -> tuple[str, ...]:
     """The names that a scheme takes after the network; "**" stands for any name."""
-    return _built_in_keywords(scheme) if isinstance(scheme, str) else _keywords(function_of(scheme))
+    return _built_in_keywords(scheme) if isinstance(scheme, str) else _keywords(scheme)
 
 
 def takes(scheme: Scheme, keyword: str) -> bool:
@@ -57,15 +57,12 @@ def takes(scheme: Scheme, keyword: str) -> bool:
     return keyword in keywords or "**" in keywords
 
 
-@cache
-def _built_in_keywords(name: str) -> tuple[str, ...]:
-    return _keywords(function_of(name))
-
-
-def _keywords(function: Callable[..., Any]) -> tuple[str, ...]:
-    parameters = list(inspect.signature(function).parameters.values())[1:]
+def _keywords(scheme: Scheme) -> tuple[str, ...]:
+    _, *parameters = inspect.signature(function_of(scheme)).parameters.values()
     return tuple("**" if p.kind is p.VAR_KEYWORD else p.name for p in parameters if p.kind is not p.VAR_POSITIONAL)
 
+
+_built_in_keywords = cache(_keywords)
 
 for _name in SCHEMES:  # all load now, so that none comes from a file that has been edited since
     function_of(_name)

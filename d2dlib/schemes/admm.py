@@ -6,16 +6,14 @@ from .. import _checks as check
 from .._checks import Array
 from ..cell.network import Network
 from ..cell.scoring import Scoring
-from ..solvers import splitting
 from ..solvers.admission import weakest
 from ..solvers.compiled import compiled
 from ..solvers.problem import SPECKS, TINY, Problem, fill_channels
 from ..solvers.proposal import Earlier, Proposal
 from ..solvers.signalling import Record, earlier_prices, newest_heard
+from ..solvers.splitting import charge, run_rounds
 
-PENALTY = 1.2  # in going prices
 REVIEW_EVERY = 5  # rounds
-ADMISSION_FROM = (15, 60)  # it starts after three tenths of the rounds, but between these two
 
 
 def admm(
@@ -37,12 +35,14 @@ def admm(
     The options are those of "distributed"; a warm start takes over the earlier shares as well as the prices.
     """
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    rate, load, scoring, unit = Problem.of(network, beta)
+    rate, load, scoring, unit = problem = Problem.of(network, beta)
     n, m = rate.shape
     gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, scoring.mean_weight)
     going_price = unit * (1.0 if scoring.linear else scoring.scale * n / m)  # roughly what a channel sells for
-    largest = 1 / np.maximum(load, 1)
-    links = splitting.Links(rate * largest, largest, load * largest, 1 / (PENALTY * going_price))
+    largest, most_mbps = 1 / np.maximum(load, 1), problem.most_mbps
+    root_penalty = np.sqrt(1.2 * going_price)
+    step = largest / root_penalty  # the unit of a share in the rounds
+    use = np.array([step, step * load])
     spend = scoring.weights * (np.inf if scoring.linear else scoring.scale)
     demand = spend, scoring.slope(np.zeros(n)), scoring.utility.min_rate_mbps
     heard = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
@@ -52,27 +52,28 @@ def admm(
     log.prices[0] = [[going_price / 2], [0.0]] if warm_start is None else earlier_prices(warm_start, m)
     if warm_start is not None and warm_start.share.shape == (n, m):
         start = warm_start.share
-    admitted = hopeful = np.flatnonzero(scoring.serves(links.rate.sum(axis=1)))  # the others know not to ask
-    state = np.zeros((n, m))
-    state[admitted] = np.minimum(start / largest, 1)[admitted] + splitting.charge(links, log.prices[0], admitted)
-    admission_from = np.clip(0.3 * rounds, *ADMISSION_FROM)
+    hopeful = scoring.serves(most_mbps.sum(axis=1))  # the others know not to ask
+    admitted = np.flatnonzero(hopeful)
+    state = hopeful[:, None] * (np.minimum(start, largest) / step + charge(use, log.prices[0]))
 
     share, score, up, down = np.zeros((n, m)), -np.inf, n * scoring.linear, n + m
     for first in range(0, rounds, REVIEW_EVERY):
         played = min(first + REVIEW_EVERY, rounds)
-        up += compiled(splitting.run_rounds)(links, demand, admitted, heard, state, log, first, played) + 2 * n
+        up += compiled(run_rounds)(step * rate, use, demand, admitted, heard, state, log, first, played) + 2 * n
         down += 2 * m * (played - first) + m  # the prices, and each channel's fill factor at the review
         prices = log.prices[played]
-        charges = splitting.charge(links, prices, ...)
-        granted, rate_mbps = fill_channels(rate, load, largest * (state - charges), SPECKS[0])
+        charges = charge(use, prices)
+        granted, rate_mbps = fill_channels(rate, load, step * (state - charges), SPECKS[0])
         if (granted_score := scoring.score(rate_mbps).sum()) > score:
             share, score = granted, granted_score
-        gain = _surpluses(links, charges / links.give, scoring) - scoring.outage_score
+        gain = _surpluses(most_mbps, charges * root_penalty, scoring) - scoring.outage_score
         unserved = prices.sum() + scoring.outage_score.sum()
-        log.score[played - 1], log.bound[played - 1] = score, unserved + gain[hopeful].sum()
+        log.score[played - 1 : played + REVIEW_EVERY] = score
+        log.bound[played - 1] = unserved + gain @ hopeful
         if gap_goal and unserved + gain[admitted].sum() - score <= gap_goal:
             break
-        if played >= admission_from and not scoring.serves(rate_mbps[rate_mbps > 0]).all():  # spectrum is wasted
+        # Once the prices have had time to settle, no spectrum is to be wasted on a pair in outage.
+        if played >= np.clip(0.3 * rounds, 15, 60) and not scoring.serves(rate_mbps[rate_mbps > 0]).all():
             refused = weakest(rate_mbps[admitted] / scoring.outage_rate_mbps, nothing=0)
             state[admitted[refused]] = 0.0
             admitted, down = np.delete(admitted, refused), down + len(refused)
@@ -88,10 +89,10 @@ def admm(
     )
 
 
-def _surpluses(links: splitting.Links, cost: Array, scoring: Scoring) -> Array:
+def _surpluses(most_mbps: Array, cost: Array, scoring: Scoring) -> Array:
     """(N,) each pair's term of the dual bound: it buys links whole, the cheapest Mbit/s first, while that pays."""
-    per_mbps = (cost + TINY) / (links.rate + TINY**2)
+    per_mbps = (cost + TINY) / (most_mbps + TINY**2)
     order = np.arange(len(cost))[:, None], per_mbps.argsort(axis=1)
-    worth = np.maximum(per_mbps[order], scoring.slope(links.rate[order].cumsum(axis=1))).min(axis=1)
-    worth = np.minimum(worth, scoring.slope(np.zeros_like(worth)))  # of a Mbit/s, where its supply meets its demand
-    return scoring.surplus(worth) + np.maximum(worth[:, None] * links.rate - cost, 0).sum(axis=1)
+    worth = np.maximum(per_mbps[order], scoring.slope(most_mbps[order].cumsum(axis=1))).min(axis=1)
+    worth = np.minimum(worth, scoring.slope(0 * worth))  # of a Mbit/s, where its supply meets its demand
+    return scoring.surplus(worth) + np.maximum(worth[:, None] * most_mbps - cost, 0).sum(axis=1)

@@ -16,9 +16,6 @@ from ..solvers.recovery import recover
 from ..solvers.signalling import Record, earlier_prices, newest_heard
 from . import name_of
 
-FIRST_RECOVERY = 16
-RECOVERIES = ("matching", "last", "average")
-
 
 def distributed(
     network: Network,
@@ -55,12 +52,12 @@ def distributed(
     loss_probability, max_delay_rounds
         Each pair misses each broadcast with this probability, or hears it up to this many rounds late.
     """
-    n, m = network.n_pairs, network.n_cellular
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    check.choice("recovery", recovery, RECOVERIES)
+    check.choice("recovery", recovery, ("matching", "last", "average"))
     rate, load, scoring, unit = problem = Problem.of(network, beta)
+    n, m = rate.shape
     gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, scoring.mean_weight)
-    play = _player(step, step_size, unit)
+    play, size = _player(step, step_size, unit)
 
     log = Record.empty(rounds, n, m)
     market = dual.open_market(rate, load, None if scoring.linear else network.utility, scoring.weights)
@@ -73,8 +70,8 @@ def distributed(
     share, score, played, bounded = np.zeros((n, m)), -np.inf, 0, True
     exchanged: list[Array] = []
     while played < rounds:
-        start, played = played, min(max(2 * played, FIRST_RECOVERY), rounds)
-        play(market, ledger, start, played)
+        start, played = played, min(max(2 * played, 16), rounds)
+        play(market, ledger, size, start, played)
         if not faulty and not ledger.prices[start : played + 1].max() < 1e100 * unit:  # stale answers can do it too
             raise ValueError(
                 f"the step rule {name_of(step)!r} sent the prices to infinity or NaN by round {played}: "
@@ -95,7 +92,7 @@ def distributed(
         found_score = scoring.total(found * rate)
         if found_score > score or recovery != "matching":
             share, score = found, found_score
-        log.score[played - 1] = score
+        log.score[played - 1 :] = score
         if gap_goal and bounded and log.bound.min() - score <= gap_goal:
             break
 
@@ -114,24 +111,26 @@ def distributed(
     )
 
 
-def _player(step: str | dual.StepRule, step_size: float | None, unit: float) -> Callable[..., None]:
-    """`dual.play` with its step rule. Only a user's rule needs the loop over rounds to stay in Python."""
-    if not callable(step):
-        check.choice("step", step, _RULES)
-    play, size = (None, 1.0) if callable(step) else _RULES[step]
-    if step_size is not None:
-        size = check.number("step_size", step_size, above=0)
-    if step == "dynamic" and size >= 2:
+def _player(step: Any, step_size: float | None, unit: float) -> tuple[Callable[..., None], float]:
+    """`dual.play` with its step rule, and the size of the steps. Only a user's rule keeps the rounds in Python."""
+    size = step_size if step_size is None else check.number("step_size", step_size, above=0)
+
+    def rule(t: int, *state: Any) -> float:
+        return check.number(f"the step of round {t}", step(t, *state), least=0)
+
+    def own(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
+        dual.play(market, ledger, rule, size, start, stop, compiled(dual.collect))
+
+    if callable(step):
+        return own, size or 1.0
+    check.choice("step", step, _RULES)
+    play, usual_size = _RULES[step]
+    size = size or usual_size
+    if step != "dynamic":  # which finds the size of the prices by itself
+        size *= unit
+    elif size >= 2:
         raise ValueError(f"step_size is {size:g}: the dynamic rule converges only under 2")
-    if play is not None:
-        size *= 1 if step == "dynamic" else unit  # the dynamic rule finds the size of the prices by itself
-        return lambda market, ledger, start, stop: compiled(play)(market, ledger, size, start, stop)
-    own: Any = step
-
-    def rule(t: int, excess: Array, gap: float) -> float:
-        return check.number(f"the step of round {t}", own(t, excess, gap), least=0)
-
-    return lambda market, ledger, *span: dual.play(market, ledger, rule, size, span[0], span[1], compiled(dual.collect))
+    return compiled(play), size
 
 
 def _dynamic(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:

@@ -14,9 +14,6 @@ from ..solvers.at_once import links_of, matched_mw, propose
 from ..solvers.interference import Links
 from ..solvers.proposal import Proposal
 
-ROUNDS = 5  # of prices, for the continuous start
-MOST_MOVES = 200_000_000
-
 
 def reuse_discrete(
     network: Network,
@@ -40,7 +37,7 @@ def reuse_discrete(
     """
     options_mw = _options_mw(network, power_levels_dbm, max_power_dbm)
     if moves is not None:
-        moves = check.count("moves", check.number("moves", moves, most=MOST_MOVES), least=1)
+        moves = check.count("moves", check.number("moves", moves, most=200_000_000), least=1)
     links = links_of(network, beta, max_power_dbm)
     if links.at_once and network.n_pairs <= levels.most_pairs(links, options_mw, levels.MOST_CASES):
         bound, power_mw = levels.exact(links, options_mw, np.arange(network.n_pairs))
@@ -57,7 +54,7 @@ def _continuous_mw(links: Links, options_mw: Array) -> Array:
     """(N, M) the powers after a few rounds of prices, under the highest level."""
     links = replace(links, cap_per_mw=np.maximum(links.cap_per_mw, 1 / options_mw[:, -1:]))
     _, prices, deaf_mw = interference_prices.upper_bound(links)
-    *_, last = islice(interference_prices.play(links, links.fit(deaf_mw[None]), prices), ROUNDS)
+    *_, last = islice(interference_prices.play(links, links.fit(deaf_mw[None]), prices), 5)
     return last.power_mw[0]
 
 

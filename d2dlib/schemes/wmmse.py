@@ -11,9 +11,6 @@ from ..solvers.interference import FREE, Links
 from ..solvers.interference_prices import Prices, Round, harm_per_mw
 from ..solvers.proposal import Proposal
 
-NEWTON_STEPS = 50
-FITS = 1e-3  # how near its limit a priced load must be
-
 
 def wmmse(
     network: Network, beta: Array, *, max_power_dbm: float | None = None, rounds: int = 100, history: bool = False
@@ -51,11 +48,11 @@ def _play(links: Links, power_mw: Array) -> Iterator[Round]:
 
 def _multiplier(price: Array, use: Array, pull: Array, other_cost: Array, axis: int) -> Array:
     """The least price at which the powers along `axis` fit their limit, by Newton's method on 1 / sqrt(load)."""
-    for _ in range(NEWTON_STEPS):
+    for _ in range(50):
         cost = other_cost + price * use
         loads = use * (pull / cost) ** 2
         load = loads.sum(axis, keepdims=True)
-        if ((load < 1 + FITS) & ((load > 1 - FITS) | (price == FREE))).all():
+        if np.all(np.where(price == FREE, load - 1, abs(load - 1)) < 1e-3):  # a free limit need not be filled
             break
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # where nobody uses the limit
             price = np.fmax(price + (np.sqrt(load) - 1) * load / (loads * use / cost).sum(axis, keepdims=True), FREE)

@@ -16,15 +16,12 @@ from .interference_prices import Round
 from .proposal import Proposal
 from .signalling import Record
 
-SPECK = 1e-9  # of the mean rate of the pairs
-NO_SNR = 1e-30  # a link that cannot pass it is closed, before its floor overflows
-
 
 def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Links:
     """The network's links. Those that carry nothing are closed, and all of a pair that could never be served."""
     width_hz, most_mw_per_hz = network.bandwidth_hz, network.largest_mw_per_hz(beta, max_power_dbm)
     hopeful = network.scoring.serves(network.link_rate_at_mbps(most_mw_per_hz).sum(axis=1))
-    usable = hopeful[:, None] & (network.sinr_per_mw_per_hz * most_mw_per_hz > NO_SNR)
+    usable = hopeful[:, None] & (network.sinr_per_mw_per_hz * most_mw_per_hz > 1e-30)  # or its floor would overflow
     budget_mw = network.interference_budget_mw_per_hz(beta) * width_hz
     try:
         cross, at_once = network.crosstalk, True
@@ -80,7 +77,7 @@ def best_of(
         leader = latest.score.argmax()
         if latest.score[leader] > best_score:
             best_mw, best_score, best_round = latest.power_mw[leader], latest.score[leader], now
-        log.prices[now, 0], log.prices[now, 1] = 0, latest.prices.budget[leader]
+        log.prices[now, 1] = latest.prices.budget[leader]
         if history:
             asked_mw = latest.asked_mw[leader]
             log.loads[now] = (asked_mw > 0).sum(axis=0), (asked_mw * links.budget_per_mw).sum(axis=0)
@@ -103,7 +100,7 @@ def propose(network: Network, links: Links, power_mw: Array, max_power_dbm: floa
     between pairs.
     """
     link_mbps, n = links.link_mbps(power_mw, links.heard_mw(power_mw)), network.n_pairs
-    held = link_mbps > SPECK * link_mbps.sum() / n
+    held = link_mbps > 1e-9 * link_mbps.sum() / n  # of the mean rate of the pairs
     central = Proposal(
         share=1.0 * held,
         d2d_mw_per_hz=held * power_mw / network.bandwidth_hz,

@@ -19,14 +19,11 @@ from .compiled import compiled
 from .interference import Links
 from .levels import FULL, highest_mw
 
-KICKS = 100  # by default, for each channel and level up to three,
-USUAL_MOVES = 20_000_000  # but no more than fit into these moves
-SILENCED = (1, 7)  # the range of how many pairs a kick silences
-
 
 def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None = None, seed: int = 0) -> Array:
     """The best (N, M) powers met. A kick counts as one of the `moves` for each pair, channel and level.
 
+    By default there are 100 kicks for each channel and level up to three, but no more than fit into 20 million moves.
     The first two descents are from the best matching and from `start_mw`, which may be any powers. Each other begins
     with a kick to the best so far: one pair, the strongest first, takes a random channel at its highest level, and a
     few of those that it disturbs most fall silent. It has the last turn. Of the others, those go first that would
@@ -39,12 +36,12 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
     better, rng = partial(max, key=itemgetter(0)), np.random.default_rng(seed)
     alone_mbps, options = links.link_mbps(alone_mw, links.noise_mw), m * len(options_mw[0, 1:])
     strongest_first = np.argsort(-scoring.score(alone_mbps.max(axis=1)), kind="stable")
-    kicks = math.ceil((moves or USUAL_MOVES) / (n * options))
+    kicks = math.ceil((moves or 20_000_000) / (n * options))
     best = better(descend(start, strongest_first) for start in (matched_mw(links, alone_mw), start_mw.copy()))
-    for kick in range(kicks if moves else min(kicks, KICKS * min(options, 3))):
+    for kick in range(kicks if moves else min(kicks, 100 * min(options, 3))):
         i, power_mw = strongest_first[kick % n], best[1].copy()
         j = np.argmax(alone_mbps[i] * rng.random(m))
-        power_mw[np.argsort(-power_mw[:, j] * links.cross_by_channel[j, i])[: rng.integers(*SILENCED)], j] = 0
+        power_mw[np.argsort(-power_mw[:, j] * links.cross_by_channel[j, i])[: rng.integers(1, 7)], j] = 0
         power_mw[i], power_mw[i, j] = 0, alone_mw[i, j]
         priority = rng.random(n)
         if kick < n:  # the rates, as if each pair also heard the senders as loudly as they would hear it

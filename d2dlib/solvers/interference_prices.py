@@ -24,7 +24,6 @@ from .interference import FREE, Links
 STEPS = np.array([0.9, 0.3, 0.01])
 SETTLED = 1e-4  # a round is quiet if it gains less than a rise of all rates by this fraction would
 PATIENCE = 3  # quiet rounds in a row before the powers count as settled
-MOST_BOUND_UPDATES = 100
 
 
 class Prices(NamedTuple):
@@ -192,7 +191,7 @@ def upper_bound(links: Links) -> tuple[list[float], Prices, Array]:
     slope = links.scoring.slope(links.rate_mbps(links.fit(links.most_mw), links.noise_mw))
     prices = Prices(FREE, FREE, slope[:, None])
     values = [np.inf]
-    for _ in range(MOST_BOUND_UPDATES):
+    for _ in range(100):
         prices = update(links, seen, prices, 0.0)
         values.append(dual_value(links, prices))
         if abs(values[-2] - values[-1]) <= SETTLED * (prices.budget.sum() + prices.cap.sum()):

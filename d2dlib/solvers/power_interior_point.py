@@ -7,6 +7,7 @@ A link's rate and loads are those of its best power at the current prices. So th
 than its channel's price" is curved: its Hessian joins the Newton system, and it holds only in the limit.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,9 @@ FOLLOW = np.array([[1, 0], [0, -1], [0, 1]])
 
 def solve(problem: PowerProblem) -> Solution | None:
     """A certified optimum or None."""
-    try:
-        with np.errstate(over="raise", invalid="raise", divide="raise"):
-            return _iterate(problem)
-    except (np.linalg.LinAlgError, FloatingPointError):
-        return None
+    with suppress(np.linalg.LinAlgError, FloatingPointError), np.errstate(all="raise", under="ignore"):
+        return _iterate(problem)
+    return None
 
 
 def _iterate(problem: PowerProblem) -> Solution | None:

@@ -24,28 +24,21 @@ def recover(told: dual.Market, scoring: Scoring, unit: float) -> Array:
 def _improve(told: dual.Market, channel: Any, linear: bool, least_gain: float) -> Array:
     """Local search. A pair joins another channel, either beside its users or in exchange for one of them."""
     n, m = told.rate.shape
-    members, value, load, split = np.zeros(n, np.int64), np.zeros(n), np.zeros(n), np.zeros(n)
-    outage = dual.worth(told.curve, 0.0)
+    members, share = np.zeros(n, np.int64), np.zeros((n, m))
+    value = told.weight[:, None] * told.rate
 
-    def divide(j: int) -> tuple[float, int]:
-        """What the pairs on channel j gain over outage, and how many they are. It fills the four arrays above."""
+    def divide(j: int) -> float:
+        """Share channel j among its pairs. Returns what they gain over outage."""
         size = 0
         for i in range(n if j != NO_CHANNEL else 0):
             if channel[i] == j:
-                members[size], load[size] = i, told.load[i, j]
-                value[size] = told.weight[i] * (told.rate[i, j] if linear else 1.0)
-                split[size] = told.curve.min_mbps / told.rate[i, j]
+                members[size] = i
                 size += 1
         if linear:
-            return sum(best_mix(value[:size], load[:size], split[:size])), size
-        if not _share_the_rest(value, load, split, size):
-            return -np.inf, size
-        gain = 0.0
-        for k in range(size):
-            gain += value[k] * (dual.worth(told.curve, split[k] * told.rate[members[k], j]) - outage)
-        return gain, size
+            return sum(best_mix(members[:size], value[:, j], told.load[:, j], share[:, j]))
+        return _split(told, members[:size], j, share)
 
-    gains = np.array([divide(j)[0] for j in range(m)] + [0.0])  # the last entry is that of NO_CHANNEL
+    gains = np.array([divide(j) for j in range(m)] + [0.0])  # the last entry is that of NO_CHANNEL
     improved = True
     while improved:
         improved = False
@@ -55,45 +48,48 @@ def _improve(told: dual.Market, channel: Any, linear: bool, least_gain: float) -
                 if other != i and (channel[other] != j or (home != NO_CHANNEL and told.rate[other, home] == 0)):
                     continue
                 channel[other], channel[i] = home, j
-                there, here = divide(j)[0], divide(home)[0]
+                there, here = divide(j), divide(home)
                 if there + here > gains[j] + gains[home] + least_gain:
                     gains[j], gains[home], improved = there, here, True
                     break
                 channel[other], channel[i] = j, home
 
-    share = np.zeros((n, m))
+    share[:] = 0  # of the trials
     for j in range(m):
-        for k in range(divide(j)[1]):
-            share[members[k], j] = split[k]
+        divide(j)
     return share
 
 
-def _share_the_rest(weight: Array, load: Array, share: Array, size: int) -> bool:
-    """Add what is left of a channel to the shares that yield the minimum rate. False if nothing is left.
+def _split(told: dual.Market, pairs: Any, j: int, share: Array) -> float:
+    """Give each pair on channel j its minimum rate and a part of the rest. The gain is minus infinity if none is left.
 
     Each pair's part is in proportion to its weight over its cost, which is best under the logarithm. That cost mixes
     the two limits, with the weight `mix` on interference that the dual problem calls for.
     """
+    rate, load, _, _, weight, curve = told
     spectrum = budget = 1.0
-    for k in range(size):
-        spectrum -= share[k]
-        budget -= share[k] * load[k]
-    if spectrum <= 0 or budget <= 0:
-        return False
+    for i in pairs:
+        share[i, j] = curve.min_mbps / rate[i, j]
+        spectrum -= share[i, j]
+        budget -= share[i, j] * load[i, j]
+    if min(spectrum, budget) <= 0:
+        return -np.inf
 
-    def part(k: int, mix: float) -> float:
-        return weight[k] / max(1 - mix + mix * load[k] * spectrum / budget, 1e-100)
+    def part(i: int, mix: float) -> float:
+        return weight[i] / max(1 - mix + mix * load[i, j] * spectrum / budget, 1e-100)
 
-    low, high, mix = 0.0, 1.0, 0.0
-    for attempt in range(30):  # try each limit alone, then bisect
+    low, high = 0.0, 1.0
+    for attempt in range(30):
+        mix = attempt if attempt < 2 else (low + high) / 2  # try each limit alone, then bisect
         spectrum_use = budget_use = 0.0
-        for k in range(size):
-            spectrum_use += part(k, mix)
-            budget_use += part(k, mix) * load[k] * spectrum / budget
+        for i in pairs:
+            spectrum_use += part(i, mix)
+            budget_use += part(i, mix) * load[i, j] * spectrum / budget
         low, high = (mix, high) if budget_use > spectrum_use else (low, mix)
-        if low == high or attempt == 29:
+        if low == high:
             break
-        mix = 1.0 if attempt == 0 else (low + high) / 2
-    for k in range(size):
-        share[k] += spectrum * part(k, mix) / max(spectrum_use, budget_use)
-    return True
+    gain = 0.0
+    for i in pairs:
+        share[i, j] += spectrum * part(i, mix) / max(spectrum_use, budget_use)
+        gain += weight[i] * (dual.worth(curve, share[i, j] * rate[i, j]) - dual.worth(curve, 0.0))
+    return gain

@@ -12,7 +12,7 @@ MAX_ROUND_VALUES = 50_000_000
 
 
 class Record(NamedTuple):
-    """The base station's log, a row a round; see `History`. `prices` has one more row, for the next round."""
+    """The base station's log, a row a round; see `History`. `prices` and `loads` have a row for the next round too."""
 
     prices: Array
     loads: Array
@@ -22,19 +22,18 @@ class Record(NamedTuple):
     @classmethod
     def empty(cls, rounds: int, n_pairs: int, n_channels: int) -> "Record":
         """Room for `rounds` rounds."""
-        if rounds * max(n_pairs, n_channels) > MAX_ROUND_VALUES:
-            raise ValueError(f"rounds is {rounds:,}: here the most is {MAX_ROUND_VALUES // max(n_pairs, n_channels):,}")
-        prices, loads = np.empty((rounds + 1, 2, n_channels)), np.empty((rounds, 2, n_channels))
+        if rounds > (most := MAX_ROUND_VALUES // max(n_pairs, n_channels)):
+            raise ValueError(f"rounds is {rounds:,}: here the most is {most:,}")
+        prices, loads = np.zeros((2, rounds + 1, 2, n_channels))
         return cls(prices, loads, np.full(rounds, np.inf), np.full(rounds, -np.inf))
 
     def history(self, rounds: int, all_in_outage: float) -> History:
-        """The first `rounds` rounds, with the best bound so far and the latest score."""
-        latest = np.maximum.accumulate(np.isfinite(self.score[:rounds]) * np.arange(rounds))
+        """The first `rounds` rounds, with the best bound so far."""
         return History(
             prices=self.prices[:rounds].copy(),
             loads=self.loads[:rounds].copy(),
             bound=np.minimum.accumulate(self.bound[:rounds]),
-            score=np.maximum(self.score[latest], all_in_outage),
+            score=np.maximum(self.score[:rounds], all_in_outage),
         )
 
 
@@ -46,14 +45,14 @@ def newest_heard(rounds: int, n_pairs: int, loss_probability: float, max_delay_r
     """
     loss_probability = check.number("loss_probability", loss_probability, least=0, most=1)
     max_delay_rounds = check.count("max_delay_rounds", max_delay_rounds)
-    sent = np.repeat(np.arange(rounds), n_pairs).reshape(rounds, n_pairs)
+    sent, pair = np.indices((rounds, n_pairs))
     if not loss_probability and not max_delay_rounds:
         return sent
     luck = np.random.default_rng(seed).random((rounds, n_pairs, 2))
     arrives = sent + np.minimum(luck[..., 0] * (max_delay_rounds + 1), rounds).astype(int)
     heard = (luck[..., 1] >= loss_probability) & (arrives < rounds)
     newest = np.zeros_like(sent)
-    np.maximum.at(newest, (arrives[heard], np.nonzero(heard)[1]), sent[heard])
+    np.maximum.at(newest, (arrives[heard], pair[heard]), sent[heard])
     return np.maximum.accumulate(newest, axis=0)
 
 

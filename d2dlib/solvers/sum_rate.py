@@ -5,6 +5,8 @@ origin for idle spectrum. The best mix within the budget is the highest point of
 It holds at most two pairs, and the line through them gives the two prices.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._checks import Array
@@ -22,31 +24,30 @@ def solve(problem: Problem) -> Solution:
 
 
 def _every_channel(value: Array, load: Array) -> tuple[Array, Array]:
-    share, prices = np.zeros(value.shape), np.zeros((2, value.shape[1]))
-    for j in range(value.shape[1]):
-        prices[0, j], prices[1, j] = best_mix(value[:, j], load[:, j], share[:, j])
+    n, m = value.shape
+    share, prices = np.zeros((n, m)), np.zeros((2, m))
+    for j in range(m):
+        prices[:, j] = best_mix(range(n), value[:, j], load[:, j], share[:, j])
     return share, prices
 
 
-def best_mix(value: Array, load: Array, share: Array) -> tuple[float, float]:
+def best_mix(pairs: Any, value: Array, load: Array, share: Array) -> tuple[float, float]:
     """Share one channel among these pairs, into `share`. Returns the prices, whose sum is the value."""
-    light, light_value, light_load = IDLE, 0.0, 0.0  # the end of the hull's edge that is within the budget
-    heavy, slope = IDLE, 0.0  # its other end, past the budget
-    for attempt in range(len(value) + 2):  # each pass raises the edge at a load of 1
+    light, slope = IDLE, 0.0  # the hull's edge runs from `light`, within the budget, to `heavy`, past it
+    for attempt in range(len(pairs) + 2):  # each pass raises the edge at a load of 1
         before = light
-        for i in range(len(value)):
-            if load[i] <= 1 and value[i] - slope * load[i] > light_value - slope * light_load:
+        light, light_value, light_load = IDLE, 0.0, 0.0
+        for i in pairs:
+            if load[i] <= 1 and value[i] - light_value > slope * (load[i] - light_load):
                 light, light_value, light_load = i, value[i], load[i]
-        if light_value - slope * light_load < 0:
-            light, light_value, light_load = IDLE, 0.0, 0.0
         if attempt and light == before:
             break
         heavy, slope = IDLE, 0.0
-        for i in range(len(value)):
+        for i in pairs:
             if load[i] > 1 and value[i] - light_value > slope * (load[i] - light_load):
                 heavy, slope = i, (value[i] - light_value) / (load[i] - light_load)
 
     part = 0.0 if heavy == IDLE else (1 - light_load) / (load[heavy] - light_load)
-    for i in range(len(value)):
+    for i in pairs:
         share[i] = part if i == heavy else 1 - part if i == light else 0.0
     return light_value - slope * light_load, slope
