@@ -35,12 +35,12 @@ def admm(
     The options are those of "distributed"; a warm start takes over the earlier shares as well as the prices.
     """
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    rate, load, scoring, unit = problem = Problem.of(network, beta)
+    rate, load, scoring, unit = Problem.of(network, beta)
     n, m = rate.shape
     gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, scoring.mean_weight)
     going_price = unit * (1.0 if scoring.linear else scoring.scale * n / m)  # roughly what a channel sells for
-    largest, most_mbps = 1 / np.maximum(load, 1), problem.most_mbps
-    root_penalty = np.sqrt(1.2 * going_price)
+    largest = 1 / np.maximum(load, 1)
+    most_mbps, root_penalty = largest * rate, np.sqrt(1.2 * going_price)
     step = largest / root_penalty  # the unit of a share in the rounds
     use = np.array([step, step * load])
     spend = scoring.weights * (np.inf if scoring.linear else scoring.scale)
@@ -59,7 +59,7 @@ def admm(
     share, score, up, down = np.zeros((n, m)), -np.inf, n * scoring.linear, n + m
     for first in range(0, rounds, REVIEW_EVERY):
         played = min(first + REVIEW_EVERY, rounds)
-        up += compiled(run_rounds)(step * rate, use, demand, admitted, heard, state, log, first, played) + 2 * n
+        up += compiled(run_rounds)(step * rate, use, *demand, admitted, heard, state, log, first, played) + 2 * n
         down += 2 * m * (played - first) + m  # the prices, and each channel's fill factor at the review
         prices = log.prices[played]
         charges = charge(use, prices)
@@ -80,7 +80,7 @@ def admm(
 
     return Proposal(
         share=share,
-        upper_bound=float(log.bound.min()),
+        upper_bound=log.bound.min(),
         prices=log.prices[log.bound.argmin() + 1].copy(),
         rounds=played,
         history=log.history(played, scoring.outage_score.sum()) if history else None,
@@ -93,6 +93,6 @@ def _surpluses(most_mbps: Array, cost: Array, scoring: Scoring) -> Array:
     """(N,) each pair's term of the dual bound: it buys links whole, the cheapest Mbit/s first, while that pays."""
     per_mbps = (cost + TINY) / (most_mbps + TINY**2)
     order = np.arange(len(cost))[:, None], per_mbps.argsort(axis=1)
+    # What a Mbit/s is worth where its supply meets its demand.
     worth = np.maximum(per_mbps[order], scoring.slope(most_mbps[order].cumsum(axis=1))).min(axis=1)
-    worth = np.minimum(worth, scoring.slope(0 * worth))  # of a Mbit/s, where its supply meets its demand
     return scoring.surplus(worth) + np.maximum(worth[:, None] * most_mbps - cost, 0).sum(axis=1)

@@ -24,8 +24,8 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
     """
     node_limit = check.count("node_limit", node_limit, least=1)
     gap_per_pair = check.number("gap_per_pair", gap_per_pair, least=1e-7)
-    n, m, scoring = network.n_pairs, network.n_cellular, network.scoring
-    check_size(n, m, network.objective)
+    n, scoring = network.n_pairs, network.scoring
+    check_size(n, network.n_cellular, network.objective)
     rate_mbps = np.where(network.link_load(beta) <= 1, network.link_rate_mbps, 0.0)
     rate_mbps[~scoring.serves(rate_mbps.sum(axis=1))] = 0
     if not scoring.linear and rate_mbps.any():

@@ -66,6 +66,7 @@ def distributed(
     log = log._replace(prices=ledger.prices, loads=ledger.demand)
     if faulty := (loss_probability, max_delay_rounds) != (0, 0):
         ledger.heard[:] = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
+    fresh = ledger.heard.min(axis=1) == np.arange(rounds)  # answers to stale prices prove nothing
 
     share, score, played, bounded = np.zeros((n, m)), -np.inf, 0, True
     exchanged: list[Array] = []
@@ -78,9 +79,8 @@ def distributed(
                 "take smaller steps"
             )
         prices = ledger.prices[ledger.dual[:played].argmin()].copy()
-        log.bound[start:played] = ledger.dual[start:played]
-        if faulty:  # answers to stale prices prove nothing: a proof needs one exchange that everybody acknowledges
-            log.bound[start:played][ledger.heard[start:played].min(axis=1) < np.arange(start, played)] = np.inf
+        log.bound[start:played] = np.where(fresh, ledger.dual, np.inf)[start:played]
+        if faulty:  # a proof then needs one exchange that everybody acknowledges
             log.bound[played - 1] = min(log.bound[played - 1], compiled(dual.dual_value)(market, prices))
             exchanged.append(prices)
         if recovery == "matching":  # a pair tells its rate on a channel when it first asks for it
@@ -102,7 +102,7 @@ def distributed(
     told = int(np.count_nonzero(ledger.asked)) if recovery == "matching" else 0
     return Proposal(
         share=share,
-        upper_bound=float(log.bound.min()) if bounded else None,
+        upper_bound=log.bound.min() if bounded else None,
         prices=prices,
         rounds=played,
         history=log.history(played, scoring.outage_score.sum()) if history else None,
@@ -118,8 +118,8 @@ def _player(step: Any, step_size: float | None, unit: float) -> tuple[Callable[.
     def rule(t: int, *state: Any) -> float:
         return check.number(f"the step of round {t}", step(t, *state), least=0)
 
-    def own(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-        dual.play(market, ledger, rule, size, start, stop, compiled(dual.collect))
+    def own(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
+        dual.play(market, ledger, rule, *steps, compiled(dual.collect))
 
     if callable(step):
         return own, size or 1.0
@@ -133,16 +133,16 @@ def _player(step: Any, step_size: float | None, unit: float) -> tuple[Callable[.
     return compiled(play), size
 
 
-def _dynamic(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(market, ledger, dual.dynamic, size, start, stop, dual.collect)
+def _dynamic(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
+    dual.play(market, ledger, dual.dynamic, *steps, dual.collect)
 
 
-def _constant(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(market, ledger, dual.constant, size, start, stop, dual.collect)
+def _constant(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
+    dual.play(market, ledger, dual.constant, *steps, dual.collect)
 
 
-def _diminishing(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(market, ledger, dual.diminishing, size, start, stop, dual.collect)
+def _diminishing(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
+    dual.play(market, ledger, dual.diminishing, *steps, dual.collect)
 
 
 _RULES = {"dynamic": (_dynamic, 1.5), "constant": (_constant, 0.01), "diminishing": (_diminishing, 0.2)}

@@ -12,10 +12,8 @@ def greedy(network: Network, beta: Array) -> Array:
     rate_mbps, scoring = largest * network.link_rate_mbps, network.scoring
     worth = scoring.weights[:, None] * rate_mbps * scoring.serves(rate_mbps)
     share = np.zeros_like(largest)
-    for _ in range(min(share.shape)):
+    while worth.any():
         pair, channel = np.unravel_index(worth.argmax(), worth.shape)
-        if not worth[pair, channel]:
-            break
         share[pair, channel] = largest[pair, channel]
         worth[pair, :] = worth[:, channel] = 0
     return share

@@ -1,7 +1,9 @@
 """Shares and powers chosen together."""
 
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+
+import numpy as np
 
 from .. import _checks as check
 from .._checks import Array
@@ -26,13 +28,13 @@ def joint_power(
         "native" is our interior-point method, "cvxpy" its readable twin.
     """
     check.choice("solver", solver, ("native", "cvxpy"))
-    problem = PowerProblem.of(network, beta, network.power_cap_mw(max_power_dbm))
-    proposal = admit(problem, partial(_solve, solver))
+
+    def solve(problem: PowerProblem, _near: Array | None) -> Solution:
+        if solver == "native":
+            with suppress(FloatingPointError, np.linalg.LinAlgError):
+                return power_interior_point.solve(problem)
+        return power_conic.solve(problem)._replace(fallbacks=int(solver == "native"))
+
+    proposal = admit(PowerProblem.of(network, beta, network.power_cap_mw(max_power_dbm)), solve)
     sinr = proposal.share if proposal.d2d_mw_per_hz is None else proposal.d2d_mw_per_hz  # None: nobody can be served
     return replace(proposal, d2d_mw_per_hz=fraction_of(sinr, network.sinr_per_mw_per_hz), max_power_dbm=max_power_dbm)
-
-
-def _solve(solver: str, problem: PowerProblem, _near: Array | None) -> Solution:
-    if solver == "native" and (solution := power_interior_point.solve(problem)) is not None:
-        return solution
-    return power_conic.solve(problem)._replace(fallbacks=int(solver == "native"))

@@ -9,8 +9,6 @@ from ..solvers.at_once import best_of, kept_apart, links_of, matched_mw, propose
 from ..solvers.interference_prices import play, upper_bound
 from ..solvers.proposal import Proposal
 
-SMALL = 2_000  # pairs x pairs x channels, up to which the rounds also start from each pair alone
-
 
 def reuse(
     network: Network, beta: Array, *, max_power_dbm: float | None = None, rounds: int = 200, history: bool = False
@@ -33,7 +31,7 @@ def reuse(
     open_links = int(np.count_nonzero(links.width))  # docs/reuse.md says what the counts stand for
     up, down = open_links + len(bounds) * (3 * open_links + n), (n + len(bounds)) * m
     starts = [deaf_mw, matched_mw(links, links.most_mw)]  # as if no pair heard another, and one pair a channel
-    if n * n * m <= SMALL:
+    if n * n * m <= 2_000:  # few enough to start from each pair alone too
         starts.extend(np.eye(n)[..., None] * links.most_mw)
     elif n > m and links.at_once:  # a crowd, in which prices are poor at choosing who stays silent
         starts.append(descent.search(links, [0, 1] / links.cap_per_mw, deaf_mw))

@@ -62,7 +62,7 @@ def _options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: f
     """(N, L + 1) silence, and each pair's levels in rising order."""
     cap_mw = network.power_cap_mw(max_power_dbm)
     if levels_dbm is None:
-        return np.outer(cap_mw, levels.USUAL_LEVELS)
+        return np.outer(cap_mw, [0, 1e-4, 1e-3, 0.01, 0.1, 1])
     given = check.array("power_levels_dbm", levels_dbm)
     if given.ndim > 1 or not given.size:
         raise ValueError(f"power_levels_dbm has shape {given.shape}: give a flat list of levels, such as [-10, 0, 10]")

@@ -54,6 +54,6 @@ def _multiplier(price: Array, use: Array, pull: Array, other_cost: Array, axis: 
         load = loads.sum(axis, keepdims=True)
         if np.all(np.where(price == FREE, load - 1, abs(load - 1)) < 1e-3):  # a free limit need not be filled
             break
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # where nobody uses the limit
+        with np.errstate(all="ignore"):  # where nobody uses the limit
             price = np.fmax(price + (np.sqrt(load) - 1) * load / (loads * use / cost).sum(axis, keepdims=True), FREE)
     return price

@@ -7,19 +7,13 @@ from typing import Any
 
 def one_thread(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     """Call a function with every BLAS library held to one thread, at a cost of microseconds."""
-    busy = [(library, threads) for library in _libraries() if (threads := library.get_num_threads() or 1) > 1]
-    for library, _ in busy:
-        library.set_num_threads(1)
-    try:
+    with _controller().limit(limits=1, user_api="blas"):
         return function(*arguments, **options)
-    finally:
-        for library, threads in busy:
-            library.set_num_threads(threads)
 
 
 @cache
-def _libraries() -> list[Any]:
+def _controller() -> Any:
     import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be found
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return ThreadpoolController()

@@ -32,7 +32,7 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
     (n, m), scoring, alone_mw = links.width.shape, links.scoring, highest_mw(links, options_mw)
     radio = links.width, links.gain, links.cross_by_channel, links.noise_mw, links.budget_per_mw, options_mw, alone_mw
     objective = np.array(scoring.weights), scoring.linear, scoring.utility.min_rate_mbps, scoring.outage_rate_mbps
-    descend = partial(Context().run(compiled, _descend), radio, objective)  # even under `interpreted`: far quicker
+    descend = partial(Context().run(compiled, _descend), *radio, *objective)  # even under `interpreted`: quicker
     better, rng = partial(max, key=itemgetter(0)), np.random.default_rng(seed)
     alone_mbps, options = links.link_mbps(alone_mw, links.noise_mw), m * len(options_mw[0, 1:])
     strongest_first = np.argsort(-scoring.score(alone_mbps.max(axis=1)), kind="stable")
@@ -43,7 +43,7 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
         j = np.argmax(alone_mbps[i] * rng.random(m))
         power_mw[np.argsort(-power_mw[:, j] * links.cross_by_channel[j, i])[: rng.integers(1, 7)], j] = 0
         power_mw[i], power_mw[i, j] = 0, alone_mw[i, j]
-        priority = rng.random(n)
+        priority: Any = rng.random(n)
         if kick < n:  # the rates, as if each pair also heard the senders as loudly as they would hear it
             priority = links.link_mbps(alone_mw, links.heard_mw(power_mw) + links.cost_per_mw(power_mw))[:, j]
         priority[i] = -1
@@ -51,14 +51,26 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
     return descend(best[1], np.tile(strongest_first, 4))[1]
 
 
-def _descend(radio: Any, objective: Any, power_mw: Array, order: Any) -> tuple[float, Array]:
+def _descend(
+    width: Array,
+    gain: Array,
+    cross: Array,
+    noise_mw: Array,
+    budget_per_mw: Array,
+    options_mw: Array,
+    alone_mw: Array,
+    weights: Array,
+    linear: bool,
+    min_mbps: float,
+    outage_mbps: float,
+    power_mw: Array,
+    order: Any,
+) -> tuple[float, Array]:
     """The `worth` of all, and `power_mw`, once the pairs have gone twice through `order` and changed it.
 
     In its turn a pair falls silent, and then takes the option that adds most to the score and fits the budget.
     So after one turn each, all keep the limits and send a level.
     """
-    width, gain, cross, noise_mw, budget_per_mw, options_mw, alone_mw = radio
-    weights, linear, min_mbps, outage_mbps = objective
     n, m = power_mw.shape
     mutual_mw, load, gained = np.zeros((m, n)), np.zeros(m), np.zeros((options_mw.shape[1], m))
 

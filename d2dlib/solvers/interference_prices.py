@@ -24,6 +24,7 @@ from .interference import FREE, Links
 STEPS = np.array([0.9, 0.3, 0.01])
 SETTLED = 1e-4  # a round is quiet if it gains less than a rise of all rates by this fraction would
 PATIENCE = 3  # quiet rounds in a row before the powers count as settled
+MOST_BOUND_UPDATES = 100
 
 
 class Prices(NamedTuple):
@@ -92,7 +93,7 @@ def clearing_price(price: Array, use: Array, value: Array, other_cost: Array, fl
     levels = (sending * level_mw).sum(axis, keepdims=True)
     room = 1 + (sending * floor_mw).sum(axis, keepdims=True)
     fall = (sending * level_mw * use / cost).sum(axis, keepdims=True)
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # where nobody sends, or uses the limit
+    with np.errstate(all="ignore"):  # where nobody sends, or uses the limit
         least = (value / (1 + floor_mw * use) - other_cost / use).max(axis, keepdims=True, initial=FREE)
         return np.fmax(price + (levels / room - 1) * levels / fall, least)
 
@@ -116,12 +117,10 @@ def update(links: Links, seen: Outlook, prices: Prices, harm_cost: Any) -> Price
     return Prices(budget, cap, np.minimum(prices.rate * np.exp(step), scoring.slope(np.zeros_like(links.cap_per_mw))))
 
 
-def line_search(links: Links, power_mw: Array, heard_mw: Array, aim_mw: Array) -> tuple[Array, Array, Array]:
+def line_search(links: Links, power_mw: Array, aim_mw: Array) -> tuple[Array, Array, Array]:
     """Powers, what is heard, and rates, at the best of `STEPS` towards `aim_mw`. Each step keeps the limits."""
-    step = STEPS[:, None, None, None]
-    powers = (1 - step) * power_mw + step * aim_mw
-    heard = (1 - step) * heard_mw + step * links.heard_mw(aim_mw)
-    rates = links.rate_mbps(powers, heard)
+    powers = power_mw + STEPS[:, None, None, None] * (aim_mw - power_mw)
+    heard, rates = links.outcome(powers)
     best = links.envelope(rates).argmax(axis=0), np.arange(len(power_mw))
     return powers[best], heard[best], rates[best]
 
@@ -142,7 +141,7 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
         prices = update(links, seen, prices, harm_cost)
         asked_mw = demand_mw(links, seen, prices, harm_cost)
         signalled = _signalled(links.width * admitted[..., None], power_mw, asked_mw)
-        power_mw, heard_mw, rate_mbps = line_search(links, power_mw, heard_mw, links.fit(asked_mw))
+        power_mw, heard_mw, rate_mbps = line_search(links, power_mw, links.fit(asked_mw))
         yield Round(*links.scored(power_mw, rate_mbps), prices, asked_mw, *signalled)
 
         gained = links.envelope(rate_mbps) - before
@@ -191,7 +190,7 @@ def upper_bound(links: Links) -> tuple[list[float], Prices, Array]:
     slope = links.scoring.slope(links.rate_mbps(links.fit(links.most_mw), links.noise_mw))
     prices = Prices(FREE, FREE, slope[:, None])
     values = [np.inf]
-    for _ in range(100):
+    for _ in range(MOST_BOUND_UPDATES):
         prices = update(links, seen, prices, 0.0)
         values.append(dual_value(links, prices))
         if abs(values[-2] - values[-1]) <= SETTLED * (prices.budget.sum() + prices.cap.sum()):

@@ -10,7 +10,6 @@ import numpy as np
 from .._checks import Array
 from .interference import Links
 
-USUAL_LEVELS = np.array([0, 1e-4, 1e-3, 0.01, 0.1, 1])  # as parts of a device's cap
 FULL = 1 + 1e-12  # a limit, with room for rounding
 MOST_CASES = 500_000  # for a network to be solved exactly
 GROUP_CASES = 2**13  # for a group of the bound
@@ -18,8 +17,8 @@ GROUP_CASES = 2**13  # for a group of the bound
 
 def highest_mw(links: Links, options_mw: Array) -> Array:
     """(N, M) the highest level that each link allows by itself."""
-    highest: Any = sum(level_mw[:, None] <= links.most_mw * FULL for level_mw in options_mw.T[1:])
-    return np.take_along_axis(options_mw, highest, axis=1)
+    levels_mw = options_mw[:, None]
+    return (levels_mw * (levels_mw <= links.most_mw[..., None] * FULL)).max(axis=-1)
 
 
 def most_pairs(links: Links, options_mw: Array, cases: int) -> Any:

@@ -74,15 +74,16 @@ def _add_row(highs: Any, columns: list[Any], factors: list[Any]) -> None:
 
 
 def _first_touches(utility: Utility, link_mbps: Array, error: float) -> Array:
-    """Up to 300 rates, spaced geometrically over all that a pair could get from its links.
+    """Rates whose tangents overrate the utility by about `error`, on all that a pair could get from its links.
 
-    Between two tangents the utility is overrated by an eighth of their distance times the fall in slope. Under a
-    logarithm that is about `error` everywhere.
+    Between two tangents the error is an eighth of their distance times the fall in slope. Its root adds up along
+    the rates, so we keep a point of a fine grid wherever that sum passes a whole number.
     """
     reach_mbps = np.maximum([link_mbps.min(), link_mbps.sum()], utility.outage_rate_mbps)
     low, high = reach_mbps - utility.min_rate_mbps
-    steps = np.sqrt(np.ptp(utility(reach_mbps)) * np.log(high / low) / (8 * error))
-    return utility.min_rate_mbps + np.geomspace(low, high, min(int(steps) + 2, 300))
+    grid = utility.min_rate_mbps + np.geomspace(low, high, 300)
+    steps = np.sqrt(abs(np.diff(grid) * np.diff(utility.slope(grid))) / (8 * error))
+    return grid[np.unique(steps.cumsum() // 1, return_index=True)[1]]
 
 
 def _run(highs: Any) -> None:

@@ -15,8 +15,6 @@ from ..cell.network import Network, by_channel, fraction_of
 from ..cell.scoring import Scoring
 from .problem import SPECKS, TINY, Solution, unit_of
 
-LEAST_SINR = 1e-3  # in the unit of the tolerance: at far lower SINRs, prices cannot prove six digits
-
 
 class PowerProblem(NamedTuple):
     """(N, M) channel widths, and the part of a budget and of a device's power cap that a unit of energy takes."""
@@ -36,7 +34,7 @@ class PowerProblem(NamedTuple):
         closed = np.maximum(load, drain) > 1e12
         load[closed] = drain[closed] = 1.0
         width = np.where(closed, 0.0, network.bandwidth_hz / 1e6 / np.log(2))
-        most_sinr = np.maximum(1 / np.maximum(load, drain), LEAST_SINR)
+        most_sinr = np.maximum(1 / np.maximum(load, drain), 1e-3)  # far under this, prices cannot prove six digits
         return cls(width, load, drain, network.scoring, unit_of(network.scoring, lambda: width * np.log1p(most_sinr)))
 
     @property

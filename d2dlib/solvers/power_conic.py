@@ -1,5 +1,7 @@
 """The joint problem written out in CVXPY: slow, easy to read, and the fallback for our own method."""
 
+from typing import Any
+
 import numpy as np
 
 from . import conic
@@ -13,11 +15,12 @@ def solve(problem: PowerProblem) -> Solution:
 
     width, load, drain, scoring, unit = problem
     (n, m), most = load.shape, problem.most_sinr
-    share, rate_mbps = cp.Variable((n, m), nonneg=True), cp.Variable(n)
-    energy = cp.multiply(most, cp.Variable((n, m), nonneg=True))
+    share: Any = cp.Variable((n, m), nonneg=True)
+    rate_mbps = cp.Variable(n)
+    energy: Any = cp.multiply(most, cp.Variable((n, m), nonneg=True))
     lift = np.maximum(most, 1)  # taken out of the logarithm, so that the cone's entries stay near 1
     nats = cp.multiply(np.log(lift), share) - cp.rel_entr(share, (share + energy) / lift)
-    limits = [
+    limits: Any = [
         cp.sum(cp.multiply(load, energy), axis=0) <= 1,
         cp.sum(cp.multiply(drain, energy), axis=1) <= 1,
         rate_mbps <= cp.sum(cp.multiply(width, nats), axis=1),
@@ -25,11 +28,9 @@ def solve(problem: PowerProblem) -> Solution:
     model = cp.Problem(conic.objective(rate_mbps, scoring, unit), [cp.sum(share, axis=0) <= 1, *limits])
 
     def read() -> Solution:
-        interference, cap, worth = (unit * np.maximum(np.array(limit.dual_value), 1e-15) for limit in limits)
+        interference, cap, worth = (unit * np.maximum(limit.dual_value, 1e-15) for limit in limits)
         # A pair with a sliver of a channel pays prices under the solver's accuracy. Too high costs little.
         least = 0.2 * GAP_PER_PAIR * unit
-        return certify(
-            problem, np.array(share.value), np.array(energy.value), interference + least * n / m, cap + least, worth
-        )
+        return certify(problem, share.value, energy.value, interference + least * n / m, cap + least, worth)
 
     return conic.first_certified(model, read)

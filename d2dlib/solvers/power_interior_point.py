@@ -7,7 +7,6 @@ A link's rate and loads are those of its best power at the current prices. So th
 than its channel's price" is curved: its Hessian joins the Newton system, and it holds only in the limit.
 """
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,21 +19,14 @@ from .problem import GAP_PER_PAIR, Solution
 MAX_ITERATIONS = 200
 TO_BOUNDARY = 0.95
 LARGEST_FALL = 0.7  # in one step, of the prices inside the logarithm: past it the quadratic model is poor
-LARGEST_RISE = 3.0  # likewise of an SINR, in multiples of itself
 LEAST_CENTRING = 0.1
-LEAST_GAP = 0.01  # of the certificate's: a smaller one would only cost digits, while the curved condition catches up
 # How the duals in the pairs' three rows follow their two prices: that of the cap, and that of a Mbit/s.
 FOLLOW = np.array([[1, 0], [0, -1], [0, 1]])
 
 
-def solve(problem: PowerProblem) -> Solution | None:
-    """A certified optimum or None."""
-    with suppress(np.linalg.LinAlgError, FloatingPointError), np.errstate(all="raise", under="ignore"):
-        return _iterate(problem)
-    return None
-
-
-def _iterate(problem: PowerProblem) -> Solution | None:
+@np.errstate(all="raise", under="ignore")
+def solve(problem: PowerProblem) -> Solution:
+    """A certified optimum, or else a `FloatingPointError` or a `LinAlgError`."""
     width, load, drain, scoring, unit = problem
     (n, m), (primal, dual, worth) = load.shape, _start(problem)
     weight, aim, step = (zero_parts(n, m, len(dual.pair)) for _ in range(3))
@@ -42,7 +34,7 @@ def _iterate(problem: PowerProblem) -> Solution | None:
     size, centring = len(x) - dual.pair[2:].size, LEAST_CENTRING  # the first `size` products go to zero
     goal = GAP_PER_PAIR * unit * n
     for _ in range(MAX_ITERATIONS):
-        gap = float(x[:size] @ z[:size])
+        gap: Any = x[:size] @ z[:size]
         cost, sinr, rate, profit = problem.respond(interference_price, cap_price, worth, barrier=gap / size)
         if gap < goal / 2:
             solution = certify(problem, primal.link, primal.link * sinr, interference_price, cap_price, worth)
@@ -51,9 +43,10 @@ def _iterate(problem: PowerProblem) -> Solution | None:
 
         # What a whole link and one more unit of its SINR use: of spectrum, budget, power and (negatively) rate.
         gain = width / (1 + sinr)
-        uses = np.array([[np.ones((n, m)), load * sinr, drain * sinr, -rate], [np.zeros((n, m)), load, drain, -gain]])
+        uses = np.array([[np.ones_like(load), load * sinr, drain * sinr, -rate], [0 * load, load, drain, -gain]])
         bend = worth[:, None] * gain / (1 + sinr) + gap / size / sinr**2
-        weight.flat[:], aim.flat[:] = x / z, max(centring * gap, LEAST_GAP * goal) / size / z
+        # To aim at a gap far under the goal would only cost digits, while the curved condition catches up.
+        weight.flat[:], aim.flat[:] = x / z, max(centring * gap, goal / 100) / size / z
         aim.pair[2:] = scoring.weights * scoring.scale / worth
         violation = dual.channel[0] - profit - dual.link
         _dual_step(uses, primal.link / bend, violation, scoring.utility.min_rate_mbps, weight, aim, step)
@@ -65,12 +58,12 @@ def _iterate(problem: PowerProblem) -> Solution | None:
             _length(z, step.flat, TO_BOUNDARY),
             _length(cost, cost_step, LARGEST_FALL),
             _length(worth, worth_step, LARGEST_FALL),
-            _length(sinr, (cost_step - gain * worth_step[:, None]) / bend, LARGEST_RISE),
+            _length(sinr, (cost_step - gain * worth_step[:, None]) / bend, 3),  # an SINR may rise by three times itself
         )
         x += length * primal_step
         z += dual_length * step.flat
         centring = max((1 - min(length, dual_length)) ** 2, LEAST_CENTRING)  # short steps show that the path is far
-    return None
+    raise FloatingPointError("no certified optimum")
 
 
 def _start(problem: PowerProblem) -> tuple[Parts, Parts, Array]:
@@ -117,9 +110,9 @@ def _dual_step(
     channel = np.einsum("jab,bj->ja", scale, channel_miss).ravel()
     pair = np.linalg.solve(pairs - coupling.T @ coupling, pair_miss.ravel() - channel @ coupling)
     out.channel[:] = np.einsum("jab,ja->bj", scale, (channel - coupling @ pair).reshape(m, 2))
-    out.pair[:] = follow @ pair.reshape(k, n)
-    out.link[:] = violation + np.einsum("aij,aj->ij", uses[0, :2], out.channel)
-    out.link[:] += np.einsum("aij,ai->ij", uses[0, 2:], pair.reshape(k, n))
+    pair = pair.reshape(k, n)
+    out.pair[:] = follow @ pair
+    out.link[:] = violation + (uses[0, :2] * out.channel[:, None]).sum(0) + (uses[0, 2:] * pair[..., None]).sum(0)
 
 
 def _length(point: Array, step: Array, fall: float) -> Any:

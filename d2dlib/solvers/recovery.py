@@ -24,19 +24,16 @@ def recover(told: dual.Market, scoring: Scoring, unit: float) -> Array:
 def _improve(told: dual.Market, channel: Any, linear: bool, least_gain: float) -> Array:
     """Local search. A pair joins another channel, either beside its users or in exchange for one of them."""
     n, m = told.rate.shape
-    members, share = np.zeros(n, np.int64), np.zeros((n, m))
-    value = told.weight[:, None] * told.rate
+    share, value = np.zeros((n, m)), told.weight[:, None] * told.rate
 
     def divide(j: int) -> float:
         """Share channel j among its pairs. Returns what they gain over outage."""
-        size = 0
-        for i in range(n if j != NO_CHANNEL else 0):
-            if channel[i] == j:
-                members[size] = i
-                size += 1
+        if j == NO_CHANNEL:
+            return 0.0
+        pairs = np.flatnonzero(channel == j)
         if linear:
-            return sum(best_mix(members[:size], value[:, j], told.load[:, j], share[:, j]))
-        return _split(told, members[:size], j, share)
+            return sum(best_mix(pairs, value[:, j], told.load[:, j], share[:, j]))
+        return _split(told, pairs, j, share)
 
     gains = np.array([divide(j) for j in range(m)] + [0.0])  # the last entry is that of NO_CHANNEL
     improved = True

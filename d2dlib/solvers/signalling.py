@@ -8,8 +8,6 @@ from .. import _checks as check
 from .._checks import Array
 from .proposal import Earlier, History
 
-MAX_ROUND_VALUES = 50_000_000
-
 
 class Record(NamedTuple):
     """The base station's log, a row a round; see `History`. `prices` and `loads` have a row for the next round too."""
@@ -22,7 +20,7 @@ class Record(NamedTuple):
     @classmethod
     def empty(cls, rounds: int, n_pairs: int, n_channels: int) -> "Record":
         """Room for `rounds` rounds."""
-        if rounds > (most := MAX_ROUND_VALUES // max(n_pairs, n_channels)):
+        if rounds > (most := 50_000_000 // max(n_pairs, n_channels)):  # for the sake of memory
             raise ValueError(f"rounds is {rounds:,}: here the most is {most:,}")
         prices, loads = np.zeros((2, rounds + 1, 2, n_channels))
         return cls(prices, loads, np.full(rounds, np.inf), np.full(rounds, -np.inf))
@@ -43,8 +41,8 @@ def newest_heard(rounds: int, n_pairs: int, loss_probability: float, max_delay_r
     Each pair misses each broadcast with `loss_probability`, and hears the others after a delay uniform
     on 0 to `max_delay_rounds`. The first broadcast is part of the set-up and always arrives.
     """
-    loss_probability = check.number("loss_probability", loss_probability, least=0, most=1)
-    max_delay_rounds = check.count("max_delay_rounds", max_delay_rounds)
+    check.number("loss_probability", loss_probability, least=0, most=1)
+    check.count("max_delay_rounds", max_delay_rounds)
     sent, pair = np.indices((rounds, n_pairs))
     if not loss_probability and not max_delay_rounds:
         return sent

@@ -18,7 +18,7 @@ def charge(use: Array, prices: Array) -> Array:
     return prices[0] * use[0] + prices[1] * use[1]
 
 
-def pair_request(rate: Array, centre: Array, spend: float, worth: float, min_mbps: float) -> Array:
+def pair_request(rate: Array, centre: Array, spend: float, worth: Any, min_mbps: float) -> Array:
     """One pair's proximal step: the shares that maximise its envelope less the penalty for leaving `centre`.
 
     `worth` falls from the envelope's steepest slope to its slope at the rate that the request yields: `spend` over
@@ -35,7 +35,7 @@ def pair_request(rate: Array, centre: Array, spend: float, worth: float, min_mbp
         worth = root
 
 
-def project_channel(state: Array, use: Array, price: float) -> tuple[float, float]:
+def project_channel(state: Array, use: Array, price: Any) -> tuple[float, float]:
     """The two prices that project one channel's column onto its limits, from a guess at the interference `price`.
 
     For any such price, `_clear_spectrum` finds the other. What is then left of the interference falls piecewise
@@ -60,7 +60,7 @@ def project_channel(state: Array, use: Array, price: float) -> tuple[float, floa
 
 def _clear_spectrum(state: Array, spectrum: Array) -> tuple[float, Array, Array]:
     """The least price at which the spectrum suffices, `spectrum` for the pairs that then get any, and their shares."""
-    price = 0.0
+    price: Any = 0.0
     for _ in range(len(state) + 1):  # each pass drops a pair
         share = np.maximum(state - price * spectrum, 0)
         sold, excess = spectrum * (share > 0), share @ spectrum - 1
@@ -73,7 +73,9 @@ def _clear_spectrum(state: Array, spectrum: Array) -> tuple[float, Array, Array]
 def run_rounds(
     rate: Array,
     use: Array,
-    demand: tuple[Array, Array, float],
+    spend: Array,
+    steepest: Array,
+    min_mbps: float,
     admitted: Any,
     heard: Any,
     state: Array,
@@ -81,11 +83,10 @@ def run_rounds(
     start: int,
     stop: int,
 ) -> int:
-    """Play rounds `start` to `stop`, with `demand` as in `pair_request`. Returns how many values the pairs sent.
+    """Play rounds `start` to `stop`. Returns how many values the pairs sent.
 
     A unit of share yields the (N, M) `rate`, and takes the (2, N, M) `use` of the spectrum and of the budget.
     """
-    spend, steepest, min_mbps = demand
     m, sent = state.shape[1], 0
     for t in range(start, stop):
         for i in admitted:
