@@ -16,9 +16,6 @@ from ..solvers.recovery import recover
 from ..solvers.signalling import Record, earlier_prices, newest_heard
 from . import name_of
 
-FIRST_RECOVERY = 16
-RECOVERIES = ("matching", "last", "average")
-
 
 def distributed(
     network: Network,
@@ -55,12 +52,12 @@ def distributed(
     loss_probability, max_delay_rounds
         Each pair misses each broadcast with this probability, or hears it up to this many rounds late.
     """
-    n, m = network.n_pairs, network.n_cellular
     rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    check.choice("recovery", recovery, RECOVERIES)
+    check.choice("recovery", recovery, ("matching", "last", "average"))
     rate, load, scoring, unit = problem = Problem.of(network, beta)
+    n, m = rate.shape
     gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, scoring.mean_weight)
-    play = _player(step, step_size, unit)
+    play, size = _player(step, step_size, unit)
 
     log = Record.empty(rounds, n, m)
     market = dual.open_market(rate, load, None if scoring.linear else network.utility, scoring.weights)
@@ -69,21 +66,21 @@ def distributed(
     log = log._replace(prices=ledger.prices, loads=ledger.demand)
     if faulty := (loss_probability, max_delay_rounds) != (0, 0):
         ledger.heard[:] = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
+    fresh = ledger.heard.min(axis=1) == np.arange(rounds)  # answers to stale prices prove nothing
 
     share, score, played, bounded = np.zeros((n, m)), -np.inf, 0, True
     exchanged: list[Array] = []
     while played < rounds:
-        start, played = played, min(max(2 * played, FIRST_RECOVERY), rounds)
-        play(market, ledger, start, played)
+        start, played = played, min(max(2 * played, 16), rounds)
+        play(market, ledger, size, start, played)
         if not faulty and not ledger.prices[start : played + 1].max() < 1e100 * unit:  # stale answers can do it too
             raise ValueError(
                 f"the step rule {name_of(step)!r} sent the prices to infinity or NaN by round {played}: "
                 "take smaller steps"
             )
         prices = ledger.prices[ledger.dual[:played].argmin()].copy()
-        log.bound[start:played] = ledger.dual[start:played]
-        if faulty:  # answers to stale prices prove nothing: a proof needs one exchange that everybody acknowledges
-            log.bound[start:played][ledger.heard[start:played].min(axis=1) < np.arange(start, played)] = np.inf
+        log.bound[start:played] = np.where(fresh, ledger.dual, np.inf)[start:played]
+        if faulty:  # a proof then needs one exchange that everybody acknowledges
             log.bound[played - 1] = min(log.bound[played - 1], compiled(dual.dual_value)(market, prices))
             exchanged.append(prices)
         if recovery == "matching":  # a pair tells its rate on a channel when it first asks for it
@@ -95,7 +92,7 @@ def distributed(
         found_score = scoring.total(found * rate)
         if found_score > score or recovery != "matching":
             share, score = found, found_score
-        log.score[played - 1] = score
+        log.score[played - 1 :] = score
         if gap_goal and bounded and log.bound.min() - score <= gap_goal:
             break
 
@@ -105,7 +102,7 @@ def distributed(
     told = int(np.count_nonzero(ledger.asked)) if recovery == "matching" else 0
     return Proposal(
         share=share,
-        upper_bound=float(log.bound.min()) if bounded else None,
+        upper_bound=log.bound.min() if bounded else None,
         prices=prices,
         rounds=played,
         history=log.history(played, scoring.outage_score.sum()) if history else None,
@@ -114,36 +111,38 @@ def distributed(
     )
 
 
-def _player(step: str | dual.StepRule, step_size: float | None, unit: float) -> Callable[..., None]:
-    """`dual.play` with its step rule. Only a user's rule needs the loop over rounds to stay in Python."""
-    if not callable(step):
-        check.choice("step", step, _RULES)
-    play, size = (None, 1.0) if callable(step) else _RULES[step]
-    if step_size is not None:
-        size = check.number("step_size", step_size, above=0)
-    if step == "dynamic" and size >= 2:
+def _player(step: Any, step_size: float | None, unit: float) -> tuple[Callable[..., None], float]:
+    """`dual.play` with its step rule, and the size of the steps. Only a user's rule keeps the rounds in Python."""
+    size = step_size if step_size is None else check.number("step_size", step_size, above=0)
+
+    def rule(t: int, *state: Any) -> float:
+        return check.number(f"the step of round {t}", step(t, *state), least=0)
+
+    def own(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
+        dual.play(market, ledger, rule, *steps, compiled(dual.collect))
+
+    if callable(step):
+        return own, size or 1.0
+    check.choice("step", step, _RULES)
+    play, usual_size = _RULES[step]
+    size = size or usual_size
+    if step != "dynamic":  # which finds the size of the prices by itself
+        size *= unit
+    elif size >= 2:
         raise ValueError(f"step_size is {size:g}: the dynamic rule converges only under 2")
-    if play is not None:
-        size *= 1 if step == "dynamic" else unit  # the dynamic rule finds the size of the prices by itself
-        return lambda market, ledger, start, stop: compiled(play)(market, ledger, size, start, stop)
-    own: Any = step
-
-    def rule(t: int, excess: Array, gap: float) -> float:
-        return check.number(f"the step of round {t}", own(t, excess, gap), least=0)
-
-    return lambda market, ledger, *span: dual.play(market, ledger, rule, size, span[0], span[1], compiled(dual.collect))
+    return compiled(play), size
 
 
-def _dynamic(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(market, ledger, dual.dynamic, size, start, stop, dual.collect)
+def _dynamic(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
+    dual.play(market, ledger, dual.dynamic, *steps, dual.collect)
 
 
-def _constant(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(market, ledger, dual.constant, size, start, stop, dual.collect)
+def _constant(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
+    dual.play(market, ledger, dual.constant, *steps, dual.collect)
 
 
-def _diminishing(market: dual.Market, ledger: dual.Ledger, size: float, start: int, stop: int) -> None:
-    dual.play(market, ledger, dual.diminishing, size, start, stop, dual.collect)
+def _diminishing(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
+    dual.play(market, ledger, dual.diminishing, *steps, dual.collect)
 
 
 _RULES = {"dynamic": (_dynamic, 1.5), "constant": (_constant, 0.01), "diminishing": (_diminishing, 0.2)}
