@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks as check
 from . import _formula
-from ._checks import Array, InfeasibleDropError
+from ._checks import Array, InfeasibleDropError, warn
 
 _BITS_PER_NAT = 1 / np.log(2)
 
@@ -65,7 +65,7 @@ class Utility:
         if not callable(self.formula):
             raise TypeError(f"the utility's formula is {self.formula!r}: give a Python function of the rate")
         if (self.offset, self.scale) != (Utility.offset, Utility.scale):
-            check.warn("the utility's offset and scale are ignored, since it has a formula: write them into that")
+            warn("the utility's offset and scale are ignored, since it has a formula: write them into that")
         _ = self.logarithm  # an unsound formula is refused now
 
     def __call__(self, rate_mbps: ArrayLike) -> Any:
@@ -115,7 +115,7 @@ class Utility:
         """The fraction of the rate above the minimum that it stands for. Only under a logarithm is there one."""
         if constants := self.logarithm:
             return -np.expm1(-utility_loss / constants[1])
-        check.warn("this utility is no logarithm, so a loss of it is no fixed fraction of the rate: rate_loss is NaN")
+        warn("this utility is no logarithm, so a loss of it is no fixed fraction of the rate: rate_loss is NaN")
         return utility_loss * np.nan
 
     def score(self, rate_mbps: ArrayLike) -> Any:

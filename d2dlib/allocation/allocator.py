@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .. import schemes
+from .._checks import listing, unknown, warn
 from ..cell.network import Network
 from ..schemes import Scheme
 from ..solvers.blas import one_thread
@@ -65,15 +66,15 @@ def allocate(
     known = dict.fromkeys((*keywords, *_FOR_OWN_SCHEMES * is_own, "beta", "seed", "gain_error_db", "backoff_db"))
     for option in options:
         if option not in known and "**" not in known:
-            raise TypeError(check.unknown(f"option of {name}", option, known))
+            raise TypeError(unknown(f"option of {name}", option, known))
     if scheme in schemes.NEED_THE_LOGARITHM and network.objective == "utility" and not network.utility.logarithm:
         raise ValueError(
             f"{name} has the logarithm built in, and this utility is another formula: "
-            f"use a scheme other than {check.listing(schemes.NEED_THE_LOGARITHM)}"
+            f"use a scheme other than {listing(schemes.NEED_THE_LOGARITHM)}"
         )
     cap_dbm = options.get("max_power_dbm")
     if cap_dbm is not None and check.number("max_power_dbm", cap_dbm) > 50:
-        check.warn(f"max_power_dbm is {cap_dbm}, which is implausible: it is in dBm, not mW")
+        warn(f"max_power_dbm is {cap_dbm}, which is implausible: it is in dBm, not mW")
     repair = "repair" not in keywords and check.flag("repair", options.get("repair", False))
     seed = check.count("seed", seed)
     options |= {"beta": margin, "seed": seed}
@@ -103,4 +104,4 @@ def _warn_of_power(result: Allocation) -> None:
     for typed_mw, leeway, cause, mend in doubts:
         if typed_mw is not None and (loud := np.flatnonzero(result.d2d_power_mw > 1.000001 * leeway * typed_mw)).size:
             each = (f"{network.pair_ids[i]} ({result.d2d_power_mw[i]:.3g} mW for {typed_mw[i]:.3g} mW)" for i in loud)
-            check.warn(f"pairs radiate more than the power typed, since {cause}: {check.listing(each, most=3)}. {mend}")
+            warn(f"pairs radiate more than the power typed, since {cause}: {listing(each, most=3)}. {mend}")

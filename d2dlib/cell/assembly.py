@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .. import channel
-from .._checks import Array
+from .._checks import Array, listing
 from ..utility import InfeasibleDropError, water_fill_hz
 from . import network_checks as checked
 from . import streams
@@ -141,7 +141,7 @@ def _water_filled_hz(gain: Array, density: Array, cap_mw: Array, total_hz: float
     snr = density * gain / checked.positive("noise_mw_per_hz", parts["noise_mw_per_hz"], gain.size, "channel")
     if not snr.all():
         names = checked.ids("cellular_ids", parts.get("cellular_ids"), snr.size, "cell")
-        silent = check.listing(f"{names[j]} (number {j + 1} of {snr.size})" for j in np.flatnonzero(snr == 0))
+        silent = listing(f"{names[j]} (number {j + 1} of {snr.size})" for j in np.flatnonzero(snr == 0))
         raise InfeasibleDropError(
             f"the base station does not hear the cellular user {silent}: with a gain or power of 0, no channel "
             "is wide enough. Correct it, or leave the user out"

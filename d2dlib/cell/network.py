@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .. import budget
-from .._checks import Array
+from .._checks import Array, listing, smallest, warn
 from ..utility import InfeasibleDropError, Utility, rate_mbps
 from . import frames
 from . import network_checks as checked
@@ -213,13 +213,13 @@ class Network:
         gain, note = checked.power_gains("gain", gain)
         matrix = checked.gains("gain", gain, math.inf)
         if note:
-            check.warn(note)
+            warn(note)
         if matrix.ndim not in (2, 3) or matrix.shape[0] != matrix.shape[1] or 0 in matrix.shape[2:]:
             raise ValueError(f"gain has shape {matrix.shape}: give (N, N), or (N, N, M) with the channels last")
         n, m = len(matrix), matrix.shape[2] if matrix.ndim == 3 else 1
         width_hz = check.number("bandwidth_hz", bandwidth_hz, above=0)
         if 1 < width_hz < 1e3:  # 1 is the usual way to normalise
-            check.warn(f"bandwidth_hz is {width_hz:g}, which is implausible: it is in Hz")
+            warn(f"bandwidth_hz is {width_hz:g}, which is implausible: it is in Hz")
         sent_mw = check.one_each("power_mw", 1.0 if power_mw is None else power_mw, n, "link")
         return cls(
             gain_cellular=np.zeros(m),
@@ -349,7 +349,7 @@ class Network:
         if names := [self.cellular_ids[j] + " (its gain is 0)" * (not self.gain_cellular[j]) for j in starved]:
             raise InfeasibleDropError(
                 f"with no D2D at all, these cellular users do not pass {self.utility.min_rate_mbps:g} Mbit/s, where "
-                f"the utility starts: {check.listing(names)}. {mend}"
+                f"the utility starts: {listing(names)}. {mend}"
             )
 
     def link_load(self, beta: ArrayLike) -> Array:
@@ -414,7 +414,7 @@ def by_channel(gain: Array) -> Array:
 
 def fraction_of(used: Array, budget: Array) -> Array:
     """``used / budget``, where using none of an empty budget is 0 and using any of it is infinite."""
-    if check.smallest(budget) > 1e-100:
+    if smallest(budget) > 1e-100:
         return used / budget
     with np.errstate(divide="ignore", over="ignore"):
         return used / np.where(used == 0, 1.0, budget)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._checks import Array
+from .._checks import Array, largest, listing, smallest, warn
 from ..utility import Utility
 from .deferred import Deferred
 
@@ -46,7 +46,7 @@ def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int,
     values = check.floats(name, value)
     if shapes is not None and values.shape not in shapes.values():
         values = _reshaped(name, values, shapes)
-    if not 0 <= check.smallest(values) <= check.largest(values) <= min(most, 1e100):
+    if not 0 <= smallest(values) <= largest(values) <= min(most, 1e100):
         check.every(name, values, abs(values) <= 1e100, "it must be a finite number")
         check.every(name, values, values >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)")
         mend = (
@@ -152,7 +152,7 @@ def utility(value: Any) -> Utility:
         raise TypeError(f"utility must be a d2dlib.Utility, such as Utility(formula=f), got {value!r}")
     if overridden:
         raise TypeError(
-            f"utility overrides {check.listing(overridden)}, but the rest of Utility would not follow. "
+            f"utility overrides {listing(overridden)}, but the rest of Utility would not follow. "
             'Use Utility(formula=f), objective="sum-rate", or weights'
         )
     return value
@@ -160,8 +160,8 @@ def utility(value: Any) -> Utility:
 
 def warn_of_loud(name: str, mw_per_hz: Array, noise_mw_per_hz: Array) -> None:
     """Beside thermal noise, a density of 100 W in 100 kHz is a total power or a dBm value in the wrong place."""
-    if check.largest(mw_per_hz) >= 1 and noise_mw_per_hz.max() < 1e-12:
-        check.warn(f"{name} is up to {mw_per_hz.max():g} mW in each hertz: divide a total power by its bandwidth")
+    if largest(mw_per_hz) >= 1 and noise_mw_per_hz.max() < 1e-12:
+        warn(f"{name} is up to {mw_per_hz.max():g} mW in each hertz: divide a total power by its bandwidth")
 
 
 def ids(name: str, given: Sequence[str] | None, size: int, prefix: str) -> tuple[str, ...]:
@@ -172,7 +172,7 @@ def ids(name: str, given: Sequence[str] | None, size: int, prefix: str) -> tuple
     if len(names) != size:
         raise ValueError(f"{name} has {len(names)} names: give {size}")
     if len(set(names)) < size:
-        raise ValueError(f"{name} repeats {check.listing(multimode(names), repr)}: names must differ")
+        raise ValueError(f"{name} repeats {listing(multimode(names), repr)}: names must differ")
     return names
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from .._checks import Array
+from .._checks import Array, unknown, warn
 from .._standard_channels import check_carrier, uses_carrier
 from ..channel import ChannelModel
 from ..utility import Utility
@@ -94,7 +94,7 @@ class Scenario:
         known = [field.name for field in fields(cls)]
         for name in parameters:
             if name not in known:
-                raise TypeError(check.unknown("scenario parameter", name, known))
+                raise TypeError(unknown("scenario parameter", name, known))
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -115,7 +115,7 @@ class Scenario:
             )
         _ = self.utility  # its constants are checked together
         for doubt in self._doubts():
-            check.warn(doubt)
+            warn(doubt)
 
     def _doubts(self) -> list[str]:
         """What is valid, but ignored or implausible."""

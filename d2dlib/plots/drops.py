@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import _checks as check
+from .._checks import warn
 from ..sweeps.plan import PAPER_SCORING
 from ..sweeps.stats import SCORES, half_width, is_scored, scoring_of, summarize, swept_columns
 from .style import axes, literal, scheme_style, styles_for
@@ -92,7 +93,7 @@ def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None,
         everyone = np.concatenate([[], *drops])
         finite = everyone[np.isfinite(everyone)]
         if off_axis := everyone.size - finite.size:
-            check.warn(f"{off_axis} values of {value} are not finite: the curve counts them, but cannot reach them")
+            warn(f"{off_axis} values of {value} are not finite: the curve counts them, but cannot reach them")
         if finite.size:
             steps = np.unique(np.quantile(finite, np.linspace(0, 1, 1001), method="inverted_cdf"))
             steps = np.r_[np.nextafter(steps[0], -np.inf), steps]
@@ -109,7 +110,7 @@ def _groups(table: pd.DataFrame, value: str, *along: str) -> Iterator[tuple[pd.D
     """The rows of each curve, and its style and label. Scores of different kinds never share one."""
     check.choice("column", value, table.columns)
     if table[value].isna().all():
-        check.warn(f"no row has a value of {value}, so there is nothing to draw")
+        warn(f"no row has a value of {value}, so there is nothing to draw")
     varied = [name for name in swept_columns(table) if name not in along and table[name].nunique(dropna=False) > 1]
     table = table.assign(scoring=scoring_of(table))
     kinds = table.groupby(["scheme", *varied, *along], dropna=False)["scoring"].nunique()

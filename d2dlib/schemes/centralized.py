@@ -5,7 +5,7 @@ from itertools import compress
 
 from .. import _checks as check
 from .. import relaxation
-from .._checks import Array
+from .._checks import Array, listing, warn
 from .._source import paper_digests
 from ..cell.network import Network
 from ..solvers import conic, interior_point, sum_rate
@@ -29,7 +29,7 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     check.choice("solver", solver, ("native", "cvxpy"))
     problem = Problem.of(network, beta, check.flag("admission", admission))
     if _is_edited(relaxation.problem.__code__, relaxation.envelope.__code__):
-        check.warn("relaxation.py has been edited, so centralized solves it as written, in CVXPY, and proves no bound")
+        warn("relaxation.py has been edited, so centralized solves it as written, in CVXPY, and proves no bound")
         return Proposal(share=conic.solve_as_written(problem))
     if not (problem.scoring.linear or problem.scoring.scale):  # our own method has the logarithm built in
         solver = "cvxpy"
@@ -41,7 +41,7 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     if unserved:
         raise ValueError(
             f"with admission=False every pair needs {network.utility.outage_rate_mbps:g} Mbit/s, but at the "
-            f"optimum these cannot be served: {check.listing(unserved, most=50)}. "
+            f"optimum these cannot be served: {listing(unserved, most=50)}. "
             "Use admission=True, a larger beta or another d2d power"
         )
     return Proposal(

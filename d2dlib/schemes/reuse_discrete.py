@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._checks import Array
+from .._checks import Array, listing, warn
 from ..cell.network import MAX_POWER_DBM, Network
 from ..solvers import descent, interference_prices, levels
 from ..solvers.at_once import links_of, matched_mw, propose
@@ -75,9 +75,9 @@ def _options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: f
         f"it is over max_power_dbm ({most_dbm:g}): leave the level out, or raise max_power_dbm",
     )
     if len(barred := np.flatnonzero(own_dbm < given.min())):
-        names = check.listing(network.pair_ids[i] for i in barred)
-        check.warn(f"all of power_levels_dbm are over these pairs' own power caps, so they stay silent: {names}")
+        names = listing(network.pair_ids[i] for i in barred)
+        warn(f"all of power_levels_dbm are over these pairs' own power caps, so they stay silent: {names}")
     elif given.max() > own_dbm.max():
-        check.warn(f"power_levels_dbm over {own_dbm.max():.4g} are not used: they pass every pair's own power cap")
+        warn(f"power_levels_dbm over {own_dbm.max():.4g} are not used: they pass every pair's own power cap")
     levels_mw = [check.milliwatts("power_levels_dbm", level) for level in np.unique(given)]
     return np.tile([0, *levels_mw], (network.n_pairs, 1))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from .._checks import Array
+from .._checks import Array, warn
 from ..cell.network import Network, by_channel, fraction_of
 from .assignment import best_assignment
 from .interference import Links
@@ -26,7 +26,7 @@ def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Link
     try:
         cross, at_once = network.crosstalk, True
     except ValueError as lack:
-        check.warn(f"{lack}. Until then, this scheme keeps pairs off each other's channels")
+        warn(f"{lack}. Until then, this scheme keeps pairs off each other's channels")
         cross, at_once = np.zeros((network.n_pairs,) * 2), False
     return Links(
         width=usable * width_hz / 1e6 / np.log(2),

@@ -15,6 +15,7 @@ from itertools import compress, groupby, product
 from typing import Any
 
 from .. import _checks as check
+from .._checks import warn
 from . import library, measure, store
 from .measure import SweepError as SweepError
 from .parcel import pack
@@ -105,7 +106,7 @@ def _choose(plan: Plan, workers: int | None, scheduler: Any) -> AbstractContextM
         return _dask(scheduler)
     workers = check.count("workers", loky.cpu_count() if workers is None else workers, least=1)
     if plan.edited:
-        check.warn(f"{_EDITED}: the sweep runs on one core until you restart Python")
+        warn(f"{_EDITED}: the sweep runs on one core until you restart Python")
     return nullcontext((_run_here, lambda: 1)) if plan.edited or workers == 1 else _local(workers)
 
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from .. import _checks as check
 from .. import schemes as registry
+from .._checks import listing, unknown, warn
 from .._source import paper_digests
 from ..allocation.allocator import _FOR_OWN_SCHEMES
 from ..cell.scenario import Scenario
@@ -67,7 +68,7 @@ class Plan:
         self.drops = drops = (100 if drawn else len(origin)) if drops is None else check.count("drops", drops, least=1)
         self.examples, self.content = survey(origin, drops, names)
         if "beta" in axes and not any(getattr(one, "has_cellular_users", True) for one in self.examples):
-            check.warn("beta changes nothing: these networks have no cellular users")
+            warn("beta changes nothing: these networks have no cellular users")
 
         code = library.running()
         self.edited = code != library.imported()
@@ -158,7 +159,7 @@ def _settable(
     for name, values in axes.items():
         takes_a_list = name == "power_levels_dbm" or (name == "weights" and name in settable)
         if takes_a_list and len(values) > 1 and all(isinstance(value, int | float) for value in values):
-            check.warn(f"the grid makes a point of each number in {name}: for one point, write [{values}]")
+            warn(f"the grid makes a point of each number in {name}: for one point, write [{values}]")
     return settable
 
 
@@ -166,13 +167,13 @@ def _is_an_option(name: str, variants: dict[str, Job]) -> bool:
     """Whether an own scheme takes this scenario parameter's name for itself. If one could, say where it goes."""
     keywords = {key for job in variants.values() if name not in job for key in registry.keywords_of(job["scheme"])}
     if name in keywords and name in _NEWER:
-        check.warn(
+        warn(
             f"{name} goes to your scheme, which has an option of that name. The networks keep their own {name}, for "
             "every scheme: set that where you make them, or rename the option"
         )
         return True
     if name in keywords or ("**" in keywords and name in _NEWER):
-        check.warn(f"{name} goes to the networks, not to your scheme: for that, give (scheme, {{{name!r}: value}})")
+        warn(f"{name} goes to the networks, not to your scheme: for that, give (scheme, {{{name!r}: value}})")
     return False
 
 
@@ -226,7 +227,7 @@ def _variants(schemes: Schemes, axes: dict[str, Any]) -> dict[str, Job]:
         if label in variants:
             raise ValueError(f"two schemes are called {label!r}: give a dict from labels to schemes")
         if both := own.keys() & axes:
-            raise ValueError(f"{label!r} fixes {check.listing(sorted(both))}, which the grid varies: choose one")
+            raise ValueError(f"{label!r} fixes {listing(sorted(both))}, which the grid varies: choose one")
         _check_names(own, [scheme], ())
         variants[label] = {"scheme": scheme, **own}
     if not variants:
@@ -245,9 +246,9 @@ def _check_names(names: Iterable[str], schemes: list[Scheme], also: tuple[str, .
                 f"draw them. Here you can set or vary {', '.join(known)}"
             )
         if "**" not in known:
-            raise ValueError(check.unknown("parameter", name, known))
+            raise ValueError(unknown("parameter", name, known))
         if meant := get_close_matches(name, known, 1, 0.8):
-            check.warn(f"{name!r} reaches only the schemes that take any keyword. Did you mean {meant[0]!r}?")
+            warn(f"{name!r} reaches only the schemes that take any keyword. Did you mean {meant[0]!r}?")
 
 
 def _labels(name: str, values: list[Any]) -> pa.Array:

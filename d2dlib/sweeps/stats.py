@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks as check
+from .._checks import warn
 from .plan import PAPER_SCORING
 
 SCORES = ("score", "score_per_pair", "upper_bound", "gap_per_pair", "d2d_utility")  # in the objective's unit
@@ -88,7 +89,7 @@ def _groups(table: pd.DataFrame, value: str, by: str | Sequence[str] | None, als
     swept, scoring = swept_columns(table), ["scoring"] if "scoring" in table and is_scored(table, value) else []
     if by is None:
         if table.filter([*swept, "drop", "scheme", *scoring]).duplicated().any():
-            check.warn("several rows have the same point, scheme and drop, and are averaged: name the groups with by=")
+            warn("several rows have the same point, scheme and drop, and are averaged: name the groups with by=")
         groups = [*swept, *table.filter(also)]
     else:
         groups = [by] if isinstance(by, str) else list(by)
@@ -111,9 +112,9 @@ def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> tuple[pd.Se
     keys = [scoring_of(table) if name == "scoring" else table[name] for name in (*groups, "drop")]
     mean, _, count, size = _means(values, known, keys)
     if endless := (known & ~np.isfinite(values)).sum():
-        check.warn(f"{value} is not finite in {endless} rows, so neither is their mean")
+        warn(f"{value} is not finite in {endless} rows, so neither is their mean")
     if partial := count.between(1, size - 1).sum():
-        check.warn(f"in {partial} drops only some of the rows that are averaged have a {value}: group by more columns")
+        warn(f"in {partial} drops only some of the rows that are averaged have a {value}: group by more columns")
     return mean, count > 0
 
 

@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from .. import _checks as check
 from .._atomic import replacing
+from .._checks import warn
 from . import powers
 from .parcel import digest
 from .plan import Plan
@@ -39,7 +39,7 @@ def missing(plan: Plan, key: str) -> NDArray[np.bool_]:
         if digest(path.read_bytes()) in path.name:
             lacking[start:stop] = False
         else:
-            check.warn(f"chunk {path} is damaged: computing it again")
+            warn(f"chunk {path} is damaged: computing it again")
             path.unlink()
     return lacking
 

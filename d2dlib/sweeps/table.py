@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .. import _checks as check
 from .._atomic import StrPath, replacing
+from .._checks import warn
 from . import store
 from .measure import COLUMNS
 from .plan import Plan
@@ -49,7 +49,7 @@ def load_sweep(path: StrPath) -> pd.DataFrame:
 def check_suffix(path: StrPath) -> None:
     """Warn if a file's name promises another format."""
     if (suffix := Path(path).suffix.lower()) in _OTHER_FORMATS.split():
-        check.warn(
+        warn(
             f"{path} is written as Parquet, not as {suffix}: name it .parquet. For other formats, use the table's own "
             "methods, such as to_csv"
         )
@@ -74,7 +74,7 @@ def to_frame(plan: Plan) -> pd.DataFrame:
     table = pa.concat_tables([plan.schema.empty_table(), *store.rows(plan)]).to_pandas()
     table.attrs = _versioned(plan.schema, plan.attrs)
     if (infeasible := (~table["feasible"]).sum()) > 0.01 * len(table):
-        check.warn(
+        warn(
             f"in {infeasible} of {len(table)} rows not every cellular user can reach the minimum rate; they have "
             "feasible=False and no figures. More bandwidth or cellular power, or a lower min_rate_mbps, would help"
         )

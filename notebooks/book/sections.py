@@ -11,6 +11,7 @@ import yaml
 
 from d2dlib import SCHEMES, Scenario, sweep
 from d2dlib import _checks as check
+from d2dlib._checks import listing, warn
 from d2dlib.cli import arguments
 from d2dlib.sweeps.measure import COLUMNS, PER_USER
 from d2dlib.sweeps.plan import parameter_names
@@ -40,7 +41,7 @@ def compute(section: Mapping[str, Any], **how: Any) -> pd.DataFrame:
     given = DEFAULTS | _table("the section", parse(section), [*DEFAULTS, *SETTINGS])
     settings = _table("settings", given["settings"], SETTINGS)
     if twice := settings.keys() & given.keys():
-        raise ValueError(f"{check.listing(sorted(twice))} is given both in settings and by itself")
+        raise ValueError(f"{listing(sorted(twice))} is given both in settings and by itself")
     settings |= {name: value for name, value in given.items() if name not in DEFAULTS}
     variants = {str(k): _table(f"variant {k!r}", v, SETTINGS) for k, v in _table("variants", given["variants"]).items()}
     grid, columns = _grid(given, settings, variants), listed(given["columns"])
@@ -97,7 +98,7 @@ def parameters(namespace: Mapping[str, Any], known: Collection[str], also: Itera
     allowed = [*known, *also]
     injected = next((cell for cell in namespace.get("In", ()) if cell.startswith("# Parameters\n")), "")
     if unknown := [name for name in re.findall(r"(?m)^(\w+) = ", injected) if name not in allowed]:
-        raise ValueError(f"unknown parameters {unknown}: {check.unknown('parameter', unknown[0], allowed)}")
+        raise ValueError(f"unknown parameters {unknown}: {unknown('parameter', unknown[0], allowed)}")
     return {name: parse(namespace[name]) for name in known if name in namespace}
 
 
@@ -151,7 +152,7 @@ def _grid(given: dict[str, Any], settings: dict[str, Any], variants: dict[str, d
             key: key and listed(given[key]) != DEFAULTS[key],
         }
         if len(found := [place for place, has in places.items() if has]) > 1:
-            check.warn(f"{name} is taken from {found[0]}, not from {' or '.join(found[1:])}")
+            warn(f"{name} is taken from {found[0]}, not from {' or '.join(found[1:])}")
     return grid
 
 
