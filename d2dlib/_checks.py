@@ -5,6 +5,7 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable
+from math import inf
 from numbers import Real
 from types import FrameType
 from typing import Any
@@ -48,9 +49,7 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def number(
-    name: str, value: Any, *, above: float = -math.inf, least: float = -math.inf, most: float = math.inf
-) -> float:
+def number(name: str, value: Any, *, above: float = -inf, least: float = -inf, most: float = inf) -> float:
     """Return `value` as a finite float within the limits."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, got {value!r}")
@@ -113,12 +112,12 @@ def every(name: str, values: Array, holds: NDArray[np.bool_], mend: str) -> None
 
 def one_each(name: str, value: Any, size: int, owner: str, *, infinite: bool = False, signed: bool = False) -> Array:
     """Return `size` numbers, from one number or one for each owner. By default they are finite and not negative."""
-    if isinstance(value, float) and 0 <= value < math.inf:
+    if isinstance(value, float) and 0 <= value < inf:
         return np.full(size, value)
     values = floats(name, value)
     if values.shape not in ((), (size,)):
         raise ValueError(f"{name} has shape {values.shape}: give one number, or {size} (one a {owner})")
-    if not 0 <= smallest(values) <= largest(values) < math.inf:
+    if not 0 <= smallest(values) <= largest(values) < inf:
         every(name, values, ~np.isnan(values) if infinite else np.isfinite(values), "it must be a finite number")
         in_dbm = "; convert dBm/Hz with 10 ** (dbm / 10)" if name.endswith("mw_per_hz") else ""
         every(name, values, (values >= 0) | signed, f"it cannot be negative{in_dbm}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,8 @@ def _examine(min_rate_mbps: float, packed: bytes) -> tuple[float, float] | None:
 
     require("finite", np.isfinite(values))
     rise, run = np.diff(values), np.diff(rates)
-    rounding = 1e-13 * (np.abs(values[1:]) + np.median(np.abs(values)))
-    faded = np.r_[np.inf, rise[:-1]] <= 1e4 * rounding  # as 1 - exp(-r) does, whose rise is lost in rounding
+    rounding = 1e-13 * (abs(values[1:]) + np.median(abs(values)))
+    faded = np.r_[inf, rise[:-1]] <= 1e4 * rounding  # as 1 - exp(-r) does, whose rise is lost in rounding
     require("increasing", (rise > 0) | (faded & (rise >= -rounding)))
     require("concave", np.diff(rise / run) <= (rounding / run)[1:])
 

@@ -174,9 +174,9 @@ def play(
             depth = GROW * depth if dual <= best - depth else max(SHRINK * depth, least_depth)
         best, ledger.depth[t + 1] = min(best, dual), depth
 
-        excess = np.where((prices > 0) | (demand > 1), demand - 1, 0.0)  # a price of 0 cannot fall
+        excess = (demand - 1) * ((prices > 0) | (demand > 1))  # a price of 0 cannot fall
         step = size * rule(t + 1, excess, dual - (best - depth))
-        ledger.prices[t + 1] = np.maximum(prices + step * excess, 0.0)
+        np.maximum(prices + step * excess, 0.0, ledger.prices[t + 1])  # the next prices
 
 
 def fit(requests: Array, load: Array) -> Array:

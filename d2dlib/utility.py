@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from . import _checks as check
 from . import _formula
 from ._checks import Array, InfeasibleDropError, warn
+from ._formula import LEAST_MBPS, MOST_MBPS
 
 _BITS_PER_NAT = 1 / np.log(2)
 
@@ -144,7 +145,7 @@ class Utility:
         return self.min_rate_mbps + float(unit * np.exp(lambertw(self.min_rate_mbps / unit).real))
 
     def _least_rate(self, suffices: Callable[[Array], Any], shape: tuple[int, ...]) -> Any:
-        return _formula.least(suffices, self.min_rate_mbps + _formula.LEAST_MBPS, np.full(shape, _formula.MOST_MBPS))
+        return _formula.least(suffices, self.min_rate_mbps + LEAST_MBPS, np.full(shape, MOST_MBPS))
 
 
 @lru_cache
@@ -201,7 +202,7 @@ def _equalise_hz(snr: Array, total_hz: float, utility: Utility, full_power_hz: A
     def extra_hz(log_price: float) -> Array:
         return _formula.least(lambda width_hz: log_gain(width_hz) < log_price, needed_hz, band_hz) - needed_hz
 
-    band_hz, least_mbps = np.full(snr.size, float(total_hz)), utility.min_rate_mbps + _formula.LEAST_MBPS
+    band_hz, least_mbps = np.full(snr.size, float(total_hz)), utility.min_rate_mbps + LEAST_MBPS
     needed_hz = _formula.least(lambda width_hz: rate_at(width_hz) >= least_mbps, 0.0, band_hz)
     if (spare_hz := total_hz - needed_hz.sum()) <= 0:
         raise InfeasibleDropError(

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .. import schemes
 from .._checks import listing, unknown, warn
 from ..cell.network import Network
-from ..schemes import Scheme
+from ..schemes import NEED_THE_LOGARITHM, Scheme, function_of, keywords_of, name_of, takes
 from ..solvers.blas import one_thread
 from ..solvers.proposal import Proposal
 from .checker import ConstraintError as ConstraintError
@@ -61,16 +60,16 @@ def allocate(
         raise TypeError(f"allocate needs a Network, got {type(network).__name__}; a Scenario gives one with .draw()")
     margin = check.one_each("beta", beta, network.n_cellular, "cellular user", infinite=True)
     margin.setflags(write=False)
-    function, name, is_own = schemes.function_of(scheme), schemes.name_of(scheme), callable(scheme)
-    keywords = schemes.keywords_of(scheme)
+    function, name, is_own = function_of(scheme), name_of(scheme), callable(scheme)
+    keywords = keywords_of(scheme)
     known = dict.fromkeys((*keywords, *_FOR_OWN_SCHEMES * is_own, "beta", "seed", "gain_error_db", "backoff_db"))
     for option in options:
         if option not in known and "**" not in known:
             raise TypeError(unknown(f"option of {name}", option, known))
-    if scheme in schemes.NEED_THE_LOGARITHM and network.objective == "utility" and not network.utility.logarithm:
+    if scheme in NEED_THE_LOGARITHM and network.objective == "utility" and not network.utility.logarithm:
         raise ValueError(
             f"{name} has the logarithm built in, and this utility is another formula: "
-            f"use a scheme other than {listing(schemes.NEED_THE_LOGARITHM)}"
+            f"use a scheme other than {listing(NEED_THE_LOGARITHM)}"
         )
     cap_dbm = options.get("max_power_dbm")
     if cap_dbm is not None and check.number("max_power_dbm", cap_dbm) > 50:
@@ -78,7 +77,7 @@ def allocate(
     repair = "repair" not in keywords and check.flag("repair", options.get("repair", False))
     seed = check.count("seed", seed)
     options |= {"beta": margin, "seed": seed}
-    options = {key: value for key, value in options.items() if schemes.takes(scheme, key)}
+    options = {key: value for key, value in options.items() if takes(scheme, key)}
 
     seen = estimate(network, gain_error_db, backoff_db, seed)
     if not network.n_pairs:

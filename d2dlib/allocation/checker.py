@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
-from .. import schemes
 from .._checks import Array
 from ..cell.frames import decibels
 from ..cell.network import Network
-from ..schemes import Scheme
+from ..schemes import BOUND_COVERS, Scheme, name_of
 from ..solvers.proposal import Proposal
 from .result import Allocation
 
@@ -30,14 +30,14 @@ def judge(
 
     `cap_dbm` is the caller's, and comes before the proposal's own.
     """
-    name, own_power = schemes.name_of(scheme), proposal.d2d_mw_per_hz is not None
+    name, own_power = name_of(scheme), proposal.d2d_mw_per_hz is not None
     if simultaneous := check.flag("simultaneous", proposal.simultaneous):
         _ = network.crosstalk  # without these gains, fail now and not when a rate is read
     share = _matrix(network, name, "share", proposal.share, whole=simultaneous)
     power = network.d2d_mw_per_hz[:, None]
     if own_power:
         power = _matrix(network, name, "d2d_mw_per_hz", proposal.d2d_mw_per_hz)
-    cap_mw: Any = np.inf
+    cap_mw: Any = inf
     if own_power or simultaneous or cap_dbm is not None:
         cap_mw = network.power_cap_mw(proposal.max_power_dbm if cap_dbm is None else cap_dbm)
 
@@ -50,7 +50,7 @@ def judge(
         "values_up": share.size if proposal.values_up is None else proposal.values_up,
         "values_down": grants if proposal.values_down is None else proposal.values_down,
         "max_power_dbm": float(decibels(cap_mw.max(initial=0)).round(10)) if own_power else None,
-        "bound_covers": schemes.BOUND_COVERS[name] if bound is not None and isinstance(scheme, str) else None,
+        "bound_covers": BOUND_COVERS[name] if bound is not None and isinstance(scheme, str) else None,
     }
     result = Allocation(network=network, scheme=name, beta=beta, **vars(proposal) | checked)
     if (broken := _broken_limits(result, cap_mw)) and repair:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from math import inf
 from statistics import NormalDist
 
 import numpy as np
@@ -35,7 +36,7 @@ def estimate(network: Network, gain_error_db: float, backoff_db: float, seed: in
     backoff_db = check.number("backoff_db", backoff_db, least=0, most=300)
     if not gain_error_db and not backoff_db:
         return network
-    seen = partial(_seen, gain_error_db, seed, 1.0 if network.has_cellular_users else np.inf)
+    seen = partial(_seen, gain_error_db, seed, 1.0 if network.has_cellular_users else inf)
     between = network.pair_to_pair
     return replace(
         network,

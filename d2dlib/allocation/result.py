@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -134,8 +135,8 @@ class Allocation:
     def cellular_loss(self) -> Array:
         """(M,) the utility that each cellular user loses to the pairs; infinite if it is left with none."""
         alone_mbps, kept = self.network.cellular_alone_mbps, self.cellular_utility
-        lost = np.where(self.cellular_rate_mbps < alone_mbps, np.inf, 0.0)
-        return np.subtract(self.network.utility(alone_mbps), kept, out=lost, where=kept > -np.inf)
+        lost = np.where(self.cellular_rate_mbps < alone_mbps, inf, 0.0)
+        return np.subtract(self.network.utility(alone_mbps), kept, out=lost, where=kept > -inf)
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -172,9 +173,9 @@ class Allocation:
             bound += f" for {self.bound_covers}"
         parts = [f"{what} {self.score:{digits}} ({bound})", f"{self.served.sum()} of {network.n_pairs} pairs served"]
         if network.has_cellular_users:
-            if self.beta.min() < np.inf:
+            if self.beta.min() < inf:
                 parts.append(f"largest cellular loss {self.cellular_loss.max():.3f}")
-            if network.has_target or np.inf in self.beta:
+            if network.has_target or inf in self.beta:
                 parts.append(f"least cellular SINR {self.cellular_sinr_db.min():z.1f} dB")
         if over := self.over_budget.sum():
             parts.append(f"{over} over budget")

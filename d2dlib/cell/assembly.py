@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from .. import channel
 from .._checks import Array, listing
 from ..utility import InfeasibleDropError, water_fill_hz
 from . import network_checks as checked
-from . import streams
 from .deferred import Deferred
 from .network import Network
+from .network_checks import cellular_gains, check_cross_size
+from .streams import FADING, FADING_BY_CHANNEL, LINE_OF_SIGHT, LINKS, SHADOWING, stream
 
 if TYPE_CHECKING:
     from .scenario import Scenario
@@ -63,23 +65,23 @@ def link_gains(
     if key is None:
         return channel.gain(chance * loss_db(los=True) + (1 - chance) * loss_db(los=False), antenna_db=antenna_db)
 
-    def draw(stream: int, law: str, *more: int) -> Array:
-        values = getattr(streams.stream(*key, streams.LINKS[kind], stream), law)((distance_m.size, *more))
+    def draw(effect: int, law: str, *more: int) -> Array:
+        values = getattr(stream(*key, LINKS[kind], effect), law)((distance_m.size, *more))
         if kind == "gain_d2d_to_d2d":
             return values[_growing_square(len(distance_m))]
         return values.reshape(*distance_m.shape, *more)
 
-    los = True if (chance == 1).all() else draw(streams.LINE_OF_SIGHT, "random") < chance
+    los = True if (chance == 1).all() else draw(LINE_OF_SIGHT, "random") < chance
     spread_db = scenario.bs_shadowing_db if to_bs else scenario.d2d_shadowing_db
     if spread_db is None:
         spread_db = channel.shadowing_db(model, los, to_bs)
-    median_db, shadow_db = loss_db(los=los), spread_db * draw(streams.SHADOWING, "standard_normal")
+    median_db, shadow_db = loss_db(los=los), spread_db * draw(SHADOWING, "standard_normal")
     if scenario.rayleigh_by_channel and kind in _ON_ANY_CHANNEL:
-        checked.check_cross_size(kind, (*distance_m.shape, n_channels))
-        fading = draw(streams.FADING_BY_CHANNEL, "standard_exponential", n_channels)
+        check_cross_size(kind, (*distance_m.shape, n_channels))
+        fading = draw(FADING_BY_CHANNEL, "standard_exponential", n_channels)
         return channel.gain(median_db[..., None], shadow_db[..., None], fading, antenna_db)
     fades = scenario.rayleigh or scenario.rayleigh_by_channel
-    return channel.gain(median_db, shadow_db, draw(streams.FADING, "standard_exponential") if fades else 1, antenna_db)
+    return channel.gain(median_db, shadow_db, draw(FADING, "standard_exponential") if fades else 1, antenna_db)
 
 
 def _growing_square(n: int) -> Any:
@@ -112,11 +114,11 @@ def assemble(
         "min_cellular_sinr_db": scenario.min_cellular_sinr_db,
         "min_cellular_rate_mbps": scenario.min_cellular_rate_mbps,
     } | given
-    gain = checked.cellular_gains(parts["gain_cellular"])
+    gain = cellular_gains(parts["gain_cellular"])
     m = gain.size
     density = check.one_each("cellular_mw_per_hz", parts["cellular_mw_per_hz"], m, "cellular user")
     cap_dbm = scenario.max_cellular_power_dbm
-    cap_mw = np.full(m, np.inf if cap_dbm is None else 10 ** (cap_dbm / 10))
+    cap_mw = np.full(m, inf if cap_dbm is None else 10 ** (cap_dbm / 10))
     if cellular_total_mw is not None:  # all of it in one hertz, capped at that total, is the same thing
         density = np.where(np.isnan(cellular_total_mw), density, cellular_total_mw)
         cap_mw = np.fmin(cap_mw, cellular_total_mw)
@@ -133,7 +135,7 @@ def assemble(
     parts["cellular_mw_per_hz"] = np.minimum(density, cap_mw / width_hz)
     if d2d_total_mw is not None and not (unset := np.isnan(d2d_total_mw)).all():
         parts["d2d_mw_per_hz"] = np.where(unset, parts["d2d_mw_per_hz"], d2d_total_mw / width_hz.sum())
-        parts["max_d2d_power_mw"] = np.where(unset, np.inf, d2d_total_mw)
+        parts["max_d2d_power_mw"] = np.where(unset, inf, d2d_total_mw)
     return Network(**parts)
 
 

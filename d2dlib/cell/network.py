@@ -1,10 +1,10 @@
 """One cell at one instant: its gains, powers and channels, and the rates that follow from them."""
 
 import inspect
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,11 +13,22 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .. import budget
-from .._checks import Array, listing, smallest, warn
+from .._checks import Array, listing, milliwatts, one_each, smallest, warn
 from ..utility import InfeasibleDropError, Utility, rate_mbps
-from . import frames
 from . import network_checks as checked
 from .deferred import Deferred
+from .frames import network_channels, network_pairs
+from .network_checks import (
+    cellular_gains,
+    check_cross_size,
+    check_size,
+    count_pairs,
+    cross_gains,
+    optional,
+    power_gains,
+    warn_of_loud,
+    without_diagonal,
+)
 from .scoring import OBJECTIVES, Scoring
 
 if TYPE_CHECKING:
@@ -129,23 +140,22 @@ class Network:
         gain_sources: Mapping[str, int] | None = None,
         pair_to_pair: Deferred | None = None,
     ) -> None:
-        most = 1.0 if check.flag("has_cellular_users", has_cellular_users) else math.inf
-        to_bs = checked.cellular_gains(gain_cellular, most)
-        n, m = checked.count_pairs(gain_d2d), to_bs.size
-        checked.check_size(n, m)
+        most = 1.0 if check.flag("has_cellular_users", has_cellular_users) else inf
+        to_bs = cellular_gains(gain_cellular, most)
+        n, m = count_pairs(gain_d2d), to_bs.size
+        check_size(n, m)
         check.choice("objective", objective, OBJECTIVES)
         if gain_d2d_to_d2d is _AS_BEFORE:  # a copy with other pairs or channels cannot keep these gains
             gain_d2d_to_d2d = pair_to_pair if pair_to_pair and pair_to_pair.shape in ((n, n), (n, n, m)) else None
         of_pair: dict[str, tuple[int, ...]] = {"(N,)": (n,), "(N, M)": (n, m)}
-        optional = checked.optional
         vars(self).update(
             gain_cellular=to_bs,
             gain_d2d=checked.gains("gain_d2d", gain_d2d, most, of_pair),
             gain_d2d_to_bs=checked.gains("gain_d2d_to_bs", gain_d2d_to_bs, most, of_pair),
             gain_cellular_to_d2d=checked.gains("gain_cellular_to_d2d", gain_cellular_to_d2d, most, {"(N, M)": (n, m)}),
             bandwidth_hz=checked.positive("bandwidth_hz", bandwidth_hz, m, "channel"),
-            cellular_mw_per_hz=check.one_each("cellular_mw_per_hz", cellular_mw_per_hz, m, "cellular user"),
-            d2d_mw_per_hz=check.one_each("d2d_mw_per_hz", d2d_mw_per_hz, n, "pair"),
+            cellular_mw_per_hz=one_each("cellular_mw_per_hz", cellular_mw_per_hz, m, "cellular user"),
+            d2d_mw_per_hz=one_each("d2d_mw_per_hz", d2d_mw_per_hz, n, "pair"),
             noise_mw_per_hz=checked.positive("noise_mw_per_hz", noise_mw_per_hz, m, "channel"),
             d2d_noise_mw_per_hz=optional("d2d_noise_mw_per_hz", d2d_noise_mw_per_hz, m, "channel"),
             utility=checked.utility(utility),
@@ -167,13 +177,13 @@ class Network:
             nominal_d2d_power_mw=optional("nominal_d2d_power_mw", nominal_d2d_power_mw, n, "pair", True),
             has_cellular_users=bool(has_cellular_users),
             gain_sources=None if gain_sources is None else dict(gain_sources),
-            pair_to_pair=checked.cross_gains(gain_d2d_to_d2d, n, m, most),
+            pair_to_pair=cross_gains(gain_d2d_to_d2d, n, m, most),
         )
         for value in vars(self).values():
             if type(value) is np.ndarray:
                 _read_only(value)
         for name in ("cellular_mw_per_hz", "d2d_mw_per_hz"):
-            checked.warn_of_loud(name, getattr(self, name), self.noise_mw_per_hz)
+            warn_of_loud(name, getattr(self, name), self.noise_mw_per_hz)
         if not has_cellular_users and self.has_target:
             raise ValueError("min_cellular_sinr_db and min_cellular_rate_mbps need cellular users, and there are none")
         if has_cellular_users and not self.has_target:
@@ -209,9 +219,9 @@ class Network:
         array([[2.],
                [3.]])
         """
-        checked.check_cross_size("gain", getattr(gain, "shape", ()))
-        gain, note = checked.power_gains("gain", gain)
-        matrix = checked.gains("gain", gain, math.inf)
+        check_cross_size("gain", getattr(gain, "shape", ()))
+        gain, note = power_gains("gain", gain)
+        matrix = checked.gains("gain", gain, inf)
         if note:
             warn(note)
         if matrix.ndim not in (2, 3) or matrix.shape[0] != matrix.shape[1] or 0 in matrix.shape[2:]:
@@ -220,13 +230,13 @@ class Network:
         width_hz = check.number("bandwidth_hz", bandwidth_hz, above=0)
         if 1 < width_hz < 1e3:  # 1 is the usual way to normalise
             warn(f"bandwidth_hz is {width_hz:g}, which is implausible: it is in Hz")
-        sent_mw = check.one_each("power_mw", 1.0 if power_mw is None else power_mw, n, "link")
+        sent_mw = one_each("power_mw", 1.0 if power_mw is None else power_mw, n, "link")
         return cls(
             gain_cellular=np.zeros(m),
             gain_d2d=matrix.diagonal().T,
             gain_d2d_to_bs=np.zeros(n),
             gain_cellular_to_d2d=np.zeros((n, m)),
-            gain_d2d_to_d2d=Deferred.of(checked.without_diagonal(matrix)),
+            gain_d2d_to_d2d=Deferred.of(without_diagonal(matrix)),
             bandwidth_hz=width_hz,
             cellular_mw_per_hz=0.0,
             d2d_mw_per_hz=sent_mw / width_hz,
@@ -266,7 +276,7 @@ class Network:
                 "Network(gain_d2d_to_d2d=...) of shape (N, N) or (N, N, M), with [i, k] from transmitter k to "
                 "receiver i; or use Network.from_matrix, a Scenario's drop, or a node table with positions or links"
             )
-        return _read_only(checked.without_diagonal(self.gain_d2d_to_d2d))
+        return _read_only(without_diagonal(self.gain_d2d_to_d2d))
 
     @property
     def scoring(self) -> Scoring:
@@ -324,16 +334,16 @@ class Network:
 
     def interference_budget_mw_per_hz(self, beta: ArrayLike) -> Array:
         """(M,) the paper's beta(j): the most interference that leaves user j within `beta` and at its targets."""
-        beta = check.one_each("beta", beta, self.n_cellular, "cellular user", infinite=True)
+        beta = one_each("beta", beta, self.n_cellular, "cellular user", infinite=True)
         if not abs(rate_mbps(1e6, _SINRS).sum() - _SHANNONS_SUM) < 1e-9:
             raise ValueError(
                 "utility.efficiency or utility.rate_mbps is no longer Shannon's log2(1 + SINR), which the budget "
                 "inverts and the solvers have built in. Undo that edit; for an SINR gap, lower the wanted links' gains"
             )
         if not self.has_cellular_users:
-            return np.full(self.n_cellular, np.inf)
+            return np.full(self.n_cellular, inf)
         if self.has_target:
-            self._require_utility(beta < np.inf, "Give them beta=math.inf, so that only the targets protect them")
+            self._require_utility(beta < inf, "Give them beta=math.inf, so that only the targets protect them")
         signal, noise = self.cellular_mw_per_hz * self.gain_cellular, self.noise_mw_per_hz
         most = budget.for_margin(signal, noise, self.bandwidth_hz, beta, self.utility)
         if self.min_cellular_sinr_db is not None:
@@ -366,12 +376,12 @@ class Network:
 
         With neither it is 23 dBm. It is never over the device's `max_d2d_power_mw`.
         """
-        cap_mw = np.full(self.n_pairs, np.inf) if self.max_d2d_power_mw is None else self.max_d2d_power_mw
+        cap_mw = np.full(self.n_pairs, inf) if self.max_d2d_power_mw is None else self.max_d2d_power_mw
         if max_power_dbm is not None:
-            return np.minimum(cap_mw, check.milliwatts("max_power_dbm", max_power_dbm))
+            return np.minimum(cap_mw, milliwatts("max_power_dbm", max_power_dbm))
         if self.nominal_d2d_power_mw is not None and not self.has_cellular_users:
             cap_mw = np.minimum(cap_mw, self.nominal_d2d_power_mw)
-        return np.where(cap_mw < np.inf, cap_mw, 10 ** (MAX_POWER_DBM / 10))
+        return np.where(cap_mw < inf, cap_mw, 10 ** (MAX_POWER_DBM / 10))
 
     def largest_mw_per_hz(self, beta: ArrayLike, max_power_dbm: float | None = None) -> Array:
         """(N, M) the highest density that pair i could send on the whole of channel j, and on no other."""
@@ -381,12 +391,12 @@ class Network:
     @property
     def pairs(self) -> pd.DataFrame:
         """A row a pair. Gains by channel are averaged."""
-        return frames.network_pairs(self)
+        return network_pairs(self)
 
     @property
     def channels(self) -> pd.DataFrame:
         """A row a channel, named after its cellular user."""
-        return frames.network_channels(self)
+        return network_channels(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the cell map."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from math import inf
 from statistics import multimode
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._checks import Array, largest, listing, smallest, warn
+from .._checks import Array, floats, largest, listing, one_each, smallest, warn
 from ..utility import Utility
 from .deferred import Deferred
 
@@ -43,7 +44,7 @@ def check_cross_size(name: str, shape: tuple[int, ...]) -> None:
 
 def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int, ...]] | None = None) -> Array:
     """Linear gains up to `most`, in one of the named `shapes`."""
-    values = check.floats(name, value)
+    values = floats(name, value)
     if shapes is not None and values.shape not in shapes.values():
         values = _reshaped(name, values, shapes)
     if not 0 <= smallest(values) <= largest(values) <= min(most, 1e100):
@@ -102,7 +103,7 @@ def cross_gains(value: Any, n: int, m: int, most: float) -> Deferred | None:
         return value
     name = "gain_d2d_to_d2d"
     check_cross_size(name, getattr(value, "shape", ()))
-    values = gains(name, value, math.inf, {"(N, N)": (n, n), "(N, N, M)": (n, n, m)})
+    values = gains(name, value, inf, {"(N, N)": (n, n), "(N, N, M)": (n, n, m)})
     if values.max(initial=0) > most:
         gains(name, without_diagonal(values), most)
     return Deferred.of(values)
@@ -118,7 +119,7 @@ def without_diagonal(gain: Array) -> Array:
 
 def positive(name: str, value: ArrayLike | None, size: int, owner: str, *, infinite: bool = False) -> Any:
     """`size` positive numbers, from one number or one for each owner."""
-    values = check.one_each(name, value, size, owner, infinite=infinite)
+    values = one_each(name, value, size, owner, infinite=infinite)
     check.every(name, values, values > 0, "it must be positive" + _NO_WEIGHT * (name == "weights"))
     return values
 
@@ -135,7 +136,7 @@ def target(name: str, value: Any, n_cellular: int) -> Array | None:
     if isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be a number, got {value!r}")
     in_db = name.endswith("_db")
-    values = check.one_each(name, value, n_cellular, "cellular user", signed=in_db)
+    values = one_each(name, value, n_cellular, "cellular user", signed=in_db)
     if in_db:
         check.every(name, values, abs(values) <= 300, "give dB, between -300 and 300")
     return values

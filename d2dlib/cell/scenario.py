@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..utility import Utility
 from . import network_checks
 from .assembly import assemble, between_pairs, link_gains
 from .network import Network
+from .network_checks import check_size
 from .scoring import OBJECTIVES
 from .streams import CELLULAR, RECEIVERS, TRANSMITTERS, stream
 
@@ -30,9 +32,9 @@ _PLAUSIBLE = {  # outside these ranges, a value is most likely in another unit
     "pathloss_constant": (1e-9, 1.0, "a linear gain at 1 m; convert a loss in dB with 10 ** (-loss_db / 10)"),
     "pathloss_exponent": (1.0, 8.0, "an exponent, not dB a decade"),
     "noise_dbm_per_hz": (-200.0, -140.0, "dBm in one hertz, where thermal noise is -174"),
-    "bandwidth_hz": (1e3, np.inf, "in Hz"),
-    "power_bandwidth_hz": (1.0, np.inf, "in Hz"),
-    **dict.fromkeys(("cellular_power_dbm", "d2d_power_dbm", "max_cellular_power_dbm"), (-np.inf, 50, "in dBm, not mW")),
+    "bandwidth_hz": (1e3, inf, "in Hz"),
+    "power_bandwidth_hz": (1.0, inf, "in Hz"),
+    **dict.fromkeys(("cellular_power_dbm", "d2d_power_dbm", "max_cellular_power_dbm"), (-inf, 50, "in dBm, not mW")),
 }
 
 
@@ -103,7 +105,7 @@ class Scenario:
             for name in names:
                 if given[name] is not None or getattr(Scenario, name) is not None:
                     given[name] = checked(name, given[name])
-        network_checks.check_size(self.n_pairs, self.n_cellular)
+        check_size(self.n_pairs, self.n_cellular)
         for name, known in _CHOICES.items():
             if not (name in _CHANNELS and callable(given[name])):
                 check.choice(name, given[name], known)
@@ -144,8 +146,9 @@ class Scenario:
     @cached_property
     def utility(self) -> Utility:
         """The utility function of pairs and cellular users."""
-        constants = self.utility_offset, self.utility_scale, self.min_rate_mbps, self.outage_rate_mbps
-        return Utility(*constants, self.utility_formula)
+        return Utility(
+            self.utility_offset, self.utility_scale, self.min_rate_mbps, self.outage_rate_mbps, self.utility_formula
+        )
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some parameters changed."""
@@ -165,14 +168,14 @@ class Scenario:
             If the band cannot give every cellular user the minimum rate.
         """
         key = check.count("seed", seed), check.count("drop", drop)
+        n, m = self.n_pairs, self.n_cellular
         moved_m = check.number("moved_m", moved_m, least=0)
-        cellular = self._scatter(stream(*key, CELLULAR), self.n_cellular, moved_m)
-        tx = self._scatter(stream(*key, TRANSMITTERS), self.n_pairs, moved_m)
-        area, turn, centre_area, centre_turn = stream(*key, RECEIVERS).random((self.n_pairs, 4)).T
+        cellular = self._scatter(stream(*key, CELLULAR), m, moved_m)
+        tx = self._scatter(stream(*key, TRANSMITTERS), n, moved_m)
+        area, turn, centre_area, centre_turn = stream(*key, RECEIVERS).random((n, 4)).T
         rx = tx + _polar(self.d2d_radius_m * np.sqrt(area), turn)
         if self.cluster == "common-disc":  # the disc is placed around the transmitter, which so stays put
             rx += _polar(self.d2d_radius_m * np.sqrt(centre_area), centre_turn)
-        n, m = self.n_pairs, self.n_cellular
         distances_m = {
             "gain_cellular": abs(cellular),
             "gain_d2d_to_bs": abs(tx),

@@ -2,6 +2,7 @@
 
 from copy import copy
 from functools import cached_property
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ class Scoring:
         """The rate that a pair wants, if it is served at all, when it pays `price` for each Mbit/s."""
         own_price = (price.T / self.weights).T
         if self.linear:
-            return np.where(own_price < 1, np.inf, 0.0)
+            return np.where(own_price < 1, inf, 0.0)
         return self.utility.demand_mbps(np.maximum(own_price, 1e-200))
 
     def surplus(self, price: Array) -> Array:

@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from dataclasses import astuple
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,7 @@ def _arrays(network: Network, path: StrPath) -> dict[str, Any]:
         arrays = {"by_channel": " ".join(by_channel), **arrays}
     wider = (
         _NOT_IN_VERSION_1.intersection(arrays)
-        or np.isfinite(arrays.get("max_d2d_power_mw", np.inf)).any()
+        or np.isfinite(arrays.get("max_d2d_power_mw", inf)).any()
         or (network.n_cellular > 1 and {"gain_d2d", "gain_d2d_to_bs"}.intersection(by_channel))
         or sum(np.asarray(value).nbytes for value in arrays.values()) > _MAX_VERSION_1_BYTES
     )
@@ -69,7 +70,7 @@ def _between_pairs(network: Network, path: StrPath) -> Any:
     try:
         with suppress(ValueError):  # the network cannot have them either, so nothing is lost
             values = network.gain_d2d_to_d2d
-        cross_gains(values, network.n_pairs, network.n_cellular, 1.0 if network.has_cellular_users else np.inf)
+        cross_gains(values, network.n_pairs, network.n_cellular, 1.0 if network.has_cellular_users else inf)
     except Exception as error:  # a user's channel model can raise anything
         warn(f"{path}: gain_d2d_to_d2d is left out: {error}")
         return None

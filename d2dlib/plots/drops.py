@@ -5,6 +5,7 @@ A colour always stands for a scheme. Where other columns vary too, dash and mark
 
 from collections.abc import Iterator
 from functools import partial
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -96,7 +97,7 @@ def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None,
             warn(f"{off_axis} values of {value} are not finite: the curve counts them, but cannot reach them")
         if finite.size:
             steps = np.unique(np.quantile(finite, np.linspace(0, 1, 1001), method="inverted_cdf"))
-            steps = np.r_[np.nextafter(steps[0], -np.inf), steps]
+            steps = np.r_[np.nextafter(steps[0], -inf), steps]
             below = pd.DataFrame([users.searchsorted(steps, side="right") / len(users) for users in drops])
             mean, half = below.mean(), half_width(below.std(), len(drops))
             style["marker"] = ""

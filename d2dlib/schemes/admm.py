@@ -1,5 +1,7 @@
 """A distributed scheme that reaches the centralized optimum: the alternating direction method of multipliers."""
 
+from math import inf
+
 import numpy as np
 
 from .. import _checks as check
@@ -43,7 +45,7 @@ def admm(
     most_mbps, root_penalty = largest * rate, np.sqrt(1.2 * going_price)
     step = largest / root_penalty  # the unit of a share in the rounds
     use = np.array([step, step * load])
-    spend = scoring.weights * (np.inf if scoring.linear else scoring.scale)
+    spend = scoring.weights * (inf if scoring.linear else scoring.scale)
     demand = spend, scoring.slope(np.zeros(n)), scoring.utility.min_rate_mbps
     heard = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
 
@@ -56,7 +58,7 @@ def admm(
     admitted = np.flatnonzero(hopeful)
     state = hopeful[:, None] * (np.minimum(start, largest) / step + charge(use, log.prices[0]))
 
-    share, score, up, down = np.zeros((n, m)), -np.inf, n * scoring.linear, n + m
+    share, score, up, down = np.zeros((n, m)), -inf, n * scoring.linear, n + m
     for first in range(0, rounds, REVIEW_EVERY):
         played = min(first + REVIEW_EVERY, rounds)
         up += compiled(run_rounds)(step * rate, use, *demand, admitted, heard, state, log, first, played) + 2 * n

@@ -1,6 +1,7 @@
 """The paper's distributed algorithm, `dual`, with a feasible allocation recovered from its rounds."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ def distributed(
         ledger.heard[:] = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
     fresh = ledger.heard.min(axis=1) == np.arange(rounds)  # answers to stale prices prove nothing
 
-    share, score, played, bounded = np.zeros((n, m)), -np.inf, 0, True
+    share, score, played, bounded = np.zeros((n, m)), -inf, 0, True
     exchanged: list[Array] = []
     while played < rounds:
         start, played = played, min(max(2 * played, 16), rounds)
@@ -79,7 +80,7 @@ def distributed(
                 "take smaller steps"
             )
         prices = ledger.prices[ledger.dual[:played].argmin()].copy()
-        log.bound[start:played] = np.where(fresh, ledger.dual, np.inf)[start:played]
+        log.bound[start:played] = np.where(fresh, ledger.dual, inf)[start:played]
         if faulty:  # a proof then needs one exchange that everybody acknowledges
             log.bound[played - 1] = min(log.bound[played - 1], compiled(dual.dual_value)(market, prices))
             exchanged.append(prices)
@@ -98,7 +99,7 @@ def distributed(
 
     # The rounds' own D is a bound only if every answer was the best, which an edit to `dual` may have changed.
     proven = min(map(problem.one_channel_bound, (*exchanged, ledger.prices[log.bound.argmin()])))
-    log.bound[:] = np.maximum(log.bound, proven if bounded else np.inf)
+    log.bound[:] = np.maximum(log.bound, proven if bounded else inf)
     told = int(np.count_nonzero(ledger.asked)) if recovery == "matching" else 0
     return Proposal(
         share=share,

@@ -12,6 +12,7 @@ from ..cell.network import MAX_POWER_DBM, Network
 from ..solvers import descent, interference_prices, levels
 from ..solvers.at_once import links_of, matched_mw, propose
 from ..solvers.interference import Links
+from ..solvers.levels import FULL, MOST_CASES, highest_mw, most_pairs
 from ..solvers.proposal import Proposal
 
 
@@ -39,14 +40,14 @@ def reuse_discrete(
     if moves is not None:
         moves = check.count("moves", check.number("moves", moves, most=200_000_000), least=1)
     links = links_of(network, beta, max_power_dbm)
-    if links.at_once and network.n_pairs <= levels.most_pairs(links, options_mw, levels.MOST_CASES):
+    if links.at_once and network.n_pairs <= most_pairs(links, options_mw, MOST_CASES):
         bound, power_mw = levels.exact(links, options_mw, np.arange(network.n_pairs))
     else:
         bound = levels.upper_bound(links, options_mw)
         if links.at_once:
             power_mw = descent.search(links, options_mw, _continuous_mw(links, options_mw), moves, seed)
         else:
-            power_mw = matched_mw(links, levels.highest_mw(links, options_mw))
+            power_mw = matched_mw(links, highest_mw(links, options_mw))
     return propose(network, links, power_mw, max_power_dbm, upper_bound=bound)
 
 
@@ -66,7 +67,7 @@ def _options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: f
     given = check.array("power_levels_dbm", levels_dbm)
     if given.ndim > 1 or not given.size:
         raise ValueError(f"power_levels_dbm has shape {given.shape}: give a flat list of levels, such as [-10, 0, 10]")
-    own_dbm = 10 * np.log10(cap_mw * levels.FULL)
+    own_dbm = 10 * np.log10(cap_mw * FULL)
     most_dbm = max(MAX_POWER_DBM, own_dbm.max()) if max_power_dbm is None else max_power_dbm
     check.every(
         "power_levels_dbm",

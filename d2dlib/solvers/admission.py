@@ -1,6 +1,7 @@
 """From the relaxation to a set of served pairs."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def admit(problem: Any, solve: Callable[[Any, Array | None], Solution]) -> Propo
 
     solution = best = first = solve(problem.among(pairs), None)
     left_out = outage.sum() - outage[pairs].sum()
-    bound, best_pairs, best_score, fallbacks = first.bound + left_out, pairs, -np.inf, 0
+    bound, best_pairs, best_score, fallbacks = first.bound + left_out, pairs, -inf, 0
     while True:
         fallbacks += solution.fallbacks
         rate_mbps = np.zeros(n_pairs)
@@ -52,5 +53,6 @@ def admit(problem: Any, solve: Callable[[Any, Array | None], Solution]) -> Propo
 
 def weakest(of_needed_rate: Array, nothing: float) -> Any:
     """Pairs that get at most `nothing`, and the weakest of those that fall short: one, or a quarter if many do."""
-    idle, short = (of_needed_rate <= nothing).sum(), ((of_needed_rate > nothing) & (of_needed_rate < 1)).sum()
+    idle = (of_needed_rate <= nothing).sum()
+    short = (of_needed_rate < 1).sum() - idle
     return np.argsort(of_needed_rate)[: idle + min(short, max(1, short // 4))]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def best_of(
     play: Iterator[Round],
     rounds: int,
     history: bool,
-    bound: float = np.inf,
+    bound: float = inf,
     up: int = 0,
     down: int = 0,
 ) -> tuple[Array, dict[str, Any]]:
@@ -87,7 +88,7 @@ def best_of(
     return best_mw, {
         "prices": log.prices[best_round].copy(),
         "rounds": now + 1,
-        "history": log.history(now + 1, -np.inf) if history else None,
+        "history": log.history(now + 1, -inf) if history else None,
         "values_up": up,
         "values_down": down,
     }

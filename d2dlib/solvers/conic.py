@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -62,14 +63,10 @@ def first_certified(model: "cp.Problem", read: Callable[[], Solution]) -> Soluti
     import cvxpy as cp
 
     for settings in ATTEMPTS:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            try:
-                model.solve(warm_start=False, **settings)
-            except cp.SolverError:
-                continue
-        if model.status in cp.settings.SOLUTION_PRESENT and (solution := read()).certified:
-            return solution
+        with suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):  # of inaccuracy
+            model.solve(warm_start=False, **settings)
+            if model.status in cp.settings.SOLUTION_PRESENT and (solution := read()).certified:
+                return solution
     raise RuntimeError(
         "no solver reached a certified optimum on this network; look for gains or powers many orders of "
         "magnitude away from the rest"

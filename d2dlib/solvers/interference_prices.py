@@ -13,6 +13,7 @@ The problem is not convex, so the rounds find a local optimum. `upper_bound` say
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -168,7 +169,7 @@ def _signalled(open_width: Array, sent_mw: Array, asked_mw: Array) -> tuple[int,
 
 def _weakest(of_outage_rate: Array, short: Any) -> Any:
     """In each start, the weakest third of the pairs that fall short, and all that have next to nothing."""
-    rank = np.where(short, of_outage_rate, np.inf).argsort(axis=-1).argsort(axis=-1)
+    rank = np.where(short, of_outage_rate, inf).argsort(axis=-1).argsort(axis=-1)
     return short & ((3 * rank < short.sum(axis=-1, keepdims=True)) | (of_outage_rate < 1e-3))
 
 
@@ -189,7 +190,7 @@ def upper_bound(links: Links) -> tuple[list[float], Prices, Array]:
     seen = Outlook(links.width, links.noise_mw / links.gain)
     slope = links.scoring.slope(links.rate_mbps(links.fit(links.most_mw), links.noise_mw))
     prices = Prices(FREE, FREE, slope[:, None])
-    values = [np.inf]
+    values = [inf]
     for _ in range(MOST_BOUND_UPDATES):
         prices = update(links, seen, prices, 0.0)
         values.append(dual_value(links, prices))

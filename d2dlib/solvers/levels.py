@@ -3,6 +3,7 @@
 `options_mw` is (N, L + 1): silence, and then each pair's levels in rising order.
 """
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def _scores(links: Links, pairs: Any, j: int, power_mw: Array) -> Array:
     sinr = power_mw / (links.cross_by_channel[j, pairs, pairs[:, None]] @ power_mw + links.noise_mw[link])
     scores = links.scoring.among(pairs).score(np.log1p(sinr * links.gain[link]) * links.width[link]).sum(axis=0)
     fits = (links.budget_per_mw[pairs, j] @ power_mw <= FULL) & (power_mw <= links.most_mw[link] * FULL).all(axis=0)
-    return np.where(fits, scores, -np.inf)
+    return np.where(fits, scores, -inf)
 
 
 def _best_of_each(group: Any, values: Array) -> Any:

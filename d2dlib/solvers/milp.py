@@ -5,6 +5,7 @@ A pair's gain over outage is held under tangents of the utility. They lie above 
 
 import atexit
 import threading
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ def _add_tangents(highs: Any, columns: list[Any], utility: Utility, touch_mbps: 
 
 def _add_row(highs: Any, columns: list[Any], factors: list[Any]) -> None:
     """Hold a sum at or under 0. Unlike `addConstr`, this does not raise at a factor so small that HiGHS drops it."""
-    highs.addRow(-np.inf, 0, len(columns), columns, factors)
+    highs.addRow(-inf, 0, len(columns), columns, factors)
 
 
 def _first_touches(utility: Utility, link_mbps: Array, error: float) -> Array:

@@ -1,5 +1,6 @@
 """A feasible one-channel allocation from what the base station knows: its loads, and the rates it was told."""
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ def _split(told: dual.Market, pairs: Any, j: int, share: Array) -> float:
         spectrum -= share[i, j]
         budget -= share[i, j] * load[i, j]
     if min(spectrum, budget) <= 0:
-        return -np.inf
+        return -inf
 
     def part(i: int, mix: float) -> float:
         return weight[i] / max(1 - mix + mix * load[i, j] * spectrum / budget, 1e-100)

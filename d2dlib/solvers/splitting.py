@@ -5,6 +5,7 @@ request and the prices that the request answers. So the base station need only b
 `pair_request` is given one pair's own row; `project_channel` is given nothing that depends on a D2D gain.
 """
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def project_channel(state: Array, use: Array, price: Any) -> tuple[float, float]
     linearly with its price, and Newton's method, kept within a bracket, finds where it is 1.
     """
     spectrum, load = use[0].copy(), use[1].copy()  # contiguous, for the products
-    low, high = -1.0, np.inf
+    low, high = -1.0, inf
     for _ in range(100):
         spectrum_price, sold, share = _clear_spectrum(state - price * load, spectrum)
         excess = share @ load - 1

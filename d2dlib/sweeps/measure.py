@@ -6,6 +6,7 @@ import traceback
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -123,14 +124,14 @@ def _figures(network: Network, job: Job, seed: int) -> dict[str, Any]:
 
 
 def _of_pairs(result: Allocation) -> dict[str, Any]:
-    rate, n = result.d2d_rate_mbps, result.network.n_pairs or np.nan
+    rate, n = result.d2d_rate_mbps, result.network.n_pairs or nan
     throughput = rate.sum()
     return {
         "score_per_pair": result.score / n,
         "gap_per_pair": None if result.upper_bound is None else (result.upper_bound - result.score) / n,
         "served_fraction": result.served.sum() / n,
         "d2d_throughput_mbps": throughput,
-        "jain_fairness": throughput**2 / (n * squares) if (squares := rate @ rate) else np.nan,
+        "jain_fairness": throughput**2 / (n * squares) if (squares := rate @ rate) else nan,
         "mean_power_mw": result.d2d_power_mw.sum() / n,
         "rounds_played": result.rounds,
     }

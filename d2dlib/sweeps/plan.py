@@ -12,13 +12,12 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _checks as check
-from .. import schemes as registry
 from .._checks import listing, unknown, warn
 from .._source import paper_digests
 from ..allocation.allocator import _FOR_OWN_SCHEMES
 from ..cell.scenario import Scenario
 from ..cell.scoring import label_of
-from ..schemes import Scheme, binary
+from ..schemes import Scheme, binary, keywords_of, name_of
 from ..utility import InfeasibleDropError, Utility
 from . import library
 from .measure import COLUMNS, FIGURES, plain
@@ -117,7 +116,7 @@ class Plan:
 
 def parameter_names(schemes: Iterable[Scheme], also: tuple[str, ...] = SCENARIO_PARAMETERS) -> list[str]:
     """What can be set or varied for these schemes."""
-    options = (name for one in schemes for name in registry.keywords_of(one) + _FOR_OWN_SCHEMES * callable(one))
+    options = (name for one in schemes for name in keywords_of(one) + _FOR_OWN_SCHEMES * callable(one))
     return [name for name in dict.fromkeys((*also, *ALLOCATE_SETTINGS, *options)) if name != "seed"]
 
 
@@ -147,7 +146,7 @@ def _of_utility(utility: Utility) -> str:
 
 def _marked(function: Any) -> str:
     """A function's name, and a digest that tells it from others of that name."""
-    return f"{registry.name_of(function)} #{digest(function)[:6]}"
+    return f"{name_of(function)} #{digest(function)[:6]}"
 
 
 def _settable(
@@ -165,7 +164,7 @@ def _settable(
 
 def _is_an_option(name: str, variants: dict[str, Job]) -> bool:
     """Whether an own scheme takes this scenario parameter's name for itself. If one could, say where it goes."""
-    keywords = {key for job in variants.values() if name not in job for key in registry.keywords_of(job["scheme"])}
+    keywords = {key for job in variants.values() if name not in job for key in keywords_of(job["scheme"])}
     if name in keywords and name in _NEWER:
         warn(
             f"{name} goes to your scheme, which has an option of that name. The networks keep their own {name}, for "
@@ -223,7 +222,7 @@ def _variants(schemes: Schemes, axes: dict[str, Any]) -> dict[str, Job]:
     variants = {}
     for label, entry in entries.items() if isinstance(entries, Mapping) else zip(repeat(None), entries):
         scheme, own = entry if isinstance(entry, tuple) else (entry, {})
-        label = registry.name_of(scheme) if label is None else str(label)
+        label = name_of(scheme) if label is None else str(label)
         if label in variants:
             raise ValueError(f"two schemes are called {label!r}: give a dict from labels to schemes")
         if both := own.keys() & axes:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -107,7 +108,7 @@ def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> tuple[pd.Se
     if values.dtype == object:
         known &= values.map(np.size) > 0
         with np.errstate(invalid="ignore"):
-            values = values.where(known, np.nan).map(np.mean)
+            values = values.where(known, nan).map(np.mean)
     values = values.astype(float)
     keys = [scoring_of(table) if name == "scoring" else table[name] for name in (*groups, "drop")]
     mean, _, count, size = _means(values, known, keys)

@@ -7,7 +7,6 @@ import sys
 import warnings
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from itertools import product, repeat
 from pathlib import Path
 from typing import Any
 
@@ -26,17 +25,15 @@ NOTEBOOKS = ROOT / "notebooks"
 RUNNER = NOTEBOOKS / "sweep.ipynb"
 # The calls that compile the study's kernels. Those of one batch share code, so one process makes them.
 BATCHES: list[list[dict[str, Any]]] = [
-    [{"scheme": "distributed", "step": rule} for rule in ("dynamic", "diminishing", "constant")]
-    + [{"scheme": "distributed", "loss_probability": 0.1}],
-    [{"scheme": "centralized"}],
-    [{"scheme": name} for name in ("admm", "reuse-discrete")],
+    [{"scheme": "distributed", "step": rule} for rule in ("dynamic", "diminishing", "constant")],
+    [{"scheme": name} for name in ("centralized", "admm", "reuse-discrete")],
 ]
 
 
 def compile_batch(calls: list[dict[str, Any]]) -> None:
     """Fill numba's cache, so that workers and notebooks only load it."""
-    for objective, call in product(("utility", "sum-rate"), calls):
-        allocate(Scenario(objective=objective).draw(), **call)
+    for call in calls:
+        allocate(Scenario().draw(), **call)
 
 
 def make_tables(tables: dict[str, dict[str, Any]], scheduler: str | None) -> None:
@@ -66,8 +63,9 @@ def study(scheduler: str | None) -> None:
     say(f"On {cores} cores: compiling, then tables, then notebooks")
     with loky.ProcessPoolExecutor(len(BATCHES)) as processes:
         list(processes.map(compile_batch, BATCHES))
-    with ThreadPoolExecutor(cores + 1 if cores > 1 else 1) as threads:  # one more, so that no core idles between steps
-        list(threads.map(make_tables, by_drops.values(), repeat(scheduler)))
+    for tables in by_drops.values():
+        make_tables(tables, scheduler)
+    with ThreadPoolExecutor(cores) as threads:
         list(threads.map(make_chapter, [*sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"), reverse=True), RUNNER]))
     say("The figures are in figures/")
 

@@ -11,7 +11,7 @@ import yaml
 
 from d2dlib import SCHEMES, Scenario, sweep
 from d2dlib import _checks as check
-from d2dlib._checks import listing, warn
+from d2dlib._checks import listing, unknown, warn
 from d2dlib.cli import arguments
 from d2dlib.sweeps.measure import COLUMNS, PER_USER
 from d2dlib.sweeps.plan import parameter_names
@@ -97,8 +97,8 @@ def parameters(namespace: Mapping[str, Any], known: Collection[str], also: Itera
     """
     allowed = [*known, *also]
     injected = next((cell for cell in namespace.get("In", ()) if cell.startswith("# Parameters\n")), "")
-    if unknown := [name for name in re.findall(r"(?m)^(\w+) = ", injected) if name not in allowed]:
-        raise ValueError(f"unknown parameters {unknown}: {unknown('parameter', unknown[0], allowed)}")
+    if strangers := [name for name in re.findall(r"(?m)^(\w+) = ", injected) if name not in allowed]:
+        raise ValueError(f"unknown parameters {strangers}: {unknown('parameter', strangers[0], allowed)}")
     return {name: parse(namespace[name]) for name in known if name in namespace}
 
 

@@ -1,6 +1,7 @@
 """Values in arrays that are valid, and probably not meant."""
 
 from collections.abc import Collection
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ def name_implausible(parts: dict[str, Any], stacked: Collection[str], note: Note
             name_first(gains == 0, ": if that means no reading, no budget holds that pair back")
     if "gain" in parts:
         gains, axis = parts["gain"], int("gain" in stacked)
-        if 20 <= gains.min(where=gains != 0, initial=np.inf) < gains.max() <= 250:
+        if 20 <= gains.min(where=gains != 0, initial=inf) < gains.max() <= 250:
             note("all gains but zeros lie between 20 and 250. If they are a loss in dB, use 10 ** (-pathloss_db / 10)")
         with np.errstate(all="ignore"):
             signal_mw = np.median(gains.diagonal(0, axis, axis + 1)) * np.max(parts.get("power_mw", 1))

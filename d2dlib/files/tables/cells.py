@@ -2,6 +2,7 @@
 
 import math
 import re
+from math import inf
 
 NO_VALUE = {"", "na", "n/a", "nan", "null", "none", "-"}
 
@@ -52,7 +53,7 @@ def in_our_unit(value: float, unit: str) -> float:
     """Metres, hertz, Mbit/s or dBm."""
     value *= _FACTORS.get(unit, 1)
     if unit in ("mw", "w"):
-        return 10 * math.log10(value) if value > 0 else -math.inf
+        return 10 * math.log10(value) if value > 0 else -inf
     return value + 30 if unit == "dbw" else value
 
 

@@ -1,6 +1,7 @@
 """Each gain of a network from tables: measured, reversed, modelled or defaulted, whichever comes first."""
 
 from dataclasses import dataclass
+from math import inf, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ class Gains:
         guessed: list[str] = []
         ids, places, has_default = self.cell.ids, places_m(self.cell.nodes), self.missing_gain_db is not None
         listed = pd.MultiIndex.from_tuples(self.links.gain_db, names=["tx", "rx"])
-        table_db = pd.Series(self.links.gain_db.values(), listed, float).fillna(np.inf)  # unheard links are infinite
+        table_db = pd.Series(self.links.gain_db.values(), listed, float).fillna(inf)  # unheard links are infinite
         for kind in kinds:
             tx, rx = self._ends(kind)
             links = pd.MultiIndex([ids, ids], [tx.ravel(), rx.ravel()])
@@ -55,7 +56,7 @@ class Gains:
                 table_db.reindex(way).to_numpy().reshape(tx.shape) for way in (links, links.swaplevel())
             )
             unheard = (there_db > 0) | (back_db > 0)
-            distance_m = np.abs(places[tx] - places[rx])
+            distance_m = abs(places[tx] - places[rx])
 
             source = np.where(np.isnan(distance_m) | (unheard & has_default), _DEFAULTED, _MODELLED)
             source[back_db < 0] = _REVERSED
@@ -68,7 +69,7 @@ class Gains:
             missing += map(link_name, links[source.ravel() == _DEFAULTED][:3])
             guessed += map(link_name, links[(unheard & by_model).ravel()])
 
-            given_db = np.choose(source, [there_db, back_db, np.nan, self.missing_gain_db or np.nan, -np.inf])
+            given_db = np.choose(source, [there_db, back_db, nan, self.missing_gain_db or nan, -inf])
             distance_m = np.nan_to_num(distance_m, nan=100.0)  # each link keeps its place in the random stream
             model = link_gains(self.scenario, kind, distance_m, self.key, len(self.cell.cellular))
             gains[kind] = np.where(by_model.T, model.T, 10 ** (given_db.T / 10)).T  # the model may add channels

@@ -1,6 +1,7 @@
 """A network from a node table and a link table."""
 
 import os
+from math import inf, nan
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ def read_network(
     return network
 
 
-def _values(nodes: list[Node], key: str, default: Any = np.nan) -> Array:
+def _values(nodes: list[Node], key: str, default: Any = nan) -> Array:
     """A column of the table, with `default` (a number, or one a node) in its gaps."""
     return np.where([key in node.values for node in nodes], [node.values.get(key, 0.0) for node in nodes], default)
 
@@ -103,7 +104,7 @@ def _from_nodes(cell: Cell, scenario: Scenario) -> tuple[dict[str, Any], list[st
             )
             own += [name] * all(given)
     if any("power" in node.values for node in tx):
-        parts["nominal_d2d_power_mw"] = 10 ** (_values(tx, "power", np.inf) / 10)
+        parts["nominal_d2d_power_mw"] = 10 ** (_values(tx, "power", inf) / 10)
     if np.isfinite(xy_m := as_xy(places_m(cell.nodes))).all():
         parts |= zip(("bs_xy_m", "cellular_xy_m", "tx_xy_m", "rx_xy_m"), cell.by_role(xy_m), strict=True)
     return parts, own

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection
-from math import isnan, ulp
+from math import isnan, nan, ulp
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
@@ -201,9 +201,9 @@ def _warn_of_layout(cell: Cell) -> None:
     placed = [node for node in cell.nodes if node.place_m is not None]
     if len(placed) < 2:
         return
-    from_centre_m = np.abs(places_m(placed) - placed[0].place_m)
+    from_centre_m = abs(places_m(placed) - placed[0].place_m)
     reach_m, farthest = from_centre_m.max(), placed[from_centre_m.argmax()]
-    longest_m = np.fmax.reduce(np.abs(places_m(cell.tx) - places_m(cell.rx)), initial=np.nan)
+    longest_m = np.fmax.reduce(abs(places_m(cell.tx) - places_m(cell.rx)), initial=nan)
     if not SMALLEST_CELL_M <= reach_m <= LARGEST_CELL_M:
         cause = f"the farthest node {farthest.id!r} is {reach_m / 1e3:.5g} km from {placed[0].id!r}"
     elif longest_m < 0.5:
