@@ -3,12 +3,12 @@
 import hashlib
 import os
 import shutil
-import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from typing import BinaryIO
+from uuid import uuid4
 
 StrPath = str | os.PathLike[str]
 
@@ -18,7 +18,7 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path`, or of the file that it links to, only once it is written in full."""
     target = _target(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    draft = target.with_name(f".{uuid4().hex}.part")
     try:
         with draft.open("w+b") as file:
             yield file

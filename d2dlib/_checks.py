@@ -1,10 +1,10 @@
 """Argument checks whose errors name the value and the mend."""
 
-import difflib
 import math
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable
+from difflib import get_close_matches
 from math import inf
 from numbers import Real
 from types import FrameType
@@ -31,7 +31,7 @@ def warn(message: object) -> None:
 
 def unknown(kind: str, name: object, known: Collection[str]) -> str:
     """Message for a name that is not among `known`, suggesting the nearest one."""
-    nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
+    nearest = get_close_matches(str(name).lower(), known, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return f"unknown {kind} {name!r}.{hint} Known: {', '.join(known) or 'none'}"
 

@@ -1,6 +1,6 @@
 """Digests of the files that results depend on."""
 
-import hashlib
+from hashlib import sha256
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -14,7 +14,7 @@ def file_digests() -> dict[str, str]:
         parts = path.relative_to(_PACKAGE).with_suffix("").parts
         if _CANNOT_CHANGE_A_RESULT.isdisjoint(parts):
             module = ".".join(("d2dlib", *parts)).removesuffix(".__init__")
-            digests[module] = hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()[:16]
+            digests[module] = sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()[:16]
     return digests
 
 

@@ -1,9 +1,9 @@
 """One cell at one instant: its gains, powers and channels, and the rates that follow from them."""
 
-import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from inspect import signature
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -414,7 +414,7 @@ class Network:
         )
 
 
-ARGUMENTS = tuple(name for name in inspect.signature(Network).parameters if name != "pair_to_pair")
+ARGUMENTS = tuple(name for name in signature(Network).parameters if name != "pair_to_pair")
 
 
 def by_channel(gain: Array) -> Array:

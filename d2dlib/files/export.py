@@ -1,7 +1,7 @@
 """An allocation as tables for a spreadsheet."""
 
-import io
 import re
+from io import BytesIO
 from itertools import chain
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
@@ -53,7 +53,7 @@ def write_csv(table: pd.DataFrame, path: StrPath) -> None:
 def _write_workbook(allocation: Allocation, path: Path) -> None:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-    with pd.ExcelWriter(dated := io.BytesIO(), engine="openpyxl") as writer:
+    with pd.ExcelWriter(dated := BytesIO(), engine="openpyxl") as writer:
         for name in TABLES:
             legal = getattr(allocation, name).replace(ILLEGAL_CHARACTERS_RE, "\ufffd", regex=True)
             legal.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))

@@ -2,8 +2,8 @@
 
 import re
 import tomllib
-import warnings
 from typing import Any
+from warnings import catch_warnings
 
 from .. import _checks as check
 from .._atomic import StrPath
@@ -27,7 +27,7 @@ def load_scenario(path: StrPath) -> Scenario:
 def read_settings(path: StrPath) -> dict[str, Any]:
     """The arguments of `sweep` that a TOML file gives, with the scenario as a dict of sound parameters."""
     # No warning is due: only comments depend on the encoding, and flags may yet change what is doubtful in a scenario.
-    with about(path), warnings.catch_warnings(action="ignore"):
+    with about(path), catch_warnings(action="ignore"):
         text = decode(path, read_bytes(path, limit_mb=1))
         settings = tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\u00a0", " "))
         if not settings:

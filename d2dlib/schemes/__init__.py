@@ -1,9 +1,9 @@
 """The schemes, one function to a file, each from a network to shares."""
 
-import inspect
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
+from inspect import signature
 from typing import Any
 
 from .. import _checks as check
@@ -58,7 +58,7 @@ def takes(scheme: Scheme, keyword: str) -> bool:
 
 
 def _keywords(scheme: Scheme) -> tuple[str, ...]:
-    _, *parameters = inspect.signature(function_of(scheme)).parameters.values()
+    _, *parameters = signature(function_of(scheme)).parameters.values()
     return tuple("**" if p.kind is p.VAR_KEYWORD else p.name for p in parameters if p.kind is not p.VAR_POSITIONAL)
 
 

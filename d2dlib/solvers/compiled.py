@@ -4,12 +4,12 @@ A kernel is plain Python that numba can compile. Kernels call one another by nam
 ``compiled(function)(...)``. numba is imported at the first such call.
 """
 
-import hashlib
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from hashlib import sha256
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -76,7 +76,7 @@ def _dispatcher(function: FunctionType, fastmath: bool) -> Any:
     for kernel in kernels.values():
         register_jitable(**options)(kernel)
     # numba names its cache after the function, and would miss an edit to what that calls in other files.
-    entry.__qualname__ += "_" + hashlib.sha256(repr(facts).encode()).hexdigest()[:8]
+    entry.__qualname__ += "_" + sha256(repr(facts).encode()).hexdigest()[:8]
     _announce_compiling()
     try:
         return numba.njit(cache=True, **options)(entry)

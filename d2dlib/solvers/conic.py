@@ -1,9 +1,9 @@
 """Running `d2dlib.relaxation` in CVXPY until the certificate accepts its answer: slow, and the fallback of the rest."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def first_certified(model: "cp.Problem", read: Callable[[], Solution]) -> Soluti
     import cvxpy as cp
 
     for settings in ATTEMPTS:
-        with suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):  # of inaccuracy
+        with suppress(cp.SolverError), catch_warnings(action="ignore"):  # of inaccuracy
             model.solve(warm_start=False, **settings)
             if model.status in cp.settings.SOLUTION_PRESENT and (solution := read()).certified:
                 return solution

@@ -4,8 +4,8 @@ A pair's gain over outage is held under tangents of the utility. They lie above 
 """
 
 import atexit
-import threading
 from math import inf
+from threading import Event, Thread
 from typing import Any
 
 import numpy as np
@@ -89,7 +89,7 @@ def _first_touches(utility: Utility, link_mbps: Array, error: float) -> Array:
 
 def _run(highs: Any) -> None:
     """Search in another thread, so that this one hears Ctrl-C at once. HiGHS then stops at its next check."""
-    finished = threading.Event()
+    finished = Event()
 
     def search() -> None:
         try:
@@ -98,7 +98,7 @@ def _run(highs: Any) -> None:
         finally:
             finished.set()
 
-    threading.Thread(target=search, daemon=True).start()
+    Thread(target=search, daemon=True).start()
     try:
         while not finished.wait(0.1):
             pass

@@ -1,7 +1,7 @@
 """Many drops over a grid of parameters: in parallel, resumable, and the same however they are run."""
 
-import inspect
 from collections.abc import Iterable, Mapping
+from inspect import signature
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -75,7 +75,7 @@ def sweep(
 def sweep_to_parquet(path: StrPath, *arguments: Any, **keywords: Any) -> None:
     """`sweep`, with its arguments, streamed into a file for `load_sweep`. Memory does not grow with the drops."""
     table.check_suffix(path)
-    call = inspect.signature(sweep).bind(*arguments, **keywords)
+    call = signature(sweep).bind(*arguments, **keywords)
     call.apply_defaults()
     _run(path, **call.arguments)
 

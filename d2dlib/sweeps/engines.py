@@ -3,7 +3,6 @@
 import math
 import os
 import pickle
-import threading
 import time
 import warnings
 from collections import deque
@@ -12,6 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
 from itertools import compress, groupby, product
+from threading import Thread
 from typing import Any
 
 from .. import _checks as check
@@ -181,4 +181,4 @@ def _die_with(parent: int) -> None:
         os._exit(1)
 
     if os.getppid() == parent:  # not so behind a launcher
-        threading.Thread(target=watch, daemon=True).start()
+        Thread(target=watch, daemon=True).start()

@@ -3,11 +3,11 @@
 import re
 import time
 import traceback
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from math import nan
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[s
     failure, deadline = None, time.monotonic() + CHUNK_SECONDS
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
     job = next(iter(task.jobs.values()))
-    with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+    with threadpool_limits(1), catch_warnings(record=True) as caught:
         try:
             for drop in task.drops:
                 network, seed = task.network(drop), task.scheme_seed(drop)

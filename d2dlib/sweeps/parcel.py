@@ -5,19 +5,19 @@ what a function reads from files is not seen.
 """
 
 import dis
-import functools
-import hashlib
-import io
 import os
 import re
 import sys
-import threading
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import fields
+from functools import cache
+from hashlib import sha256
+from io import BytesIO
+from threading import Lock
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
+from uuid import uuid4
 
 import cloudpickle
 import numpy as np
@@ -26,15 +26,15 @@ from ..cell.network import Network
 from ..cell.scenario import Scenario
 from ..utility import Utility
 
-_CACHED: Any = type(functools.cache(len))
-_REGISTRY = threading.Lock()  # cloudpickle has one list of the modules that go by value
+_CACHED: Any = type(cache(len))
+_REGISTRY = Lock()  # cloudpickle has one list of the modules that go by value
 _PYTHONS_OWN = {"__builtins__", "__loader__", "__spec__", "__warningregistry__"}
 _BOOKKEEPING = {"__doc__", "__firstlineno__", "__slotnames__", "_cloudpickle_submodules"}
 
 
 def pack(value: Any) -> bytes:
     """A pickle with the user's modules as they are now in memory, since a worker may find others on disk, or none."""
-    file = io.BytesIO()
+    file = BytesIO()
     try:
         _Packer(file).dump(value)
     except Exception as error:
@@ -44,13 +44,13 @@ def pack(value: Any) -> bytes:
 
 def digest(value: Any) -> str:
     """A hash of what `pack` would send. What cannot be pickled gets a new one each time, and so is computed again."""
-    file = io.BytesIO()
+    file = BytesIO()
     hasher = _Hasher(file)
     try:
         hasher.dump(value)
     except Exception:
-        return uuid.uuid4().hex
-    return hashlib.sha256(file.getvalue() + repr(hasher.releases).encode()).hexdigest()[:24]
+        return uuid4().hex
+    return sha256(file.getvalue() + repr(hasher.releases).encode()).hexdigest()[:24]
 
 
 class _Packer(cloudpickle.Pickler):
@@ -60,7 +60,7 @@ class _Packer(cloudpickle.Pickler):
         if own and value is home:
             return _new_module, (home.__name__,), {k: v for k, v in vars(home).items() if k not in _PYTHONS_OWN}
         if isinstance(value, _CACHED) and (own or value.__module__ == "__main__"):  # or only its name would travel
-            return functools.cache, (value.__wrapped__,)
+            return cache, (value.__wrapped__,)
         with _REGISTRY:
             if borrowed := own and home.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(home)
@@ -75,7 +75,7 @@ class _Packer(cloudpickle.Pickler):
 class _Hasher(_Packer):
     """Leaves out what differs from one process to the next: file names, line numbers, caches and shared objects."""
 
-    def __init__(self, file: io.BytesIO) -> None:
+    def __init__(self, file: BytesIO) -> None:
         super().__init__(file)
         self.releases: dict[str, Any] = {}  # of what goes by its name
 
@@ -84,7 +84,7 @@ class _Hasher(_Packer):
             case str() | np.dtype() | TypeVar() if not hasattr(value, "_value_"):  # an enum's member needs its class
                 return repr(value)
             case bytes():
-                return hashlib.sha256(value).hexdigest()
+                return sha256(value).hexdigest()
             case set() | frozenset():
                 return type(value), sorted(value, key=repr)
             case CodeType():
@@ -144,7 +144,7 @@ def _is_compiled(module: ModuleType) -> bool:
     return str(vars(module).get("__file__")).endswith((".so", ".pyd"))
 
 
-@functools.cache
+@cache
 def _is_own(module: Any) -> bool:
     """Whether a module is the user's: one with a file or a folder that is not d2dlib's, Python's or a package's."""
     place = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)

@@ -4,9 +4,9 @@ CONTENT is a digest of the chunk's networks, if the user gave them. Several swee
 time.
 """
 
-import io
 import re
 from collections.abc import Iterator
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +24,7 @@ from .plan import Plan
 
 def write(plan: Plan, key: str, drops: range, chunk: pa.Table) -> None:
     """Store a chunk, whole or not at all."""
-    pq.write_table(chunk, buffer := io.BytesIO(), use_dictionary=False, write_statistics=False)
+    pq.write_table(chunk, buffer := BytesIO(), use_dictionary=False, write_statistics=False)
     data = buffer.getvalue()
     name = f"{drops.start:09}-{drops.stop:09}-{plan.content(drops)}-{digest(data)}.parquet"
     with replacing(plan.folder / key / name) as file:

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -60,13 +61,16 @@ def study(scheduler: str | None) -> None:
     for name, section in own_results.study().items():
         by_drops[section.get("drops")][name] = section
     cores = loky.cpu_count()
-    say(f"On {cores} cores: compiling, then tables, then notebooks")
+    say(f"On {cores} cores: compiling, then tables and notebooks")
     with loky.ProcessPoolExecutor(len(BATCHES)) as processes:
         list(processes.map(compile_batch, BATCHES))
-    for tables in by_drops.values():
-        make_tables(tables, scheduler)
-    with ThreadPoolExecutor(cores) as threads:
-        list(threads.map(make_chapter, [*sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"), reverse=True), RUNNER]))
+    chapters = sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"), reverse=True)
+    need_tables = [path for path in chapters if b"book.table" in path.read_bytes()]
+    with ThreadPoolExecutor(1) as aside, ThreadPoolExecutor(cores) as threads:
+        others = aside.map(make_chapter, set(chapters) - set(need_tables))  # they use what the sweeps leave idle
+        for tables in reversed(by_drops.values()):
+            make_tables(tables, scheduler)
+        list(chain(threads.map(make_chapter, [*need_tables, RUNNER]), others))
     say("The figures are in figures/")
 
 

@@ -1,13 +1,13 @@
 """The variables in NumPy, MATLAB and HDF5 files. They are listed first, so that only the wanted ones are read."""
 
 import re
-import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
+from struct import unpack_from
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,7 +105,7 @@ def _mat5(file: Any) -> Iterator[tuple[str, Variable]]:
     for name, single in varmats_from_mat(file):
         data = single.getbuffer()
         order = "<" if data[126:128] == b"IM" else ">"
-        if 136 + struct.unpack_from(f"{order}I", data, 132)[0] > len(data):
+        if 136 + unpack_from(f"{order}I", data, 132)[0] > len(data):
             raise EOFError(f"the end of {name} is missing")
         check = partial(_check_tags, data[128:], order)
         try:
@@ -119,7 +119,7 @@ def _check_tags(data: bytes, order: str) -> None:
     """SciPy crashes the interpreter on an element of no known type."""
     matrix, compressed, at = 14, 15, 0
     while at + 8 <= len(data):
-        kind, length = struct.unpack_from(f"{order}II", data, at)
+        kind, length = unpack_from(f"{order}II", data, at)
         if kind & 0xFFFF in (0, 8, 10, 11) or kind & 0xFFFF > 18:
             raise ValueError(f"an element has the unknown type {kind}")
         if kind == compressed:

@@ -2,12 +2,12 @@
 
 import csv
 import datetime
-import io
 import re
-import unicodedata
-import zipfile
 from collections.abc import Iterator
+from io import BytesIO, StringIO
 from typing import Any, NamedTuple
+from unicodedata import normalize
+from zipfile import ZipFile
 
 from ..._atomic import StrPath
 from ..doubts import about
@@ -51,7 +51,7 @@ def sheets_of(path: StrPath, encoding: str | None) -> Iterator[Sheet]:
     with about(path):
         data = read_bytes(path, MAX_FILE_MB)
         if data.startswith(b"PK\x03\x04"):
-            yield from _workbook(path, io.BytesIO(data))
+            yield from _workbook(path, BytesIO(data))
             return
         if data.startswith(b"\xd0\xcf\x11\xe0") or "\0" in (text := _visible(decode(path, data, encoding))):
             raise ValueError(
@@ -59,16 +59,16 @@ def sheets_of(path: StrPath, encoding: str | None) -> Iterator[Sheet]:
             )
     for delimiter in ",;\t|":
         yield Sheet(str(path), _delimited(path, text, delimiter), delimiter)
-    yield Sheet(str(path), enumerate(map(_words, io.StringIO(text, newline=None)), start=1), " ")
+    yield Sheet(str(path), enumerate(map(_words, StringIO(text, newline=None)), start=1), " ")
 
 
 def _visible(text: str) -> str:
     """Names that look the same become the same."""
-    return re.sub("[\u200b\u200e\u200f\u2060]", "", unicodedata.normalize("NFC", text))
+    return re.sub("[\u200b\u200e\u200f\u2060]", "", normalize("NFC", text))
 
 
 def _delimited(path: StrPath, text: str, delimiter: str) -> Iterator[tuple[int, list[Any]]]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
@@ -86,11 +86,11 @@ def _words(line: str) -> list[Word]:
     return words
 
 
-def _workbook(path: StrPath, file: io.BytesIO) -> Iterator[Sheet]:
+def _workbook(path: StrPath, file: BytesIO) -> Iterator[Sheet]:
     from openpyxl import load_workbook
 
     with about(_UNSOUND, Exception):
-        archive = zipfile.ZipFile(file)
+        archive = ZipFile(file)
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_MB * 1e6:
         raise ValueError(f"unpacked, the file is past the size limit of {MAX_UNPACKED_MB} MB")
     with about(_UNSOUND, Exception):
