@@ -38,13 +38,12 @@ def uses_carrier(model: Any) -> bool:
 
 def check_carrier(model: Any, carrier_ghz: float) -> None:
     """Refuse a carrier that the model's fit does not cover."""
-    if uses_carrier(model):
-        low, high = (1.5, 2.17) if model == "sidelink" else (0.5, 100)
-        if not low <= carrier_ghz <= high:
-            raise ValueError(
-                f"carrier_ghz is {carrier_ghz:g}, but {model!r} covers {low:g} to {high:g} GHz. For another carrier, "
-                "give a function from metres to dB, such as d2d_channel=lambda d: 47.9 + 20 * log10(d)"
-            )
+    low, high = (1.5, 2.17) if model == "sidelink" else (0.5, 100)
+    if uses_carrier(model) and not low <= carrier_ghz <= high:
+        raise ValueError(
+            f"carrier_ghz is {carrier_ghz:g}, but {model!r} covers {low} to {high} GHz. For another carrier, "
+            "give a function from metres to dB, such as d2d_channel=lambda d: 47.9 + 20 * np.log10(d)"
+        )
 
 
 def _lte_db(at_1_km_db: float, per_decade_db: float, distance_m: Array, ghz: float) -> tuple[Array, Array]:

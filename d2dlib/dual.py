@@ -59,9 +59,9 @@ class Ledger(NamedTuple):
 def open_market(rate: Array, load: Array, utility: Utility | None, weight: Any = 1.0) -> Market:
     """What the pairs work out before the first round. With no utility, they maximise the sum rate."""
     weight, largest = weight * np.ones(len(rate)), 1 / np.maximum(load, 1)
-    score = np.asarray if utility is None else utility.score
-    ceiling = weight[:, None] * score(largest * rate)
-    return Market(np.maximum(rate, 1e-30), load, largest, ceiling, weight, _curve(utility))
+    curve = _curve(utility)
+    ceiling = weight[:, None] * worth(curve, largest * rate)
+    return Market(np.maximum(rate, 1e-30), load, largest, ceiling, weight, curve)
 
 
 def open_ledger(market: Market, rounds: int, prices: Any = 1.0, spend: float = 0.8) -> Ledger:
@@ -91,7 +91,8 @@ def answer(market: Market, i: int, prices: Array) -> tuple[int, float, float]:
         if market.ceiling[i, j] - min(cost * largest, weight * curve.scale) <= best_surplus:
             continue  # only a short cut: the most that this channel is worth, less the least that the pair would pay
         x = min(demand_mbps(curve, cost / (weight * rate)) / rate, largest)  # KKT: r U'(x r) = cost
-        surplus = weight * worth(curve, x * rate) - cost * x
+        gain = weight * worth(curve, x * rate) if x < largest else market.ceiling[i, j]
+        surplus = gain - cost * x
         if surplus > best_surplus:
             best_j, best_x, best_surplus = j, x, surplus
     return best_j, best_x, best_surplus
@@ -104,9 +105,9 @@ def demand_mbps(curve: Curve, price: float) -> float:
     return curve.table[0, np.searchsorted(curve.table[2], -price)]
 
 
-def worth(curve: Curve, rate_mbps: float) -> float:
-    """The utility of a rate, or that of the outage rate if it is less."""
-    rate_mbps = max(rate_mbps, curve.outage_mbps)
+def worth(curve: Curve, rate_mbps: Any) -> Any:
+    """The utility of a rate, or that of the outage rate if it is less. It takes an array of rates too."""
+    rate_mbps = np.maximum(rate_mbps, curve.outage_mbps)
     if not curve.table.size:
         return curve.offset + curve.scale * np.log(rate_mbps - curve.min_mbps)
     k = np.searchsorted(curve.table[0], rate_mbps, side="right") - 1
@@ -118,7 +119,7 @@ def dual_value(market: Market, prices: Array) -> float:
     value = prices.sum()
     for i in range(len(market.rate)):
         value += answer(market, i, prices)[2]
-    return float(value)
+    return value
 
 
 def collect(market: Market, ledger: Ledger, t: int) -> None:
@@ -176,7 +177,7 @@ def play(
 
         excess = (demand - 1) * ((prices > 0) | (demand > 1))  # a price of 0 cannot fall
         step = size * rule(t + 1, excess, dual - (best - depth))
-        np.maximum(prices + step * excess, 0.0, ledger.prices[t + 1])  # the next prices
+        np.clip(prices + step * excess, 0.0, None, out=ledger.prices[t + 1])
 
 
 def fit(requests: Array, load: Array) -> Array:

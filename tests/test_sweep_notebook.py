@@ -24,7 +24,7 @@ needs_make = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 def project(root, tmp_path):
     for folder in ("notebooks", "data", "figures"):
         shutil.copytree(root / folder, tmp_path / folder, ignore=shutil.ignore_patterns("chunks", "sweeps"))
-    for file in ("Makefile", "pyproject.toml", "requirements.lock", "README.md", "LICENSE"):
+    for file in ("Makefile", "pyproject.toml", "requirements.lock"):
         shutil.copy(root / file, tmp_path)
     return tmp_path
 
@@ -179,7 +179,7 @@ def test_make_chooses_its_environment(project):
 
     full, bare, conda = project / "my env", project / "bare", project / "tools" / "conda"
     script(full / "bin" / "python", f'exec "{sys.executable}" "$@"')
-    script(bare / "bin" / "python", "echo ERROR: No matching distribution found for cvxpy; exit 1")
+    script(bare / "bin" / "python", "echo cvxpy")
     script(conda, f'test "$3" = mine && echo "{full}/bin"')
     for said in (plan(active=full), plan("CONDA_ENV=mine", active=bare), plan(f"CONDA_ENV={full}")):
         assert f'"{full}/bin/python" notebooks/book/make_figures.py' in said

@@ -12,7 +12,7 @@ from ..cell.network import MAX_POWER_DBM, Network
 from ..solvers import descent, interference_prices, levels
 from ..solvers.at_once import links_of, matched_mw, propose
 from ..solvers.interference import Links
-from ..solvers.levels import FULL, MOST_CASES, highest_mw, most_pairs
+from ..solvers.levels import FULL, highest_mw, most_pairs
 from ..solvers.proposal import Proposal
 
 
@@ -40,7 +40,7 @@ def reuse_discrete(
     if moves is not None:
         moves = check.count("moves", check.number("moves", moves, most=200_000_000), least=1)
     links = links_of(network, beta, max_power_dbm)
-    if links.at_once and network.n_pairs <= most_pairs(links, options_mw, MOST_CASES):
+    if links.at_once and network.n_pairs <= most_pairs(links, options_mw, levels.MOST_CASES):
         bound, power_mw = levels.exact(links, options_mw, np.arange(network.n_pairs))
     else:
         bound = levels.upper_bound(links, options_mw)
