@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from d2dlib import Network, Scenario, allocate
-from d2dlib.solvers import conic, interior_point
-from d2dlib.solvers.problem import Problem, Solution, certify
+from d2dlib.solvers.fixed_power import conic, interior_point
+from d2dlib.solvers.fixed_power.problem import Problem, certify
+from d2dlib.solvers.solution import Solution
 
 from .common import networks, sized
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import lazy_loader
 
-from ._moved import Finder
+from ._old_paths import OldPathFinder
 
 _public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-sys.meta_path.append(Finder())
+sys.meta_path.append(OldPathFinder())
 
 
 def __getattr__(name: str) -> Any:

@@ -5,9 +5,8 @@ import os
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import product
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 from uuid import uuid4
 
 StrPath = str | os.PathLike[str]
@@ -33,9 +32,12 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
 
 def check_outputs(outputs: Iterable[StrPath], inputs: Iterable[StrPath | None]) -> None:
     """Refuse, before any work, an output that cannot be a file or that is an input under any name."""
-    for output, path in product(outputs, [None, *inputs]):
-        if (target := _target(output)).exists() and path and os.path.exists(path) and target.samefile(path):
-            raise ValueError(f"writing {output} would replace the input {path}: choose another place for results")
+    existing_inputs = [path for path in inputs if path and os.path.exists(path)]
+    for output in outputs:
+        target = _target(output)
+        for path in existing_inputs:
+            if target.exists() and target.samefile(path):
+                raise ValueError(f"writing {output} would replace the input {path}: choose another place for results")
 
 
 @contextmanager
@@ -46,24 +48,41 @@ def announcing(*paths: StrPath, say: Callable[[str], object] = print) -> Iterato
         yield
     finally:
         for path, old in before.items():
-            if (new := _state(path)) and new != old:
-                say(f"wrote {path}" + (", replacing a different result" if old and old[0] != new[0] else ""))
+            new = _state(path)
+            if new is None or new == old:
+                continue
+            if old is not None and old.contents != new.contents:
+                say(f"wrote {path}, replacing a different result")
+            else:
+                say(f"wrote {path}")
 
 
-def _state(path: StrPath) -> tuple[bytes, int, int] | None:
-    """A digest of a file's contents, and what any writing changes."""
-    if not (target := _target(path)).exists():
+class _State(NamedTuple):
+    """A digest of a file's contents, and two numbers that change even if the same contents are written again."""
+
+    contents: bytes
+    inode: int
+    written_at_ns: int
+
+
+def _state(path: StrPath) -> _State | None:
+    target = _target(path)
+    if not target.exists():
         return None
     status = target.stat()
     with target.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest(), status.st_ino, status.st_mtime_ns
+        contents = hashlib.file_digest(file, "sha256").digest()
+    return _State(contents, status.st_ino, status.st_mtime_ns)
 
 
 def _target(path: StrPath) -> Path:
     """Where a write to `path` ends up, past all symbolic links."""
     target = Path(os.path.realpath(path))
     if os.path.lexists(target) and not target.is_file():
-        raise ValueError(f"{path} is {'a folder' if target.is_dir() else 'not a plain file'}: name a file to write")
-    if not (folder := next(parent for parent in target.parents if parent.exists())).is_dir():
-        raise ValueError(f"cannot write {path}: {folder.name} is a file, not a folder")
+        kind = "a folder" if target.is_dir() else "not a plain file"
+        raise ValueError(f"{path} is {kind}: name a file to write")
+
+    nearest_parent = next(parent for parent in target.parents if parent.exists())
+    if not nearest_parent.is_dir():
+        raise ValueError(f"cannot write {path}: {nearest_parent.name} is a file, not a folder")
     return target

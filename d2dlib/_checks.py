@@ -4,6 +4,7 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import fields
 from difflib import get_close_matches
 from math import inf
 from numbers import Real
@@ -15,6 +16,10 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+MOST_DB = 300  # past this, a level in decibels is a mistake, and its products could overflow
+MOST_PLAUSIBLE_DBM = 50  # 100 W: a higher transmit power was most likely meant in mW
+_OUR_MODULES = ("d2dlib.", "dataclasses")  # the second calls us back, from `replace`
+
 
 class InfeasibleDropError(ValueError):
     """Even with no D2D pair, a cellular user cannot pass the minimum rate, so it has no utility."""
@@ -24,8 +29,9 @@ def warn(message: object) -> None:
     """Warn in the name of the line that called the library."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(("d2dlib.", "dataclasses")):
-        frame, level = frame.f_back, level + 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_OUR_MODULES):
+        frame = frame.f_back
+        level += 1
     warnings.warn(str(message), stacklevel=level)
 
 
@@ -64,8 +70,8 @@ def number(name: str, value: Any, *, above: float = -inf, least: float = -inf, m
 
 
 def milliwatts(name: str, power_dbm: Any) -> float:
-    """Return a power given in dBm."""
-    return 10 ** (number(name, power_dbm, least=-300, most=300) / 10)
+    """Return a power that was given in dBm, in mW."""
+    return 10 ** (number(name, power_dbm, least=-MOST_DB, most=MOST_DB) / 10)
 
 
 def count(name: str, value: Any, *, least: int = 0) -> int:
@@ -79,7 +85,7 @@ def floats(name: str, value: Any) -> Array:
     """Return a float copy of `value`."""
     try:
         given = np.asarray(value)
-        if given.dtype.kind not in "biufO":
+        if given.dtype.kind not in "biufO":  # booleans, integers, floats, and objects that may be numbers
             raise TypeError
         return np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError):
@@ -112,20 +118,43 @@ def every(name: str, values: Array, holds: NDArray[np.bool_], mend: str) -> None
 
 def one_each(name: str, value: Any, size: int, owner: str, *, infinite: bool = False, signed: bool = False) -> Array:
     """Return `size` numbers, from one number or one for each owner. By default they are finite and not negative."""
-    if isinstance(value, float) and 0 <= value < inf:
+    if isinstance(value, float) and 0 <= value < inf:  # the usual case, quickly
         return np.full(size, value)
     values = floats(name, value)
     if values.shape not in ((), (size,)):
         raise ValueError(f"{name} has shape {values.shape}: give one number, or {size} (one a {owner})")
+
     if not 0 <= smallest(values) <= largest(values) < inf:
-        every(name, values, ~np.isnan(values) if infinite else np.isfinite(values), "it must be a finite number")
-        in_dbm = "; convert dBm/Hz with 10 ** (dbm / 10)" if name.endswith("mw_per_hz") else ""
-        every(name, values, (values >= 0) | signed, f"it cannot be negative{in_dbm}")
+        is_allowed = ~np.isnan(values) if infinite else np.isfinite(values)
+        every(name, values, is_allowed, "it must be a finite number")
+        if not signed:
+            from_dbm = "; convert dBm/Hz with 10 ** (dbm / 10)" if name.endswith("mw_per_hz") else ""
+            every(name, values, values >= 0, f"it cannot be negative{from_dbm}")
     return values if values.ndim else np.full(size, values)
+
+
+def changed_fields(instance: Any) -> dict[str, Any]:
+    """The fields of a dataclass that are not at their default, with their values."""
+    changed = {}
+    for field in fields(instance):
+        value = getattr(instance, field.name)
+        if value != field.default:
+            changed[field.name] = value
+    return changed
+
+
+def name_of(function: Any) -> str:
+    """What messages and results call a function. A name stands for itself."""
+    if isinstance(function, str):
+        return function
+    inner = getattr(function, "func", function)  # of a functools.partial
+    return getattr(inner, "__name__", type(inner).__name__)
 
 
 def listing(items: Iterable[Any], show: Callable[[Any], str] = str, most: int = 10) -> str:
     """The first few items, and how many more there are."""
     everything = list(items)
-    more = f" and {len(everything) - most} more" if len(everything) > most else ""
-    return ", ".join(show(item) for item in everything[:most]) + more
+    shown = ", ".join(show(item) for item in everything[:most])
+    if len(everything) > most:
+        return f"{shown} and {len(everything) - most} more"
+    return shown

@@ -11,6 +11,9 @@ import numpy as np
 
 from .utility import Utility, rate_mbps
 
+BETA = 0.5  # the utility that a cellular user may lose
+LEAST_NATS = 1e-12  # stands in for a kept rate of 0, which would allow infinite interference
+
 
 def for_margin(signal: Any, noise: Any, width_hz: Any, beta: Any, utility: Utility) -> Any:
     """The interference at which a user's utility falls by `beta`. An infinite `beta` sets no limit.
@@ -21,27 +24,32 @@ def for_margin(signal: Any, noise: Any, width_hz: Any, beta: Any, utility: Utili
     4.09
     """
     alone_mbps = rate_mbps(width_hz, signal / noise)
-    lost_mbps = utility.lost_mbps(alone_mbps, beta)  # r - U^-1(U(r) - beta)
-    return np.where(beta < np.inf, for_lost_rate(noise, width_hz, alone_mbps, lost_mbps), np.inf)
+    lost_mbps = utility.lost_mbps(alone_mbps, beta)  # r - r_min, with r_min = U^-1(U(r) - beta)
+    budget = for_lost_rate(noise, width_hz, alone_mbps, lost_mbps)
+    return np.where(beta < np.inf, budget, np.inf)
+
+
+def for_lost_rate(noise: Any, width_hz: Any, alone_mbps: Any, lost_mbps: Any) -> Any:
+    """The interference that takes `lost_mbps` from a user. The paper prints this formula without its last term."""
+    # Rates as spectral efficiencies, in nat/s/Hz.
+    nats_per_mbps = 1e6 * np.log(2) / width_hz
+    lost_nats = lost_mbps * nats_per_mbps
+    kept_nats = np.maximum((alone_mbps - lost_mbps) * nats_per_mbps, LEAST_NATS)
+
+    # P_c g_c / (2^(r_min / W) - 1) - P_N. With P_c g_c = P_N (e^(kept + lost) - 1), that becomes
+    # P_N (e^lost - 1) / (1 - e^-kept), in which nothing cancels when the loss is small.
+    return noise * np.expm1(lost_nats) / -np.expm1(-kept_nats)
 
 
 def for_least_rate(signal: Any, noise: Any, width_hz: Any, least_mbps: Any) -> Any:
     """The interference that leaves a user `least_mbps`; 0 if it misses that even alone."""
     alone_mbps = rate_mbps(width_hz, signal / noise)
     lost_mbps = np.maximum(alone_mbps - least_mbps, 0)
-    return np.where(least_mbps > 0, for_lost_rate(noise, width_hz, alone_mbps, lost_mbps), np.inf)
+    budget = for_lost_rate(noise, width_hz, alone_mbps, lost_mbps)
+    return np.where(least_mbps > 0, budget, np.inf)
 
 
 def for_least_sinr(signal: Any, noise: Any, least_db: Any) -> Any:
     """The interference that leaves a user an SINR of `least_db`; 0 if it misses that even alone."""
-    return np.maximum(signal / 10 ** (least_db / 10) - noise, 0)
-
-
-def for_lost_rate(noise: Any, width_hz: Any, alone_mbps: Any, lost_mbps: Any) -> Any:
-    """P_c g_c / (2^(r_min / W) - 1) - P_N, rearranged so that nothing cancels when the loss is small.
-
-    The paper prints it without the last term.
-    """
-    nats_per_mbps = 1e6 * np.log(2) / width_hz
-    kept_nats = np.maximum((alone_mbps - lost_mbps) * nats_per_mbps, 1e-12)
-    return noise * np.expm1(lost_mbps * nats_per_mbps) / -np.expm1(-kept_nats)
+    least_sinr = 10 ** (least_db / 10)
+    return np.maximum(signal / least_sinr - noise, 0)

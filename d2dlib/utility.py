@@ -1,22 +1,24 @@
 """What a rate is worth, and how cellular users split the band.
 
-`utility_of` is the paper's example. Any increasing, concave formula may take its place: all else is derived from it,
-in closed form if it is a logarithm and by search if not.
+`utility_of` is the paper's example, a logarithm. Any increasing, concave formula may take its place.
+What has a closed form here is then found by a search, in `_extensions`.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks as check
-from . import _formula
-from ._checks import Array, InfeasibleDropError, warn
-from ._formula import LEAST_MBPS, MOST_MBPS
+from ._checks import Array, InfeasibleDropError
+from ._extensions import formulas, water_filling
+
+OFFSET = 0.16
+SCALE = 0.8
+MIN_RATE_MBPS = 0.3  # at or under this rate, the utility does not exist
+OUTAGE_RATE_MBPS = 0.31  # ours: a pair with less is in outage, and scores as if it had this rate
 
 _BITS_PER_NAT = 1 / np.log(2)
 
@@ -26,135 +28,8 @@ def utility_of(rate_mbps: Any, offset: Any, scale: Any, min_rate_mbps: float) ->
     return offset + scale * np.log(rate_mbps - min_rate_mbps)
 
 
-@dataclass(frozen=True)
-class Utility:
-    """U(r), and the rate under which a pair is in outage.
-
-    It is `utility_of` with these constants, or your own `formula`: a function from a NumPy array of rates, all above
-    `min_rate_mbps`, to their utilities.
-
-    Examples
-    --------
-    >>> float(Utility()(1.3))
-    0.16
-    >>> round(float(Utility().score(0.0)), 2)
-    -3.52
-    >>> round(float(Utility(formula=np.sqrt).inverse(3.0)), 9)
-    9.0
-    """
-
-    offset: float = 0.16
-    scale: float = 0.8
-    min_rate_mbps: float = 0.3
-    outage_rate_mbps: float = 0.31
-    formula: Callable[[Array], Any] | None = None
-
-    def __post_init__(self) -> None:
-        vars(self).update(
-            offset=check.number("offset", self.offset),
-            scale=check.number("scale", self.scale, above=0),
-            min_rate_mbps=check.number("min_rate_mbps", self.min_rate_mbps, least=0),
-            outage_rate_mbps=check.number("outage_rate_mbps", self.outage_rate_mbps),
-        )
-        if self.outage_rate_mbps <= self.min_rate_mbps:
-            raise ValueError(
-                f"outage_rate_mbps is {self.outage_rate_mbps:g}: raise it above min_rate_mbps "
-                f"({self.min_rate_mbps:g}), where the utility is defined"
-            )
-        if self.formula is None:
-            return
-        if not callable(self.formula):
-            raise TypeError(f"the utility's formula is {self.formula!r}: give a Python function of the rate")
-        if (self.offset, self.scale) != (Utility.offset, Utility.scale):
-            warn("the utility's offset and scale are ignored, since it has a formula: write them into that")
-        _ = self.logarithm  # an unsound formula is refused now
-
-    def __call__(self, rate_mbps: ArrayLike) -> Any:
-        """Utility of a rate; minus infinity at or under the minimum rate."""
-        rate_mbps = np.asarray(rate_mbps)
-        starved = rate_mbps <= self.min_rate_mbps
-        return np.where(starved, -np.inf, self._above_minimum(np.where(starved, self.outage_rate_mbps, rate_mbps)))[()]
-
-    def _above_minimum(self, rate_mbps: Any) -> Any:
-        if self.formula is None:
-            return utility_of(rate_mbps, self.offset, self.scale, self.min_rate_mbps)
-        return np.reshape(self.formula(np.atleast_1d(rate_mbps)), np.shape(rate_mbps))
-
-    @property
-    def logarithm(self) -> tuple[float, float] | None:
-        """The offset and scale if U is in fact ``offset + scale * ln(r - min_rate_mbps)``; otherwise None."""
-        if self.formula is None:  # it is examined again whenever its code, or its value at some rate, has changed
-            return _examined(self, utility_of.__code__, self._above_minimum(self.outage_rate_mbps))
-        return _formula.logarithm(self._above_minimum, self.min_rate_mbps)
-
-    def inverse(self, utility: Any) -> Any:
-        """The rate in Mbit/s that is worth `utility`, or the minimum rate if that is worth more."""
-        if constants := self.logarithm:
-            offset, scale = constants
-            return self.min_rate_mbps + np.exp((utility - offset) / scale)
-        return self._least_rate(lambda rate: self._above_minimum(rate) >= utility, np.shape(utility))
-
-    def slope(self, rate_mbps: Any) -> Any:
-        """The utility's derivative, per Mbit/s."""
-        if constants := self.logarithm:
-            return constants[1] / (rate_mbps - self.min_rate_mbps)
-        return _formula.slope(self._above_minimum, rate_mbps, self.min_rate_mbps)
-
-    def demand_mbps(self, price: Any) -> Any:
-        """The rate at which the slope has fallen to the `price` of a Mbit/s."""
-        if constants := self.logarithm:
-            return self.min_rate_mbps + constants[1] / price
-        return self._least_rate(lambda rate: self.slope(rate) <= price, np.shape(price))
-
-    def lost_mbps(self, rate_mbps: Any, utility_loss: Any) -> Any:
-        """r - U^-1(U(r) - loss): the rate that a loss of utility stands for."""
-        if self.logarithm:
-            return (rate_mbps - self.min_rate_mbps) * self.rate_loss(utility_loss)
-        return np.maximum(rate_mbps - self.inverse(self(rate_mbps) - utility_loss), 0)
-
-    def rate_loss(self, utility_loss: Any) -> Any:
-        """The fraction of the rate above the minimum that it stands for. Only under a logarithm is there one."""
-        if constants := self.logarithm:
-            return -np.expm1(-utility_loss / constants[1])
-        warn("this utility is no logarithm, so a loss of it is no fixed fraction of the rate: rate_loss is NaN")
-        return utility_loss * np.nan
-
-    def score(self, rate_mbps: ArrayLike) -> Any:
-        """A pair's score: its utility, or that of the outage rate if it gets less."""
-        return self._above_minimum(np.maximum(rate_mbps, self.outage_rate_mbps))
-
-    def envelope(self, rate_mbps: ArrayLike) -> Any:
-        """The least concave function above `score`: a line up to the tangent rate, then the utility."""
-        reached = np.maximum(rate_mbps, self.tangent_rate_mbps)
-        return self.outage_score + (self.score(reached) - self.outage_score) * rate_mbps / reached
-
-    @property
-    def outage_score(self) -> float:
-        """What a pair in outage scores."""
-        return float(self.score(0.0))
-
-    @property
-    def tangent_rate_mbps(self) -> float:
-        """Where the line from (0, `outage_score`) touches the utility."""
-        if not self.logarithm:
-            return float(self._least_rate(lambda rate: self(rate) - self.outage_score >= rate * self.slope(rate), ()))
-        from scipy.special import lambertw
-
-        # With y the rate above the minimum r0, tangency reads ln(y / y_outage) = 1 + r0 / y.
-        unit = math.e * (self.outage_rate_mbps - self.min_rate_mbps)
-        return self.min_rate_mbps + float(unit * np.exp(lambertw(self.min_rate_mbps / unit).real))
-
-    def _least_rate(self, suffices: Callable[[Array], Any], shape: tuple[int, ...]) -> Any:
-        return _formula.least(suffices, self.min_rate_mbps + LEAST_MBPS, np.full(shape, MOST_MBPS))
-
-
-@lru_cache
-def _examined(utility: Utility, *_signs_of_an_edit: Any) -> tuple[float, float] | None:
-    return _formula.logarithm(utility._above_minimum, utility.min_rate_mbps)
-
-
 def efficiency(sinr: Any) -> Any:
-    """Shannon's spectral efficiency in bit/s/Hz."""
+    """Shannon's spectral efficiency, log2(1 + SINR), in bit/s/Hz."""
     return np.log1p(sinr) * _BITS_PER_NAT
 
 
@@ -163,8 +38,8 @@ def rate_mbps(width_hz: Any, sinr: Any) -> Any:
     return width_hz / 1e6 * efficiency(sinr)
 
 
-def water_fill_hz(snr: Array, total_hz: float, utility: Utility, full_power_hz: Any = np.inf) -> Array:
-    """Split a band to maximise the sum of utilities. Under a logarithm: each user's minimum, then equal parts.
+def water_fill_hz(snr: Array, total_hz: float, utility: "Utility", full_power_hz: Any = np.inf) -> Array:
+    """W(j): the channel widths that maximise the sum of the cellular users' utilities.
 
     `full_power_hz` is ours: the width past which a user's total power stops growing, so that its SNR falls.
     """
@@ -177,41 +52,142 @@ def water_fill_hz(snr: Array, total_hz: float, utility: Utility, full_power_hz: 
             f"{utility.min_rate_mbps:g} Mbit/s each, but bandwidth_hz gives {total_hz / 1e6:.3g} MHz: "
             "raise bandwidth_hz or cellular_power_dbm, or serve fewer cellular users"
         )
+
+    # Under the logarithm, each user gets what its minimum rate needs, and an equal part of the rest.
     width_hz = needed_hz + spare_hz / snr.size
     if utility.logarithm and (width_hz <= full_power_hz).all():
         return width_hz
-    return _equalise_hz(snr, total_hz, utility, full_power_hz)
+    return water_filling.search_hz(snr, total_hz, utility, full_power_hz, rate_mbps)
 
 
-def _equalise_hz(snr: Array, total_hz: float, utility: Utility, full_power_hz: Any) -> Array:
-    """Search for the price of a hertz at which the users, each buying until it gains less, take up the whole band."""
-    from scipy.optimize import brentq
+class Logarithm(NamedTuple):
+    """The closed forms that follow from ``U(r) = offset + scale ln(r - min_rate_mbps)``. `Utility` explains each."""
 
-    def snr_at(width_hz: Array) -> Array:
-        return snr * np.minimum(full_power_hz / width_hz, 1)
+    offset: float
+    scale: float
+    min_rate_mbps: float
 
-    def rate_at(width_hz: Array) -> Array:
-        return rate_mbps(width_hz, snr_at(width_hz))
+    def inverse(self, utility: Any) -> Any:
+        return self.min_rate_mbps + np.exp((utility - self.offset) / self.scale)
 
-    def log_gain(width_hz: Array) -> Array:
-        """Of what one more MHz adds to the utility."""
-        thinned = snr_at(width_hz)
-        bits = efficiency(thinned) - (width_hz > full_power_hz) * _BITS_PER_NAT * thinned / (1 + thinned)
-        return np.log(np.maximum(utility.slope(rate_at(width_hz)) * bits, 1e-300))
+    def slope(self, rate_mbps: Any) -> Any:
+        return self.scale / (rate_mbps - self.min_rate_mbps)
 
-    def extra_hz(log_price: float) -> Array:
-        return _formula.least(lambda width_hz: log_gain(width_hz) < log_price, needed_hz, band_hz) - needed_hz
+    def demand_mbps(self, price: Any) -> Any:
+        return self.min_rate_mbps + self.scale / price
 
-    band_hz, least_mbps = np.full(snr.size, float(total_hz)), utility.min_rate_mbps + LEAST_MBPS
-    needed_hz = _formula.least(lambda width_hz: rate_at(width_hz) >= least_mbps, 0.0, band_hz)
-    if (spare_hz := total_hz - needed_hz.sum()) <= 0:
-        raise InfeasibleDropError(
-            f"at their total power, {total_hz / 1e6:.3g} MHz cannot give each of the {snr.size} cellular users "
-            f"{utility.min_rate_mbps:g} Mbit/s: raise that power or bandwidth_hz, or serve fewer cellular users"
-        )
-    if snr.size == 1:
-        return band_hz
-    if_equal = log_gain(needed_hz + spare_hz / snr.size)  # the price lies among these
-    log_price = brentq(lambda tried: extra_hz(tried).sum() - spare_hz, if_equal.min() - 0.1, if_equal.max() + 0.1)
-    wanted_hz = extra_hz(log_price - 1e-9)
-    return needed_hz + wanted_hz * spare_hz / wanted_hz.sum()
+    def rate_loss(self, utility_loss: Any) -> Any:
+        return -np.expm1(-utility_loss / self.scale)
+
+    def lost_mbps(self, rate_mbps: Any, utility_loss: Any) -> Any:
+        return (rate_mbps - self.min_rate_mbps) * self.rate_loss(utility_loss)
+
+    def tangent_rate_mbps(self, outage_rate_mbps: float) -> float:
+        from scipy.special import lambertw
+
+        # With y the rate above the minimum r0, tangency reads ln(y / y_outage) = 1 + r0 / y. Lambert's W solves that.
+        unit_mbps = math.e * (outage_rate_mbps - self.min_rate_mbps)
+        exponent = lambertw(self.min_rate_mbps / unit_mbps).real
+        return self.min_rate_mbps + float(unit_mbps * np.exp(exponent))
+
+
+@dataclass(frozen=True)
+class Utility:
+    """U(r), the worth of a rate in Mbit/s. Call it with a rate, or with an array of rates.
+
+    Parameters
+    ----------
+    offset, scale, min_rate_mbps
+        The constants of the paper's ``offset + scale * ln(r - min_rate_mbps)``.
+    outage_rate_mbps
+        A pair under this rate is in outage. It must be above `min_rate_mbps`.
+    formula
+        Your own utility in place of the paper's: an increasing, concave function from a NumPy array of rates,
+        all above `min_rate_mbps`, to their utilities.
+
+    Examples
+    --------
+    >>> float(Utility()(1.3))
+    0.16
+    >>> round(float(Utility().score(0.0)), 2)
+    -3.52
+    >>> round(float(Utility(formula=np.sqrt).inverse(3.0)), 9)
+    9.0
+    """
+
+    offset: float = OFFSET
+    scale: float = SCALE
+    min_rate_mbps: float = MIN_RATE_MBPS
+    outage_rate_mbps: float = OUTAGE_RATE_MBPS
+    formula: Callable[[Array], Any] | None = None
+
+    def __post_init__(self) -> None:
+        formulas.check_utility(self)
+
+    def __call__(self, rate_mbps: ArrayLike) -> Any:
+        """The utility of a rate. It is minus infinity at or under the minimum rate."""
+        rate_mbps = np.asarray(rate_mbps)
+        starved = rate_mbps <= self.min_rate_mbps
+        valid_mbps = np.where(starved, self.outage_rate_mbps, rate_mbps)  # the formula never sees the others
+        utility = np.where(starved, -np.inf, self._above_minimum(valid_mbps))
+        return utility[()]  # a number, if the rate was one
+
+    def _above_minimum(self, rate_mbps: Any) -> Any:
+        if self.formula is None:
+            return utility_of(rate_mbps, self.offset, self.scale, self.min_rate_mbps)
+        return formulas.evaluate(self.formula, rate_mbps)
+
+    @property
+    def logarithm(self) -> tuple[float, float] | None:
+        """The offset and scale if U is in fact a logarithm, whoever wrote it; otherwise None."""
+        return formulas.as_logarithm(self._above_minimum, self.min_rate_mbps)
+
+    @property
+    def _derived(self) -> Logarithm | formulas.Search:
+        """What derives the inverse, the slope and the rest from U as it is now."""
+        constants = self.logarithm
+        if constants is None:
+            return formulas.Search(self._above_minimum, self.min_rate_mbps)
+        return Logarithm(*constants, self.min_rate_mbps)
+
+    def inverse(self, utility: Any) -> Any:
+        """The rate in Mbit/s that is worth `utility`, or the minimum rate if that is worth more."""
+        return self._derived.inverse(utility)
+
+    def slope(self, rate_mbps: Any) -> Any:
+        """The utility's derivative, per Mbit/s."""
+        return self._derived.slope(rate_mbps)
+
+    def demand_mbps(self, price: Any) -> Any:
+        """The rate at which the slope has fallen to the `price` of a Mbit/s."""
+        return self._derived.demand_mbps(price)
+
+    def lost_mbps(self, rate_mbps: Any, utility_loss: Any) -> Any:
+        """r - U^-1(U(r) - loss): the rate that a loss of utility stands for."""
+        return self._derived.lost_mbps(rate_mbps, utility_loss)
+
+    def rate_loss(self, utility_loss: Any) -> Any:
+        """The fraction of the rate above the minimum that a loss of utility stands for. Only a logarithm has one."""
+        return self._derived.rate_loss(utility_loss)
+
+    # The rest is ours: the paper has no pairs in outage.
+
+    def score(self, rate_mbps: ArrayLike) -> Any:
+        """A pair's score: its utility, or that of the outage rate if it gets less."""
+        return self._above_minimum(np.maximum(rate_mbps, self.outage_rate_mbps))
+
+    @property
+    def outage_score(self) -> float:
+        """What a pair in outage scores."""
+        return float(self.score(0.0))
+
+    @property
+    def tangent_rate_mbps(self) -> float:
+        """Where the line from (0, `outage_score`) touches the utility."""
+        return self._derived.tangent_rate_mbps(self.outage_rate_mbps)
+
+    def envelope(self, rate_mbps: ArrayLike) -> Any:
+        """The least concave function above `score`: a line up to the tangent rate, then the utility."""
+        line_end_mbps = np.maximum(rate_mbps, self.tangent_rate_mbps)
+        rise = self.score(line_end_mbps) - self.outage_score
+        return self.outage_score + rise * rate_mbps / line_end_mbps

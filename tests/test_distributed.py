@@ -8,8 +8,9 @@ import truth
 from scipy import optimize
 
 from d2dlib import Scenario, allocate, dual
-from d2dlib.solvers import recovery, splitting
-from d2dlib.solvers.problem import Problem
+from d2dlib.solvers.fixed_power import admm_rounds as splitting
+from d2dlib.solvers.fixed_power import recovery
+from d2dlib.solvers.fixed_power.problem import Problem
 from d2dlib.solvers.signalling import newest_heard
 
 BOTH = pytest.mark.parametrize("scheme", ["distributed", "admm"])

@@ -9,8 +9,9 @@ import pytest
 import truth
 
 from d2dlib import Scenario, Utility, allocate
-from d2dlib.solvers import interior_point, newton, power_interior_point
-from d2dlib.solvers.problem import Problem, certify
+from d2dlib.solvers.chosen_power import interior_point as power_interior_point
+from d2dlib.solvers.fixed_power import interior_point, newton
+from d2dlib.solvers.fixed_power.problem import Problem, certify
 
 
 @pytest.mark.parametrize("drop", range(8))

@@ -24,7 +24,7 @@ from d2dlib import (
     save_network,
 )
 from d2dlib.cell.deferred import Deferred
-from d2dlib.cell.network import ARGUMENTS
+from d2dlib.cell.network_arguments import ARGUMENTS
 from d2dlib.cell.network_checks import MAX_CROSS_GAINS, MAX_LINKS
 from d2dlib.files.arrays import MAX_ARRAY_BYTES
 

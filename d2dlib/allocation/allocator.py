@@ -1,5 +1,6 @@
 """The one place where a scheme is run."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,23 +8,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._checks import listing, unknown, warn
+from .. import budget
+from .._checks import MOST_PLAUSIBLE_DBM, Array, name_of, unknown, warn
 from ..cell.network import Network
-from ..schemes import NEED_THE_LOGARITHM, Scheme, function_of, keywords_of, name_of, takes
+from ..cell.protection import budgets_computed_once
+from ..schemes import ANY_KEYWORD, Scheme, check_can_solve, function_of, keywords_of, takes
 from ..solvers.blas import one_thread
 from ..solvers.proposal import Proposal
 from .checker import ConstraintError as ConstraintError
-from .checker import judge
+from .checker import Rules, judge
 from .estimation import estimate
+from .power_warnings import warn_of_power
 from .result import Allocation
 
-_FOR_OWN_SCHEMES = ("max_power_dbm", "repair")
+SETTINGS = ("beta", "seed", "gain_error_db", "backoff_db")  # what `allocate` itself takes, under every scheme
+CHECKER_OPTIONS = ("max_power_dbm", "repair")  # what it also takes for a user's scheme, to check the answer by
 
 
 def allocate(
     network: Network,
     scheme: Scheme = "centralized",
-    beta: ArrayLike = 0.5,
+    beta: ArrayLike = budget.BETA,
     *,
     seed: int = 0,
     gain_error_db: float = 0.0,
@@ -34,11 +39,14 @@ def allocate(
 
     Parameters
     ----------
+    network
+        From `Scenario.draw`, from a file, or from your own arrays.
     scheme
         A name from `SCHEMES`, or a function from a network to (N, M) shares or a `Proposal`.
-        The function is also given `beta` (one a channel) and `seed` if it names them.
+        The function is also given `beta` (one for each channel) and `seed` if it names them.
     beta
-        The utility that a cellular user may lose: a number, or one a cellular user. `math.inf` sets no margin.
+        The utility that a cellular user may lose: one number for everybody, or one for each cellular user.
+        `math.inf` sets no margin.
     seed
         For whatever is random: a scheme's choices, faulty signalling, errors in the gains.
     gain_error_db, backoff_db
@@ -49,6 +57,15 @@ def allocate(
         The scheme's own; docs/schemes.md lists them. For a function of yours, `max_power_dbm` is the cap that its
         answer must keep, and ``repair=True`` scales that answer down until it keeps every limit.
 
+    Returns
+    -------
+    An `Allocation`, with the shares and powers, the score and any proven bound.
+
+    Raises
+    ------
+    ConstraintError
+        If the scheme's answer breaks a limit.
+
     Examples
     --------
     >>> from d2dlib import Scenario
@@ -56,51 +73,77 @@ def allocate(
     >>> bool(result.cellular_loss.max() <= 0.5 + 1e-9)
     True
     """
+    keywords = {"beta": beta, "seed": seed, "gain_error_db": gain_error_db, "backoff_db": backoff_db, **options}
+    return run_scheme(network, scheme, keywords)
+
+
+def run_scheme(
+    network: Network, scheme: Scheme, keywords: Mapping[str, Any], *, may_pass_cap: bool = False
+) -> Allocation:
+    """`allocate`, with its keywords in a mapping that has at least "beta" and "seed".
+
+    With `may_pass_cap`, a user's scheme that passes `max_power_dbm` is not refused. `excess_over_cap` then reports it.
+    """
     if not isinstance(network, Network):
         raise TypeError(f"allocate needs a Network, got {type(network).__name__}; a Scenario gives one with .draw()")
-    margin = check.one_each("beta", beta, network.n_cellular, "cellular user", infinite=True)
-    margin.setflags(write=False)
-    function, name, is_own = function_of(scheme), name_of(scheme), callable(scheme)
-    keywords = keywords_of(scheme)
-    known = dict.fromkeys((*keywords, *_FOR_OWN_SCHEMES * is_own, "beta", "seed", "gain_error_db", "backoff_db"))
+    beta = check.one_each("beta", keywords["beta"], network.n_cellular, "cellular user", infinite=True)
+    beta.setflags(write=False)
+    seed = check.count("seed", keywords["seed"])
+    options = {name: value for name, value in keywords.items() if name not in SETTINGS}
+    _check_option_names(scheme, options)
+    check_can_solve(scheme, network)
+    rules = _rules(scheme, options, may_pass_cap)
+
+    seen = estimate(network, keywords.get("gain_error_db", 0.0), keywords.get("backoff_db", 0.0), seed)
+    with budgets_computed_once(seen, beta):
+        proposal = _ask(scheme, seen, options | {"beta": beta, "seed": seed})
+        result = judge(seen, scheme, beta, proposal, rules)
+    warn_of_power(result)
+
+    if seen is network:
+        return result
+    return replace(result, network=network, upper_bound=None, bound_covers=None)  # scored on the true gains
+
+
+def options_of(scheme: Scheme) -> tuple[str, ...]:
+    """Every keyword that `allocate` takes for this scheme; `ANY_KEYWORD` stands for any name."""
+    for_checker = CHECKER_OPTIONS if callable(scheme) else ()
+    return tuple(dict.fromkeys((*keywords_of(scheme), *for_checker, *SETTINGS)))
+
+
+def repairs(scheme: Scheme, options: Mapping[str, Any]) -> bool:
+    """Whether the checker will scale this scheme's answers down until they fit."""
+    if "repair" in keywords_of(scheme):  # then the name is an option of the scheme's own
+        return False
+    return check.flag("repair", options.get("repair", False))
+
+
+def _check_option_names(scheme: Scheme, options: dict[str, Any]) -> None:
+    known = options_of(scheme)
     for option in options:
-        if option not in known and "**" not in known:
-            raise TypeError(unknown(f"option of {name}", option, known))
-    if scheme in NEED_THE_LOGARITHM and network.objective == "utility" and not network.utility.logarithm:
-        raise ValueError(
-            f"{name} has the logarithm built in, and this utility is another formula: "
-            f"use a scheme other than {listing(NEED_THE_LOGARITHM)}"
-        )
+        if option not in known and ANY_KEYWORD not in known:
+            raise TypeError(unknown(f"option of {name_of(scheme)}", option, known))
+
+
+def _rules(scheme: Scheme, options: dict[str, Any], may_pass_cap: bool) -> Rules:
     cap_dbm = options.get("max_power_dbm")
-    if cap_dbm is not None and check.number("max_power_dbm", cap_dbm) > 50:
+    if cap_dbm is not None and check.number("max_power_dbm", cap_dbm) > MOST_PLAUSIBLE_DBM:
         warn(f"max_power_dbm is {cap_dbm}, which is implausible: it is in dBm, not mW")
-    repair = "repair" not in keywords and check.flag("repair", options.get("repair", False))
-    seed = check.count("seed", seed)
-    options |= {"beta": margin, "seed": seed}
-    options = {key: value for key, value in options.items() if takes(scheme, key)}
+    repair = repairs(scheme, options)
+    is_users_own_cap = callable(scheme) and cap_dbm is not None
+    return Rules(cap_dbm, repair, may_pass_cap=may_pass_cap and is_users_own_cap and not repair)
 
-    seen = estimate(network, gain_error_db, backoff_db, seed)
+
+def _ask(scheme: Scheme, network: Network, offered: dict[str, Any]) -> Proposal:
+    """Call the scheme with those of the `offered` keywords that it takes."""
     if not network.n_pairs:
-        answer = Proposal(share=network.link_rate_mbps, upper_bound=0.0)
+        nothing: Array = np.zeros((0, network.n_cellular))
+        return Proposal(share=nothing, upper_bound=network.scoring.total(nothing))
+
+    function = function_of(scheme)
+    taken = {name: value for name, value in offered.items() if takes(scheme, name)}
+    if callable(scheme):  # a user's scheme keeps the threads that the user chose
+        answer = function(network, **taken)
     else:
-        answer = function(seen, **options) if is_own else one_thread(function, seen, **options)
-    proposal = answer if isinstance(answer, Proposal) else Proposal(share=answer)
-    result = judge(seen, scheme, margin, proposal, cap_dbm, repair)
-    _warn_of_power(result)
-    return result if seen is network else replace(result, network=network, upper_bound=None, bound_covers=None)
-
-
-def _warn_of_power(result: Allocation) -> None:
-    """Name the pairs that send more than the user gave them, although no constraint is broken."""
-    network = result.network
-    cause, mend = "this scheme's cap is higher", "Set max_power_dbm to that power"
-    if result.max_power_dbm is None:
-        cause, mend = "it counts in each power_bandwidth_hz", "For a device's whole power, use total_power_dbm"
-    doubts = (
-        (network.nominal_d2d_power_mw, 2 if network.has_cellular_users else 1, cause, mend),
-        (network.max_d2d_power_mw, 1, "their fixed power is over it", "Lower d2d_mw_per_hz"),
-    )
-    for typed_mw, leeway, cause, mend in doubts:
-        if typed_mw is not None and (loud := np.flatnonzero(result.d2d_power_mw > 1.000001 * leeway * typed_mw)).size:
-            each = (f"{network.pair_ids[i]} ({result.d2d_power_mw[i]:.3g} mW for {typed_mw[i]:.3g} mW)" for i in loud)
-            warn(f"pairs radiate more than the power typed, since {cause}: {listing(each, most=3)}. {mend}")
+        answer = one_thread(function, network, **taken)
+    return answer if isinstance(answer, Proposal) else Proposal(share=answer)

@@ -1,135 +1,182 @@
-"""The one place where a scheme's answer is checked."""
+"""The one place where a scheme's answer is checked, and becomes an `Allocation`."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks as check
-from .._checks import Array
+from .._checks import Array, name_of
 from ..cell.frames import decibels
 from ..cell.network import Network
-from ..schemes import BOUND_COVERS, Scheme, name_of
+from ..schemes import CATALOGUE, Scheme
 from ..solvers.proposal import Proposal
+from .limits import breaches
 from .result import Allocation
 
-TOLERANCE = 1e-8  # how far rounding may carry a scheme past a limit, as a fraction of that limit
-BOUND_TOLERANCE = 1e-6
+CAP_DIGITS = 10  # so that a cap comes back from mW as the dBm that it was given in
 
 
 class ConstraintError(ValueError):
     """A scheme returned an allocation that breaks a constraint."""
 
 
-def judge(
-    network: Network, scheme: Scheme, beta: Array, proposal: Proposal, cap_dbm: float | None, repair: bool
-) -> Allocation:
-    """Refuse or repair a proposal that breaks a limit, and take the spectrum back from pairs in outage.
+class Rules(NamedTuple):
+    """What the caller asks of the checker."""
 
-    `cap_dbm` is the caller's, and comes before the proposal's own.
-    """
-    name, own_power = name_of(scheme), proposal.d2d_mw_per_hz is not None
-    if simultaneous := check.flag("simultaneous", proposal.simultaneous):
-        _ = network.crosstalk  # without these gains, fail now and not when a rate is read
-    share = _matrix(network, name, "share", proposal.share, whole=simultaneous)
-    power = network.d2d_mw_per_hz[:, None]
-    if own_power:
-        power = _matrix(network, name, "d2d_mw_per_hz", proposal.d2d_mw_per_hz)
-    cap_mw: Any = inf
-    if own_power or simultaneous or cap_dbm is not None:
-        cap_mw = network.power_cap_mw(proposal.max_power_dbm if cap_dbm is None else cap_dbm)
+    cap_dbm: float | None  # it comes before the proposal's own cap
+    repair: bool  # scale an answer down until it fits, in place of refusing it
+    may_pass_cap: bool  # let an answer pass `cap_dbm`, because the caller will report that
 
-    bound = None if proposal.upper_bound is None else check.number("upper_bound", proposal.upper_bound)
-    grants = (2 + own_power) * int(np.count_nonzero(share))
-    checked: dict[str, Any] = {
-        "share": share,
-        "d2d_mw_per_hz": power * (share > 0),
-        "upper_bound": bound,
-        "values_up": share.size if proposal.values_up is None else proposal.values_up,
-        "values_down": grants if proposal.values_down is None else proposal.values_down,
-        "max_power_dbm": float(decibels(cap_mw.max(initial=0)).round(10)) if own_power else None,
-        "bound_covers": BOUND_COVERS[name] if bound is not None and isinstance(scheme, str) else None,
-    }
-    result = Allocation(network=network, scheme=name, beta=beta, **vars(proposal) | checked)
-    if (broken := _broken_limits(result, cap_mw)) and repair:
-        result = _scaled_down(result, cap_mw, own_power or simultaneous)
-        broken = _broken_limits(result, cap_mw)
+
+def judge(network: Network, scheme: Scheme, beta: Array, proposal: Proposal, rules: Rules) -> Allocation:
+    """Refuse or repair a proposal that breaks a limit, and take the spectrum back from pairs in outage."""
+    result = _as_allocation(network, scheme, beta, proposal, rules.cap_dbm)
+    cap_mw = network.max_d2d_power_mw if rules.may_pass_cap else _cap_mw(network, proposal, rules.cap_dbm)
+
+    broken = breaches(result, cap_mw)
+    if broken and rules.repair:
+        result = _scaled_down(result, cap_mw)
+        broken = breaches(result, cap_mw)
     if broken:
-        raise ConstraintError(f"scheme {name!r} breaks a constraint: {'; '.join(broken)}")
-    if not network.scoring.linear and result.share[~result.served].any():
-        served = result.served[:, None]
-        result = replace(result, share=result.share * served, d2d_mw_per_hz=result.d2d_mw_per_hz * served)
+        raise ConstraintError(f"scheme {result.scheme!r} breaks a constraint: {'; '.join(broken)}")
+
+    result = _without_pairs_in_outage(result)
     result.share.setflags(write=False)
     result.d2d_mw_per_hz.setflags(write=False)
     return result
 
 
-def _scaled_down(result: Allocation, cap_mw: Array, by_power: bool) -> Allocation:
-    """Fit each channel's spectrum, then each device's cap, then each channel's budget."""
-    if not result.simultaneous:
-        result = replace(result, share=result.share / np.maximum(result.share.sum(axis=0), 1))
-    what = "d2d_mw_per_hz" if by_power else "share"
-    result = replace(result, **{what: getattr(result, what) / np.maximum(result.d2d_power_mw / cap_mw, 1)[:, None]})
-    result = replace(result, **{what: getattr(result, what) / np.maximum(result.budget_used, 1)})
-    held = (result.share > 0) & (result.d2d_mw_per_hz > 0)  # an empty budget leaves nothing
-    return replace(result, share=result.share * held, d2d_mw_per_hz=result.d2d_mw_per_hz * held, repaired=True)
+def _cap_mw(network: Network, proposal: Proposal, cap_dbm: float | None) -> Array | None:
+    """(N,) each device's power cap. Pairs that take turns at the fixed power have none, unless the caller sets one."""
+    if cap_dbm is not None:
+        return network.power_cap_mw(cap_dbm)
+    if proposal.d2d_mw_per_hz is not None or proposal.simultaneous:
+        return network.power_cap_mw(proposal.max_power_dbm)
+    return None
 
 
-def _matrix(network: Network, name: str, what: str, value: Any, whole: bool = False) -> Array:
-    """A scheme's shares or powers as a finite, non-negative (N, M) array of our own."""
-    n, m = shape = network.n_pairs, network.n_cellular
+def _as_allocation(
+    network: Network, scheme: Scheme, beta: Array, proposal: Proposal, cap_dbm: float | None
+) -> Allocation:
+    """The proposal with arrays of our own, and with what it leaves out filled in. No limit is checked yet."""
+    name = name_of(scheme)
+    simultaneous = check.flag("simultaneous", proposal.simultaneous)
+    if simultaneous:
+        _ = network.crosstalk  # without these gains, fail now and not when a rate is read
+    share = _checked_share(network, name, proposal.share, simultaneous)
+
+    mw_per_hz = network.d2d_mw_per_hz[:, None]
+    max_power_dbm = None
+    values_per_grant = 2  # its channel and its size
+    if proposal.d2d_mw_per_hz is not None:
+        mw_per_hz = _checked_density(network, name, proposal.d2d_mw_per_hz)
+        cap_mw: Any = _cap_mw(network, proposal, cap_dbm)
+        max_power_dbm = float(decibels(cap_mw.max(initial=0)).round(CAP_DIGITS))
+        values_per_grant += 1  # and its power
+
+    # Unless it counts for itself, a scheme is central: every link's rate goes up, and the grants come down.
+    values_up = share.size if proposal.values_up is None else proposal.values_up
+    granted = values_per_grant * int(np.count_nonzero(share))
+    values_down = granted if proposal.values_down is None else proposal.values_down
+
+    bound = None if proposal.upper_bound is None else check.number("upper_bound", proposal.upper_bound)
+    return Allocation(
+        network=network,
+        scheme=name,
+        beta=beta,
+        share=share,
+        d2d_mw_per_hz=mw_per_hz * (share > 0),
+        simultaneous=simultaneous,
+        max_power_dbm=max_power_dbm,
+        upper_bound=bound,
+        bound_covers=CATALOGUE[scheme].bound_covers if bound is not None and isinstance(scheme, str) else None,
+        prices=proposal.prices,
+        rounds=proposal.rounds,
+        history=proposal.history,
+        values_up=values_up,
+        values_down=values_down,
+        fallbacks=proposal.fallbacks,
+    )
+
+
+def _checked_share(network: Network, name: str, value: Any, simultaneous: bool) -> Array:
     if value is None:
+        shape = (network.n_pairs, network.n_cellular)
         raise ConstraintError(f"scheme {name!r} returned None: return shares of shape (N, M) = {shape}")
+    share = _finite(name, "share", value)
+    _require_one_for_each_link(network, name, "share", share)
+    if simultaneous:
+        fault = "a fraction, although pairs that send at once hold whole channels"
+        _refuse_links(network, name, "share", share, ~np.isin(share, (0, 1)), fault)
+    return share
+
+
+def _checked_density(network: Network, name: str, value: Any) -> Array:
+    n, m = network.n_pairs, network.n_cellular
+    density = _finite(name, "d2d_mw_per_hz", value)
+    if density.shape in ((), (n, 1), (1, m)):
+        density = np.full((n, m), density)
+    _require_one_for_each_link(network, name, "d2d_mw_per_hz", density)
+    return density
+
+
+def _finite(name: str, what: str, value: Any) -> Array:
     try:
-        values = check.array(what, value)
+        return check.array(what, value)
     except ValueError as error:
         raise ConstraintError(f"scheme {name!r} returned no usable answer: {error}") from None
-    if what != "share" and values.shape in ((), (n, 1), (1, m)):
-        values = np.full(shape, values)
+
+
+def _require_one_for_each_link(network: Network, name: str, what: str, values: Array) -> None:
+    """Refuse any shape but (N, M), and any negative value."""
+    shape = (network.n_pairs, network.n_cellular)
     if values.shape != shape:
         raise ConstraintError(f"scheme {name!r} returned {what} of shape {values.shape}, not (N, M) = {shape}")
-    if (wrong := ~np.isin(values, (0, 1)) if whole else values < 0).any():
+    _refuse_links(network, name, what, values, values < 0, "negative")
+
+
+def _refuse_links(network: Network, name: str, what: str, values: Array, wrong: Any, fault: str) -> None:
+    """Name the first link that is `wrong`, if there is one."""
+    if wrong.any():
         i, j = np.argwhere(wrong)[0]
-        fault = "negative" if values[i, j] < 0 else "a fraction, although pairs that send at once hold whole channels"
         raise ConstraintError(
             f"scheme {name!r} breaks a constraint: {what} of pair {network.pair_ids[i]} on the channel of "
             f"{network.cellular_ids[j]} is {fault}, {values[i, j]:.6g}"
         )
-    return values
 
 
-def _broken_limits(result: Allocation, cap_mw: Array) -> list[str]:
-    """The worst breach of each kind of limit."""
-    network, broken = result.network, []
+def _scaled_down(result: Allocation, cap_mw: Array | None) -> Allocation:
+    """Fit each channel's spectrum, then each device's cap, then each channel's budget."""
+    if not result.simultaneous:
+        booked = result.share.sum(axis=0)
+        result = replace(result, share=result.share / np.maximum(booked, 1))
+    cap_used = result.d2d_power_mw / (inf if cap_mw is None else cap_mw)
+    result = _quieter(result, np.maximum(cap_used, 1)[:, None])
+    result = _quieter(result, np.maximum(result.budget_used, 1))
 
-    for j, booked, excess in () if result.simultaneous else _worst(result.share.sum(axis=0)):
-        broken.append(
-            f"the channel of {network.cellular_ids[j]} is over-booked, its shares sum to {booked:.6g} ({excess})"
-        )
-    for j, used, excess in _worst(result.budget_used):
-        harm = f"loses {result.cellular_loss[j]:.6g} where beta is {result.beta[j]:g}"
-        if result.cellular_loss[j] <= result.beta[j] and network.has_target:
-            sinr_db, rate_mbps = result.cellular_sinr_db[j], result.cellular_rate_mbps[j]
-            harm = f"falls under its target, to {sinr_db:.6g} dB and {rate_mbps:.6g} Mbit/s"
-        broken.append(
-            f"cellular user {network.cellular_ids[j]} {harm}, with interference at {used:.6g} times its budget "
-            f"({excess})"
-        )
-    for i, _, excess in _worst(result.d2d_power_mw / cap_mw):
-        broken.append(
-            f"pair {network.pair_ids[i]} sends {result.d2d_power_mw[i]:.6g} mW where the device power cap is "
-            f"{cap_mw[i]:.6g} mW ({excess})"
-        )
-    bound = result.upper_bound
-    if bound is not None and result.score > bound + max(BOUND_TOLERANCE, TOLERANCE * abs(bound)):
-        broken.append(f"its upper bound {bound:.9g} is under its own score {result.score:.9g}")
-    return broken
+    held = (result.share > 0) & (result.d2d_mw_per_hz > 0)  # an empty budget leaves nothing
+    return replace(_only(result, held), repaired=True)
 
 
-def _worst(used: Array) -> Iterator[tuple[Any, float, str]]:
-    """If a limit of 1 is passed: where that is worst, what is used there, and the excess in words."""
-    if over := int(np.count_nonzero(~(used <= 1 + TOLERANCE))):
-        most = used.max()
-        yield used.argmax(), most, f"{most - 1:.3g} of the limit too much" + f", and {over - 1} more" * (over > 1)
+def _quieter(result: Allocation, factor: Array) -> Allocation:
+    """Send less by this factor: at a lower density or, for pairs that take turns at fixed power, on smaller shares."""
+    chose_powers = result.max_power_dbm is not None
+    if chose_powers or result.simultaneous:
+        return replace(result, d2d_mw_per_hz=result.d2d_mw_per_hz / factor)
+    return replace(result, share=result.share / factor)
+
+
+def _without_pairs_in_outage(result: Allocation) -> Allocation:
+    if result.network.scoring.linear:  # the sum rate has no outage
+        return result
+    served = result.served
+    if served.all() or not result.share[~served].any():
+        return result
+    return _only(result, served[:, None])
+
+
+def _only(result: Allocation, kept: Any) -> Allocation:
+    """The allocation without the links that are not `kept`."""
+    return replace(result, share=result.share * kept, d2d_mw_per_hz=result.d2d_mw_per_hz * kept)

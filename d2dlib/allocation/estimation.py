@@ -13,6 +13,10 @@ from ..cell.deferred import Deferred
 from ..cell.network import Network
 from ..cell.streams import stream
 
+MOST_ERROR_DB = 100
+# The random stream of each kind of gain. These numbers fix the errors that a seed gives: never change them.
+STREAMS = {"gain_d2d_to_bs": 0, "gain_d2d": 1, "gain_cellular_to_d2d": 2, "gain_d2d_to_d2d": 3}
+
 
 def backoff_for_db(gain_error_db: float, probability: float) -> float:
     """The `backoff_db` at which a cellular user loses more than beta with at most about this probability.
@@ -27,26 +31,34 @@ def backoff_for_db(gain_error_db: float, probability: float) -> float:
     5.88
     """
     gain_error_db = check.number("gain_error_db", gain_error_db, least=0)
-    return gain_error_db * abs(NormalDist().inv_cdf(check.number("probability", probability, above=0, most=1) / 2))
+    probability = check.number("probability", probability, above=0, most=1)
+    return gain_error_db * abs(NormalDist().inv_cdf(probability / 2))
 
 
 def estimate(network: Network, gain_error_db: float, backoff_db: float, seed: int) -> Network:
     """The network as a scheme sees it. The base station measures its own cellular users exactly."""
-    gain_error_db = check.number("gain_error_db", gain_error_db, least=0, most=100)
-    backoff_db = check.number("backoff_db", backoff_db, least=0, most=300)
+    gain_error_db = check.number("gain_error_db", gain_error_db, least=0, most=MOST_ERROR_DB)
+    backoff_db = check.number("backoff_db", backoff_db, least=0, most=check.MOST_DB)
     if not gain_error_db and not backoff_db:
         return network
-    seen = partial(_seen, gain_error_db, seed, 1.0 if network.has_cellular_users else inf)
-    between = network.pair_to_pair
+
+    most_gain = 1.0 if network.has_cellular_users else inf
+    seen = partial(_seen, gain_error_db, seed, most_gain)
+    between_pairs = network.pair_to_pair
+    if between_pairs is not None:
+        between_pairs = Deferred(between_pairs.shape, partial(seen, STREAMS["gain_d2d_to_d2d"], between_pairs))
     return replace(
         network,
-        gain_d2d_to_bs=seen(0, network.gain_d2d_to_bs, backoff_db),  # overrating it shrinks every budget
-        gain_d2d=seen(1, network.gain_d2d),
-        gain_cellular_to_d2d=seen(2, network.gain_cellular_to_d2d),
-        pair_to_pair=between and Deferred(between.shape, partial(seen, 3, between)),
+        # Overrating the gains to the base station shrinks every budget.
+        gain_d2d_to_bs=seen(STREAMS["gain_d2d_to_bs"], network.gain_d2d_to_bs, bias_db=backoff_db),
+        gain_d2d=seen(STREAMS["gain_d2d"], network.gain_d2d),
+        gain_cellular_to_d2d=seen(STREAMS["gain_cellular_to_d2d"], network.gain_cellular_to_d2d),
+        pair_to_pair=between_pairs,
     )
 
 
 def _seen(error_db: float, seed: int, most: float, key: int, true: Array | Deferred, bias_db: float = 0.0) -> Array:
+    """The `true` gains, each with a normal error in dB from the stream `key`."""
     gain = np.asarray(true)
-    return np.minimum(gain * 10 ** ((error_db * stream(seed, key).standard_normal(gain.shape) + bias_db) / 10), most)
+    off_by_db = error_db * stream(seed, key).standard_normal(gain.shape) + bias_db
+    return np.minimum(gain * 10 ** (off_by_db / 10), most)

@@ -9,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from .._checks import Array
-from ..cell import frames
+from ..cell.frames import decibels
 from ..cell.network import Network, by_channel, fraction_of
 from ..solvers.proposal import History
 from ..utility import rate_mbps
+from . import frames
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+OVER_BUDGET = 1 + 1e-7  # of a budget: well past the rounding that the checker allows
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,6 +27,8 @@ class Allocation:
 
     Attributes
     ----------
+    network, scheme, beta
+        What was allocated, the scheme's name, and the (M,) margins.
     share, d2d_mw_per_hz : (N, M)
         The fraction of channel j that pair i reuses, and its power density there (0 where it has no share).
     upper_bound
@@ -84,7 +89,7 @@ class Allocation:
     @cached_property
     def score(self) -> float:
         """The network's objective. Under the utility, a pair in outage counts as at the outage rate."""
-        return float(self.d2d_utility.sum())
+        return float(self.network.scoring.total(self.share_rate_mbps))
 
     @property
     def served(self) -> Any:
@@ -109,7 +114,7 @@ class Allocation:
     @property
     def over_budget(self) -> Any:
         """(M,) whether a cellular user's protection is broken, which only errors in the gains can cause."""
-        return self.budget_used > 1 + 1e-7
+        return self.budget_used > OVER_BUDGET
 
     @cached_property
     def cellular_rate_mbps(self) -> Array:
@@ -119,7 +124,7 @@ class Allocation:
     @property
     def cellular_sinr_db(self) -> Array:
         """(M,) each cellular user's SINR under the channel's mean interference."""
-        return frames.decibels(self.network.cellular_sinr(self.interference_mw_per_hz))
+        return decibels(self.network.cellular_sinr(self.interference_mw_per_hz))
 
     @property
     def missed_target(self) -> Any:
@@ -134,23 +139,27 @@ class Allocation:
     @property
     def cellular_loss(self) -> Array:
         """(M,) the utility that each cellular user loses to the pairs; infinite if it is left with none."""
-        alone_mbps, kept = self.network.cellular_alone_mbps, self.cellular_utility
+        alone_mbps = self.network.cellular_alone_mbps
+        kept = self.cellular_utility
+        # A user who is left with no utility has lost all, unless the pairs took nothing from it.
         lost = np.where(self.cellular_rate_mbps < alone_mbps, inf, 0.0)
-        return np.subtract(self.network.utility(alone_mbps), kept, out=lost, where=kept > -inf)
+        has_utility = kept > -inf
+        lost[has_utility] = self.network.utility(alone_mbps)[has_utility] - kept[has_utility]
+        return lost
 
     @property
     def pairs(self) -> pd.DataFrame:
-        """A row a pair."""
+        """A table with a row for each pair."""
         return frames.pairs(self)
 
     @property
     def channels(self) -> pd.DataFrame:
-        """A row a channel, named after its cellular user."""
+        """A table with a row for each channel, named after its cellular user."""
         return frames.channels(self)
 
     @property
     def shares(self) -> pd.DataFrame:
-        """A row for each share that is not zero."""
+        """A table with a row for each share that is not zero."""
         return frames.shares(self)
 
     def plot(self, ax: "Axes | str | None" = None, kind: "str | Axes | None" = None) -> "Axes":
@@ -165,20 +174,29 @@ class Allocation:
         return draw(kind, self, ax)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
+        parts = [self._score_in_words(), f"{self.served.sum()} of {self.network.n_pairs} pairs served"]
+        if self.network.has_cellular_users:
+            parts += self._protection_in_words()
+        return f"<Allocation by {self.scheme}: {', '.join(parts)}>"
+
+    def _score_in_words(self) -> str:
         network = self.network
-        what = "score" if network.objective == "utility" and network.weights is None else network.scoring.label
+        is_papers_score = network.objective == "utility" and network.weights is None
+        what = "score" if is_papers_score else network.scoring.label
         digits = ".3g" if 0 < abs(self.score) < 0.01 else ".3f"
         bound = "no bound" if self.upper_bound is None else f"bound {self.upper_bound:{digits}}"
         if self.bound_covers and not network.has_cellular_users:  # such links are usually meant to send at once
             bound += f" for {self.bound_covers}"
-        parts = [f"{what} {self.score:{digits}} ({bound})", f"{self.served.sum()} of {network.n_pairs} pairs served"]
-        if network.has_cellular_users:
-            if self.beta.min() < inf:
-                parts.append(f"largest cellular loss {self.cellular_loss.max():.3f}")
-            if network.has_target or inf in self.beta:
-                parts.append(f"least cellular SINR {self.cellular_sinr_db.min():z.1f} dB")
-        if over := self.over_budget.sum():
-            parts.append(f"{over} over budget")
-        if missed := self.missed_target.sum():
-            parts.append(f"{missed} under target even alone")
-        return f"<Allocation by {self.scheme}: {', '.join(parts)}>"
+        return f"{what} {self.score:{digits}} ({bound})"
+
+    def _protection_in_words(self) -> list[str]:
+        parts = []
+        if self.beta.min() < inf:
+            parts.append(f"largest cellular loss {self.cellular_loss.max():.3f}")
+        if self.network.has_target or inf in self.beta:
+            parts.append(f"least cellular SINR {self.cellular_sinr_db.min():z.1f} dB")
+        if self.over_budget.any():
+            parts.append(f"{self.over_budget.sum()} over budget")
+        if self.missed_target.any():
+            parts.append(f"{self.missed_target.sum()} under target even alone")
+        return parts

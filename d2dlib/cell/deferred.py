@@ -12,9 +12,11 @@ from .._checks import Array
 class Deferred:
     """An array of a known `shape`, which `make` computes at first use."""
 
+    is_settled = False
+
     def __init__(self, shape: tuple[int, ...], make: Callable[[], Array]) -> None:
-        self.shape, self.make = shape, make
-        self.recipe: tuple[Any, ...] = Deferred, (shape, make)
+        self.shape = shape
+        self.make = make
 
     @classmethod
     def of(cls, values: Array) -> "Deferred":
@@ -33,7 +35,10 @@ class Deferred:
 
     def settle(self) -> None:
         """Compute it now. From here on, a copy or a pickle takes the numbers and not `make`."""
-        self.recipe = Deferred.of, (self.values,)
+        _ = self.values
+        self.is_settled = True
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.recipe
+        if self.is_settled:
+            return Deferred.of, (self.values,)
+        return Deferred, (self.shape, self.make)

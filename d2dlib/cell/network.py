@@ -1,48 +1,33 @@
 """One cell at one instant: its gains, powers and channels, and the rates that follow from them."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from inspect import signature
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .. import budget
-from .._checks import Array, listing, milliwatts, one_each, smallest, warn
-from ..utility import InfeasibleDropError, Utility, rate_mbps
-from . import network_checks as checked
-from .deferred import Deferred
-from .frames import network_channels, network_pairs
-from .network_checks import (
-    cellular_gains,
-    check_cross_size,
-    check_size,
-    count_pairs,
-    cross_gains,
-    optional,
-    power_gains,
-    warn_of_loud,
-    without_diagonal,
-)
+from .._checks import Array, milliwatts, smallest
+from ..utility import rate_mbps
+from . import frames, gain_matrix, protection
+from .network_arguments import NetworkArguments
+from .network_checks import without_diagonal
 from .scoring import OBJECTIVES, Scoring
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_POWER_DBM = 23.0  # a handset's, where the user names no other
-_PAPER_UTILITY = Utility()
-_AS_BEFORE: Any = object()
-_SINRS = np.array([1e-3, 1.0, 1e12])
-_SHANNONS_SUM = np.log2(1 + _SINRS).sum()
+SAFE_DIVISOR = 1e-100  # dividing a power by more than this cannot overflow
+
+# Under a name of its own, since mypy would otherwise hide the property that shares its name with an argument.
+_dataclass_with_inherited_init = dataclass(frozen=True, init=False, repr=False, eq=False)
 
 
-@dataclass(frozen=True, init=False, repr=False, eq=False)
-class Network:
+@_dataclass_with_inherited_init
+class Network(NetworkArguments):
     """N D2D pairs and M cellular users, each of whom owns one uplink channel.
 
     A network is read-only; ``dataclasses.replace(network, ...)`` makes a changed copy.
@@ -63,6 +48,8 @@ class Network:
     noise_mw_per_hz, d2d_noise_mw_per_hz
         Noise density at the base station and, if it differs, at the D2D receivers:
         a number, or one a channel.
+    utility
+        The `Utility` of pairs and cellular users. By default it is the paper's.
     cellular_ids, pair_ids, receiver_ids, bs_id
         Names for results and plots. A pair goes by the name of its transmitter.
     bs_xy_m : (2,), cellular_xy_m : (M, 2), tx_xy_m, rx_xy_m : (N, 2)
@@ -80,114 +67,12 @@ class Network:
         Set by `from_matrix` and by `read_network`.
     """
 
-    gain_cellular: Array
-    gain_d2d: Array
-    gain_d2d_to_bs: Array
-    gain_cellular_to_d2d: Array
-    bandwidth_hz: Array
-    cellular_mw_per_hz: Array
-    d2d_mw_per_hz: Array
-    noise_mw_per_hz: Array
-    d2d_noise_mw_per_hz: Array | None
-    utility: Utility
-    cellular_ids: tuple[str, ...]
-    pair_ids: tuple[str, ...]
-    receiver_ids: tuple[str, ...]
-    bs_id: str
-    bs_xy_m: Array | None
-    cellular_xy_m: Array | None
-    tx_xy_m: Array | None
-    rx_xy_m: Array | None
-    objective: str = "utility"  # these defaults also complete a network that release 0.1.0 pickled
-    weights: Array | None = None
-    min_cellular_sinr_db: Array | None = None
-    min_cellular_rate_mbps: Array | None = None
-    max_d2d_power_mw: Array | None = None
-    nominal_d2d_power_mw: Array | None = None
-    has_cellular_users: bool = True
-    gain_sources: dict[str, int] | None = None
-    pair_to_pair: Deferred | None = None  # `gain_d2d_to_d2d`, as `replace` hands it on without computing it
+    # This tells `dataclasses.replace` to leave the property of this name alone: reading it would compute the gains.
+    gain_d2d_to_d2d: ClassVar[Any]
 
-    def __init__(
-        self,
-        *,
-        gain_cellular: ArrayLike,
-        gain_d2d: ArrayLike,
-        gain_d2d_to_bs: ArrayLike,
-        gain_cellular_to_d2d: ArrayLike,
-        bandwidth_hz: ArrayLike,
-        cellular_mw_per_hz: ArrayLike,
-        d2d_mw_per_hz: ArrayLike,
-        noise_mw_per_hz: ArrayLike,
-        d2d_noise_mw_per_hz: ArrayLike | None = None,
-        utility: Utility = _PAPER_UTILITY,
-        cellular_ids: Sequence[str] | None = None,
-        pair_ids: Sequence[str] | None = None,
-        receiver_ids: Sequence[str] | None = None,
-        bs_id: str = "bs",
-        bs_xy_m: ArrayLike | None = None,
-        cellular_xy_m: ArrayLike | None = None,
-        tx_xy_m: ArrayLike | None = None,
-        rx_xy_m: ArrayLike | None = None,
-        gain_d2d_to_d2d: ArrayLike | None = _AS_BEFORE,
-        objective: str = "utility",
-        weights: ArrayLike | None = None,
-        min_cellular_sinr_db: ArrayLike | None = None,
-        min_cellular_rate_mbps: ArrayLike | None = None,
-        max_d2d_power_mw: ArrayLike | None = None,
-        nominal_d2d_power_mw: ArrayLike | None = None,
-        has_cellular_users: bool = True,
-        gain_sources: Mapping[str, int] | None = None,
-        pair_to_pair: Deferred | None = None,
-    ) -> None:
-        most = 1.0 if check.flag("has_cellular_users", has_cellular_users) else inf
-        to_bs = cellular_gains(gain_cellular, most)
-        n, m = count_pairs(gain_d2d), to_bs.size
-        check_size(n, m)
-        check.choice("objective", objective, OBJECTIVES)
-        if gain_d2d_to_d2d is _AS_BEFORE:  # a copy with other pairs or channels cannot keep these gains
-            gain_d2d_to_d2d = pair_to_pair if pair_to_pair and pair_to_pair.shape in ((n, n), (n, n, m)) else None
-        of_pair: dict[str, tuple[int, ...]] = {"(N,)": (n,), "(N, M)": (n, m)}
-        vars(self).update(
-            gain_cellular=to_bs,
-            gain_d2d=checked.gains("gain_d2d", gain_d2d, most, of_pair),
-            gain_d2d_to_bs=checked.gains("gain_d2d_to_bs", gain_d2d_to_bs, most, of_pair),
-            gain_cellular_to_d2d=checked.gains("gain_cellular_to_d2d", gain_cellular_to_d2d, most, {"(N, M)": (n, m)}),
-            bandwidth_hz=checked.positive("bandwidth_hz", bandwidth_hz, m, "channel"),
-            cellular_mw_per_hz=one_each("cellular_mw_per_hz", cellular_mw_per_hz, m, "cellular user"),
-            d2d_mw_per_hz=one_each("d2d_mw_per_hz", d2d_mw_per_hz, n, "pair"),
-            noise_mw_per_hz=checked.positive("noise_mw_per_hz", noise_mw_per_hz, m, "channel"),
-            d2d_noise_mw_per_hz=optional("d2d_noise_mw_per_hz", d2d_noise_mw_per_hz, m, "channel"),
-            utility=checked.utility(utility),
-            cellular_ids=checked.ids("cellular_ids", cellular_ids, m, "cell" if has_cellular_users else "channel"),
-            pair_ids=checked.ids("pair_ids", pair_ids, n, "tx"),
-            receiver_ids=checked.ids("receiver_ids", receiver_ids, n, "rx"),
-            bs_id=str(bs_id),
-            **checked.positions(
-                bs_xy_m=(bs_xy_m, (2,)),
-                cellular_xy_m=(cellular_xy_m, (m, 2)),
-                tx_xy_m=(tx_xy_m, (n, 2)),
-                rx_xy_m=(rx_xy_m, (n, 2)),
-            ),
-            objective=str(objective),
-            weights=optional("weights", weights, n, "pair"),
-            min_cellular_sinr_db=checked.target("min_cellular_sinr_db", min_cellular_sinr_db, m),
-            min_cellular_rate_mbps=checked.target("min_cellular_rate_mbps", min_cellular_rate_mbps, m),
-            max_d2d_power_mw=optional("max_d2d_power_mw", max_d2d_power_mw, n, "pair", True),
-            nominal_d2d_power_mw=optional("nominal_d2d_power_mw", nominal_d2d_power_mw, n, "pair", True),
-            has_cellular_users=bool(has_cellular_users),
-            gain_sources=None if gain_sources is None else dict(gain_sources),
-            pair_to_pair=cross_gains(gain_d2d_to_d2d, n, m, most),
-        )
-        for value in vars(self).values():
-            if type(value) is np.ndarray:
-                _read_only(value)
-        for name in ("cellular_mw_per_hz", "d2d_mw_per_hz"):
-            warn_of_loud(name, getattr(self, name), self.noise_mw_per_hz)
-        if not has_cellular_users and self.has_target:
-            raise ValueError("min_cellular_sinr_db and min_cellular_rate_mbps need cellular users, and there are none")
-        if has_cellular_users and not self.has_target:
-            self._require_utility(True, "Raise their bandwidth_hz or power, or lower min_rate_mbps")
+    def __post_init__(self, gain_d2d_to_d2d: Any) -> None:
+        super().__post_init__(gain_d2d_to_d2d)
+        protection.check_protectable(self)
 
     @classmethod
     def from_matrix(
@@ -212,6 +97,8 @@ class Network:
         power_mw
             What a link sends on a channel; M times that is its cap under every scheme. Left out, fixed-power schemes
             send 1 mW and the others up to 23 dBm.
+        objective, weights
+            As in `Network`.
 
         Examples
         --------
@@ -219,42 +106,17 @@ class Network:
         array([[2.],
                [3.]])
         """
-        check_cross_size("gain", getattr(gain, "shape", ()))
-        gain, note = power_gains("gain", gain)
-        matrix = checked.gains("gain", gain, inf)
-        if note:
-            warn(note)
-        if matrix.ndim not in (2, 3) or matrix.shape[0] != matrix.shape[1] or 0 in matrix.shape[2:]:
-            raise ValueError(f"gain has shape {matrix.shape}: give (N, N), or (N, N, M) with the channels last")
-        n, m = len(matrix), matrix.shape[2] if matrix.ndim == 3 else 1
-        width_hz = check.number("bandwidth_hz", bandwidth_hz, above=0)
-        if 1 < width_hz < 1e3:  # 1 is the usual way to normalise
-            warn(f"bandwidth_hz is {width_hz:g}, which is implausible: it is in Hz")
-        sent_mw = one_each("power_mw", 1.0 if power_mw is None else power_mw, n, "link")
-        return cls(
-            gain_cellular=np.zeros(m),
-            gain_d2d=matrix.diagonal().T,
-            gain_d2d_to_bs=np.zeros(n),
-            gain_cellular_to_d2d=np.zeros((n, m)),
-            gain_d2d_to_d2d=Deferred.of(without_diagonal(matrix)),
-            bandwidth_hz=width_hz,
-            cellular_mw_per_hz=0.0,
-            d2d_mw_per_hz=sent_mw / width_hz,
-            nominal_d2d_power_mw=None if power_mw is None else np.maximum(m * sent_mw, 1e-30),
-            noise_mw_per_hz=check.number("noise_mw", noise_mw, above=0) / width_hz,
-            objective=objective,
-            weights=weights,
-            has_cellular_users=False,
-        )
+        arguments = gain_matrix.network_arguments(gain, noise_mw, bandwidth_hz, power_mw)
+        return cls(**arguments, objective=objective, weights=weights)
 
     @property
     def n_pairs(self) -> int:
-        """N."""
+        """N, the number of D2D pairs."""
         return len(self.gain_d2d)
 
     @property
     def n_cellular(self) -> int:
-        """M, the number of channels."""
+        """M, the number of cellular users and so of channels."""
         return len(self.gain_cellular)
 
     @property
@@ -262,7 +124,7 @@ class Network:
         """Whether a least SINR or a least rate protects the cellular users."""
         return self.min_cellular_sinr_db is not None or self.min_cellular_rate_mbps is not None
 
-    @property
+    @property  # type: ignore[no-redef]
     def gain_d2d_to_d2d(self) -> Array | None:
         """(N, N) or (N, N, M). Those of a drop or a table are computed at first use."""
         return None if self.pair_to_pair is None else self.pair_to_pair.values
@@ -281,7 +143,7 @@ class Network:
     @property
     def scoring(self) -> Scoring:
         """The objective with its weights."""
-        return Scoring(self.objective, self.utility, self.weights, self.n_pairs)
+        return OBJECTIVES[self.objective](self.utility, self.weights, self.n_pairs)
 
     @cached_property
     def cellular_alone_mbps(self) -> Array:
@@ -310,9 +172,9 @@ class Network:
 
     def sinr_at_once(self, d2d_mw_per_hz: Array) -> Array:
         """(N, M) SINR of pair i on channel j when all pairs send these (N, M) densities at once."""
-        cross = self.crosstalk
-        mutual = cross @ d2d_mw_per_hz if cross.ndim == 2 else np.einsum("ikj,kj->ij", cross, d2d_mw_per_hz)
-        return by_channel(self.gain_d2d) * d2d_mw_per_hz / (self.background_mw_per_hz + mutual)
+        signal = by_channel(self.gain_d2d) * d2d_mw_per_hz
+        from_other_pairs = through(self.crosstalk, d2d_mw_per_hz)
+        return signal / (self.background_mw_per_hz + from_other_pairs)
 
     def cellular_sinr(self, interference_mw_per_hz: Any) -> Array:
         """(M,) cellular SINRs when the base station hears this much D2D interference on each channel."""
@@ -325,42 +187,11 @@ class Network:
     @cached_property
     def missed_target(self) -> Any:
         """(M,) whether a cellular user misses its least SINR or rate with no D2D at all."""
-        missed = np.zeros(self.n_cellular, dtype=bool)
-        if self.min_cellular_sinr_db is not None:
-            missed |= self.cellular_sinr(0.0) < 10 ** (self.min_cellular_sinr_db / 10)
-        if self.min_cellular_rate_mbps is not None:
-            missed |= self.cellular_alone_mbps < self.min_cellular_rate_mbps
-        return _read_only(missed)
+        return _read_only(protection.missed_target(self))
 
     def interference_budget_mw_per_hz(self, beta: ArrayLike) -> Array:
         """(M,) the paper's beta(j): the most interference that leaves user j within `beta` and at its targets."""
-        beta = one_each("beta", beta, self.n_cellular, "cellular user", infinite=True)
-        if not abs(rate_mbps(1e6, _SINRS).sum() - _SHANNONS_SUM) < 1e-9:
-            raise ValueError(
-                "utility.efficiency or utility.rate_mbps is no longer Shannon's log2(1 + SINR), which the budget "
-                "inverts and the solvers have built in. Undo that edit; for an SINR gap, lower the wanted links' gains"
-            )
-        if not self.has_cellular_users:
-            return np.full(self.n_cellular, inf)
-        if self.has_target:
-            self._require_utility(beta < inf, "Give them beta=math.inf, so that only the targets protect them")
-        signal, noise = self.cellular_mw_per_hz * self.gain_cellular, self.noise_mw_per_hz
-        most = budget.for_margin(signal, noise, self.bandwidth_hz, beta, self.utility)
-        if self.min_cellular_sinr_db is not None:
-            most = np.minimum(most, budget.for_least_sinr(signal, noise, self.min_cellular_sinr_db))
-        if self.min_cellular_rate_mbps is not None:
-            most = np.minimum(
-                most, budget.for_least_rate(signal, noise, self.bandwidth_hz, self.min_cellular_rate_mbps)
-            )
-        return most
-
-    def _require_utility(self, of_users: Any, mend: str) -> None:
-        starved = np.flatnonzero((self.cellular_alone_mbps <= self.utility.min_rate_mbps) & of_users)
-        if names := [self.cellular_ids[j] + " (its gain is 0)" * (not self.gain_cellular[j]) for j in starved]:
-            raise InfeasibleDropError(
-                f"with no D2D at all, these cellular users do not pass {self.utility.min_rate_mbps:g} Mbit/s, where "
-                f"the utility starts: {listing(names)}. {mend}"
-            )
+        return protection.budget_mw_per_hz(self, beta)
 
     def link_load(self, beta: ArrayLike) -> Array:
         """(N, M) fraction of channel j's budget that pair i takes with the whole channel, at its fixed power."""
@@ -385,18 +216,20 @@ class Network:
 
     def largest_mw_per_hz(self, beta: ArrayLike, max_power_dbm: float | None = None) -> Array:
         """(N, M) the highest density that pair i could send on the whole of channel j, and on no other."""
-        load_per_density = fraction_of(by_channel(self.gain_d2d_to_bs), self.interference_budget_mw_per_hz(beta))
-        return 1 / np.maximum(load_per_density, self.bandwidth_hz / self.power_cap_mw(max_power_dbm)[:, None])
+        # The parts of the channel's budget and of the device's cap that a unit of density takes.
+        of_budget = fraction_of(by_channel(self.gain_d2d_to_bs), self.interference_budget_mw_per_hz(beta))
+        of_cap = self.bandwidth_hz / self.power_cap_mw(max_power_dbm)[:, None]
+        return 1 / np.maximum(of_budget, of_cap)
 
     @property
     def pairs(self) -> pd.DataFrame:
-        """A row a pair. Gains by channel are averaged."""
-        return network_pairs(self)
+        """A table with a row for each pair. Gains that differ by channel are averaged."""
+        return frames.pairs(self)
 
     @property
     def channels(self) -> pd.DataFrame:
-        """A row a channel, named after its cellular user."""
-        return network_channels(self)
+        """A table with a row for each channel, named after its cellular user."""
+        return frames.channels(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the cell map."""
@@ -414,17 +247,21 @@ class Network:
         )
 
 
-ARGUMENTS = tuple(name for name in signature(Network).parameters if name != "pair_to_pair")
-
-
 def by_channel(gain: Array) -> Array:
     """A pair's gain, (N,) or (N, M), in a shape that broadcasts against (N, M)."""
     return gain[:, None] if gain.ndim == 1 else gain
 
 
+def through(crosstalk: Array, sent: Array) -> Array:
+    """What each receiver hears on each channel, through (N, N) or (N, N, M) gains. `sent` ends in the axes (N, M)."""
+    if crosstalk.ndim == 2:
+        return crosstalk @ sent
+    return np.einsum("ikj,...kj->...ij", crosstalk, sent)
+
+
 def fraction_of(used: Array, budget: Array) -> Array:
     """``used / budget``, where using none of an empty budget is 0 and using any of it is infinite."""
-    if smallest(budget) > 1e-100:
+    if smallest(budget) > SAFE_DIVISOR:  # the usual case, quickly
         return used / budget
     with np.errstate(divide="ignore", over="ignore"):
         return used / np.where(used == 0, 1.0, budget)

@@ -1,8 +1,9 @@
 """The checks on `Network`'s arguments. Each returns an array of the network's own, or names what is wrong."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import takewhile
 from math import inf
 from statistics import multimode
 from typing import Any
@@ -15,11 +16,18 @@ from .._checks import Array, floats, largest, listing, one_each, smallest, warn
 from ..utility import Utility
 from .deferred import Deferred
 
-_NO_WEIGHT = "; for a pair that does not count, leave it out or give it a tiny weight such as 1e-6"
 MAX_PAIRS = 4_000
 MAX_LINKS = 8_000_000
 MAX_CROSS_GAINS = 50_000_000  # 400 MB
-_METHODS = {"__call__", *(name for name in vars(Utility) if "__" not in name)} - set(Utility.__annotations__)
+MOST_GAIN = 1e100  # even for normalised gains: products of larger ones would overflow
+LEAST_PHASE = 1e-6  # in radians: a smaller one is rounding
+
+# Beside noise this low, which is physical and not normalised, a density this high (100 W in 100 kHz) is a mistake.
+THERMAL_MW_PER_HZ = 1e-12
+LOUD_MW_PER_HZ = 1.0
+
+_UTILITY_ATTRIBUTES = {name for name in vars(Utility) if "__" not in name}
+_UTILITY_METHODS = {"__call__", *_UTILITY_ATTRIBUTES} - set(Utility.__annotations__)
 
 
 def check_size(n_pairs: int, n_cellular: int) -> None:
@@ -47,14 +55,16 @@ def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int,
     values = floats(name, value)
     if shapes is not None and values.shape not in shapes.values():
         values = _reshaped(name, values, shapes)
-    if not 0 <= smallest(values) <= largest(values) <= min(most, 1e100):
-        check.every(name, values, abs(values) <= 1e100, "it must be a finite number")
-        check.every(name, values, values >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)")
-        mend = (
-            "gains are linear, at most 1. If yours are normalised, divide all gains and the noise by one factor, "
-            "which changes no rate. Only if they are a loss in dB, convert with 10 ** (-pathloss_db / 10)"
-        )
-        check.every(name, values, values <= most, mend)
+    if 0 <= smallest(values) <= largest(values) <= min(most, MOST_GAIN):
+        return values
+
+    check.every(name, values, abs(values) <= MOST_GAIN, "it must be a finite number")
+    check.every(name, values, values >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)")
+    mend = (
+        "gains are linear, at most 1. If yours are normalised, divide all gains and the noise by one factor, "
+        "which changes no rate. Only if they are a loss in dB, convert with 10 ** (-pathloss_db / 10)"
+    )
+    check.every(name, values, values <= most, mend)
     return values
 
 
@@ -63,7 +73,7 @@ def power_gains(name: str, value: Any) -> tuple[Any, str | None]:
     if not np.iscomplexobj(value):
         return value, None
     values = np.asarray(value)
-    if (abs(values.imag) > 1e-6 * abs(values.real)).any():
+    if (abs(values.imag) > LEAST_PHASE * abs(values.real)).any():
         return abs(values.astype(complex)) ** 2, f"complex {name} is read as amplitudes h, of power gain |h|^2"
     return values.real, (
         f"{name} is complex but has no phase, as h * conj(h) has, so it is read as power gains. "
@@ -72,6 +82,7 @@ def power_gains(name: str, value: Any) -> tuple[Any, str | None]:
 
 
 def _reshaped(name: str, values: Array, shapes: dict[str, tuple[int, ...]]) -> Array:
+    """Give an empty list the shape that it stands for, and refuse any other array of a wrong shape."""
     first, *_ = shapes.values()
     if values.size == 0 and 0 in first:
         return values.reshape(first)
@@ -90,7 +101,7 @@ def cellular_gains(value: ArrayLike, most: float = 1.0) -> Array:
 
 
 def count_pairs(gain_d2d: Any) -> int:
-    """N."""
+    """N, which `gain_d2d` sets."""
     try:
         return len(gain_d2d)
     except TypeError:
@@ -105,7 +116,7 @@ def cross_gains(value: Any, n: int, m: int, most: float) -> Deferred | None:
     check_cross_size(name, getattr(value, "shape", ()))
     values = gains(name, value, inf, {"(N, N)": (n, n), "(N, N, M)": (n, n, m)})
     if values.max(initial=0) > most:
-        gains(name, without_diagonal(values), most)
+        gains(name, without_diagonal(values), most)  # raises, unless only the diagonal is too large
     return Deferred.of(values)
 
 
@@ -120,37 +131,29 @@ def without_diagonal(gain: Array) -> Array:
 def positive(name: str, value: ArrayLike | None, size: int, owner: str, *, infinite: bool = False) -> Any:
     """`size` positive numbers, from one number or one for each owner."""
     values = one_each(name, value, size, owner, infinite=infinite)
-    check.every(name, values, values > 0, "it must be positive" + _NO_WEIGHT * (name == "weights"))
+    check.every(name, values, values > 0, "it must be positive")
     return values
 
 
-def optional(name: str, value: ArrayLike | None, size: int, owner: str, infinite: bool = False) -> Array | None:
+def positive_or_none(name: str, value: ArrayLike | None, size: int, owner: str) -> Array | None:
     """The same, or None."""
-    return None if value is None else positive(name, value, size, owner, infinite=infinite)
+    return None if value is None else positive(name, value, size, owner)
 
 
-def target(name: str, value: Any, n_cellular: int) -> Array | None:
-    """A least SINR or rate for each cellular user."""
-    if value is None:
-        return None
-    if isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be a number, got {value!r}")
-    in_db = name.endswith("_db")
-    values = one_each(name, value, n_cellular, "cellular user", signed=in_db)
-    if in_db:
-        check.every(name, values, abs(values) <= 300, "give dB, between -300 and 300")
-    return values
+def limit_or_none(name: str, value: ArrayLike | None, size: int, owner: str) -> Array | None:
+    """The same again, where infinity means that an owner has no limit."""
+    return None if value is None else positive(name, value, size, owner, infinite=True)
 
 
 def utility(value: Any) -> Utility:
-    """A `Utility`, also one from before or after a reload of its module, whose methods are all its own."""
-    overridden: list[str] = []
-    for kind in type(value).__mro__:
-        if kind.__module__ == Utility.__module__:
-            break
-        overridden += _METHODS & vars(kind).keys()
-    else:
+    """A `Utility` with its own methods. A subclass that overrides one would be followed in some places only."""
+    # We go by the module's name, since after a reload `Utility` is another class than the one that made `value`.
+    ancestors = type(value).__mro__
+    subclasses = list(takewhile(lambda kind: kind.__module__ != Utility.__module__, ancestors))
+    if len(subclasses) == len(ancestors):
         raise TypeError(f"utility must be a d2dlib.Utility, such as Utility(formula=f), got {value!r}")
+
+    overridden = [name for kind in subclasses for name in vars(kind) if name in _UTILITY_METHODS]
     if overridden:
         raise TypeError(
             f"utility overrides {listing(overridden)}, but the rest of Utility would not follow. "
@@ -160,8 +163,8 @@ def utility(value: Any) -> Utility:
 
 
 def warn_of_loud(name: str, mw_per_hz: Array, noise_mw_per_hz: Array) -> None:
-    """Beside thermal noise, a density of 100 W in 100 kHz is a total power or a dBm value in the wrong place."""
-    if largest(mw_per_hz) >= 1 and noise_mw_per_hz.max() < 1e-12:
+    """Name a density that is most likely a total power, or a dBm value, in the wrong place."""
+    if largest(mw_per_hz) >= LOUD_MW_PER_HZ and noise_mw_per_hz.max() < THERMAL_MW_PER_HZ:
         warn(f"{name} is up to {mw_per_hz.max():g} mW in each hertz: divide a total power by its bandwidth")
 
 
@@ -182,17 +185,19 @@ def _numbered(prefix: str, size: int) -> tuple[str, ...]:
     return tuple(f"{prefix}{k}" for k in range(size))
 
 
-def positions(**given: tuple[ArrayLike | None, tuple[int, ...]]) -> dict[str, Array | None]:
+def positions(given: dict[str, Any], shapes: Mapping[str, tuple[int, ...]]) -> dict[str, Array | None]:
     """All sets of positions, each in its shape, or none."""
-    missing = [name for name, (value, _) in given.items() if value is None]
+    missing = [name for name, value in given.items() if value is None]
     if len(missing) == len(given):
-        return dict.fromkeys(given)
+        return given
     if missing:
         raise ValueError(f"{', '.join(missing)} missing: give all four sets of positions, or none")
-    places: dict[str, Array | None] = {}
-    for name, (value, shape) in given.items():
-        xy = check.array(name, value)
-        if xy.shape != shape and (xy.size or 0 not in shape):
-            raise ValueError(f"{name} has shape {xy.shape}: give x and y for each, {shape}")
-        places[name] = xy.reshape(shape)
-    return places
+    return {name: _positions(name, value, shapes[name]) for name, value in given.items()}
+
+
+def _positions(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
+    xy = check.array(name, value)
+    is_rightly_empty = xy.size == 0 and 0 in shape
+    if xy.shape != shape and not is_rightly_empty:
+        raise ValueError(f"{name} has shape {xy.shape}: give x and y for each, {shape}")
+    return xy.reshape(shape)

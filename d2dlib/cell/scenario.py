@@ -3,48 +3,63 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from math import inf
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
-from .._checks import Array, unknown, warn
-from .._standard_channels import check_carrier, uses_carrier
+from .. import channel
+from .._checks import Array, changed_fields, unknown
 from ..channel import ChannelModel
 from ..utility import Utility
-from . import network_checks
-from .assembly import assemble, between_pairs, link_gains
+from . import placement
+from .assembly import assemble
+from .drawn_gains import between_pairs, link_gains
 from .network import Network
-from .network_checks import check_size
-from .scoring import OBJECTIVES
+from .scenario_checks import check_scenario
 from .streams import CELLULAR, RECEIVERS, TRANSMITTERS, stream
-
-_CHANNELS = ("bs_channel", "d2d_channel")
-_CHOICES = {
-    "objective": OBJECTIVES,
-    "channel_widths": ("water-filling", "equal"),
-    "cluster": ("around-transmitter", "common-disc"),
-    "bs_channel": ("paper", "lte-macro", "uma", "umi"),
-    "d2d_channel": ("paper", "lte-d2d", "sidelink"),
-}
-_PLAUSIBLE = {  # outside these ranges, a value is most likely in another unit
-    "pathloss_constant": (1e-9, 1.0, "a linear gain at 1 m; convert a loss in dB with 10 ** (-loss_db / 10)"),
-    "pathloss_exponent": (1.0, 8.0, "an exponent, not dB a decade"),
-    "noise_dbm_per_hz": (-200.0, -140.0, "dBm in one hertz, where thermal noise is -174"),
-    "bandwidth_hz": (1e3, inf, "in Hz"),
-    "power_bandwidth_hz": (1.0, inf, "in Hz"),
-    **dict.fromkeys(("cellular_power_dbm", "d2d_power_dbm", "max_cellular_power_dbm"), (-inf, 50, "in dBm, not mW")),
-}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Scenario:
-    """A single cell with the paper's parameters and our assumptions; docs/model.md explains each.
+    """A single cell with the paper's parameters and our assumptions. `draw` places its users at random.
 
-    Powers are dBm in each `power_bandwidth_hz`. A channel is a model's name or a function from
-    distance in metres to path loss in dB. Shadowing left at None is the channel model's own.
-    `utility_formula` is a function from rates to utilities, as in `Utility`.
+    A scenario is read-only; `replace` makes a changed copy. docs/model.md gives the reasons for the defaults.
+
+    Parameters
+    ----------
+    n_pairs, n_cellular
+        N D2D pairs and M cellular users. Each cellular user has one channel.
+    cell_radius_m, min_bs_distance_m
+        Cellular users and D2D transmitters fall uniformly over the ring between these two radii.
+    d2d_radius_m, cluster
+        With "around-transmitter", each receiver falls within this radius of its transmitter.
+        With "common-disc", both ends of a pair fall within one disc of this radius.
+    min_link_m
+        A shorter link counts as this long.
+    bandwidth_hz, channel_widths
+        The whole band, and how it is split: by "water-filling", or into "equal" parts.
+    cellular_power_dbm, d2d_power_dbm, power_bandwidth_hz
+        Transmit powers. They are densities: a device sends this many dBm in each `power_bandwidth_hz`.
+    max_cellular_power_dbm
+        A cap on a cellular user's total power, if any.
+    noise_dbm_per_hz, bs_noise_figure_db, device_noise_figure_db
+        Thermal noise, and what each kind of receiver adds to it.
+    bs_channel, d2d_channel
+        The path loss to the base station ("paper", "lte-macro", "uma" or "umi") and between devices ("paper",
+        "lte-d2d" or "sidelink"). Either may be your own function from distance in metres to path loss in dB.
+    pathloss_constant, pathloss_exponent, carrier_ghz
+        K and alpha of the model "paper", and the carrier frequency of "uma", "umi" and "sidelink".
+    bs_shadowing_db, d2d_shadowing_db
+        The standard deviation of shadowing. Left at None, it is the channel model's own.
+    rayleigh, rayleigh_by_channel
+        Add Rayleigh fading: the same on all channels, or separate on each.
+    bs_antenna_gain_db
+        Added to every link that ends at the base station.
+    utility_offset, utility_scale, min_rate_mbps, outage_rate_mbps, utility_formula
+        The arguments of `Utility`.
+    objective, weights, min_cellular_sinr_db, min_cellular_rate_mbps
+        As in `Network`.
 
     Examples
     --------
@@ -70,18 +85,18 @@ class Scenario:
 
     bs_channel: ChannelModel = "paper"
     d2d_channel: ChannelModel = "paper"
-    pathloss_constant: float = 1e-2
-    pathloss_exponent: float = 4.0
+    pathloss_constant: float = channel.PATHLOSS_CONSTANT
+    pathloss_exponent: float = channel.PATHLOSS_EXPONENT
     carrier_ghz: float = 2.0
     bs_shadowing_db: float | None = None
     d2d_shadowing_db: float | None = None
     rayleigh: bool = False
     bs_antenna_gain_db: float = 0.0
 
-    utility_offset: float = 0.16
-    utility_scale: float = 0.8
-    min_rate_mbps: float = 0.3
-    outage_rate_mbps: float = 0.31
+    utility_offset: float = Utility.offset
+    utility_scale: float = Utility.scale
+    min_rate_mbps: float = Utility.min_rate_mbps
+    outage_rate_mbps: float = Utility.outage_rate_mbps
 
     max_cellular_power_dbm: float | None = None
     channel_widths: str = "water-filling"
@@ -93,6 +108,7 @@ class Scenario:
     utility_formula: Callable[[Array], Any] | None = None
 
     def __new__(cls, **parameters: Any) -> "Scenario":
+        """Name an unknown parameter together with the nearest known one, which a dataclass would not."""
         known = [field.name for field in fields(cls)]
         for name in parameters:
             if name not in known:
@@ -100,48 +116,7 @@ class Scenario:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        given = vars(self)
-        for checked, names in _CHECKS:
-            for name in names:
-                if given[name] is not None or getattr(Scenario, name) is not None:
-                    given[name] = checked(name, given[name])
-        check_size(self.n_pairs, self.n_cellular)
-        for name, known in _CHOICES.items():
-            if not (name in _CHANNELS and callable(given[name])):
-                check.choice(name, given[name], known)
-                check_carrier(given[name], self.carrier_ghz)
-        if self.min_bs_distance_m > self.cell_radius_m:
-            raise ValueError(
-                f"min_bs_distance_m is {self.min_bs_distance_m:g}: keep it within cell_radius_m "
-                f"({self.cell_radius_m:g})"
-            )
-        _ = self.utility  # its constants are checked together
-        for doubt in self._doubts():
-            warn(doubt)
-
-    def _doubts(self) -> list[str]:
-        """What is valid, but ignored or implausible."""
-        doubts = [
-            f"{name} is {value:g}, which is implausible: it is {unit}"
-            for name, (low, high, unit) in _PLAUSIBLE.items()
-            if (value := getattr(self, name)) is not None and not low <= value <= high
-        ]
-        models = self.bs_channel, self.d2d_channel
-        names = " or ".join(dict.fromkeys(repr(getattr(model, "__name__", model)) for model in models))
-        of_models = [] if any(map(uses_carrier, models)) else ["carrier_ghz"]
-        of_models += [] if "paper" in models else ["pathloss_constant", "pathloss_exponent"]
-        unused = dict.fromkeys(of_models, f": the channel model {names} does not use it")
-        for name, model in zip(_CHANNELS, models, strict=True):
-            if "carrier_ghz" not in unused and not uses_carrier(model) and not callable(model):
-                unused["carrier_ghz"] = f" on the links of {name} {model!r}, which does not use it; others follow it"
-        if self.objective == "sum-rate":
-            unused["outage_rate_mbps"] = ": the sum rate has no outage"
-        return doubts + [f"{name} is ignored{unused[name]}" for name in unused if name in self._changed]
-
-    @property
-    def _changed(self) -> dict[str, Any]:
-        """The parameters that the user has set."""
-        return {one.name: value for one in fields(self) if (value := getattr(self, one.name)) != one.default}
+        check_scenario(self)
 
     @cached_property
     def utility(self) -> Utility:
@@ -167,92 +142,43 @@ class Scenario:
         InfeasibleDropError
             If the band cannot give every cellular user the minimum rate.
         """
-        key = check.count("seed", seed), check.count("drop", drop)
-        n, m = self.n_pairs, self.n_cellular
+        key = (check.count("seed", seed), check.count("drop", drop))
         moved_m = check.number("moved_m", moved_m, least=0)
-        cellular = self._scatter(stream(*key, CELLULAR), m, moved_m)
-        tx = self._scatter(stream(*key, TRANSMITTERS), n, moved_m)
-        area, turn, centre_area, centre_turn = stream(*key, RECEIVERS).random((n, 4)).T
-        rx = tx + _polar(self.d2d_radius_m * np.sqrt(area), turn)
-        if self.cluster == "common-disc":  # the disc is placed around the transmitter, which so stays put
-            rx += _polar(self.d2d_radius_m * np.sqrt(centre_area), centre_turn)
+        n, m = self.n_pairs, self.n_cellular
+
+        cellular = placement.scatter(self, stream(*key, CELLULAR), m, moved_m)
+        tx = placement.scatter(self, stream(*key, TRANSMITTERS), n, moved_m)
+        rx = placement.receivers(self, stream(*key, RECEIVERS), tx)
+
         distances_m = {
             "gain_cellular": abs(cellular),
             "gain_d2d_to_bs": abs(tx),
             "gain_d2d": abs(rx - tx),
             "gain_cellular_to_d2d": abs(rx[:, None] - cellular),
         }
+        gains: dict[str, Any] = {kind: link_gains(self, kind, distances_m[kind], key, m) for kind in distances_m}
         shape = (n, n, m) if self.rayleigh_by_channel else (n, n)
+        gains["gain_d2d_to_d2d"] = between_pairs(self, shape, partial(_between_pairs, self, tx, rx, key))
+
         return assemble(
             self,
-            **{kind: link_gains(self, kind, distance_m, key, m) for kind, distance_m in distances_m.items()},
-            gain_d2d_to_d2d=between_pairs(self, shape, partial(_between_pairs, self, tx, rx, key)),
+            **gains,
             bs_xy_m=(0.0, 0.0),
-            cellular_xy_m=as_xy(cellular),
-            tx_xy_m=as_xy(tx),
-            rx_xy_m=as_xy(rx),
+            cellular_xy_m=placement.as_xy(cellular),
+            tx_xy_m=placement.as_xy(tx),
+            rx_xy_m=placement.as_xy(rx),
         )
 
-    def _scatter(self, rng: np.random.Generator, size: int, moved_m: float) -> Any:
-        """Complex positions, uniform over the cell's area. A walk stops at the edge of that area."""
-        area, turn, heading = rng.random((size, 3)).T
-        inner, outer = self.min_bs_distance_m, self.cell_radius_m
-        place = _polar(np.sqrt(inner**2 + area * (outer**2 - inner**2)), turn)
-        if moved_m:
-            place += _polar(moved_m, heading)
-            place = np.clip(abs(place), inner, outer) * np.exp(1j * np.angle(place))
-        return place
-
     def __repr__(self) -> str:
-        shown = (f"{name}={getattr(value, '__name__', repr(value))}" for name, value in self._changed.items())
+        shown = (f"{name}={getattr(value, '__name__', repr(value))}" for name, value in changed_fields(self).items())
         return f"Scenario({', '.join(shown)})"
 
 
-def _one_or_several(name: str, value: Any) -> float | tuple[float, ...]:
-    """Weights or a target, in a form that can be compared and hashed. The network checks how many there are."""
-    size = check.floats(name, value).size
-    if name == "weights":
-        values = network_checks.positive(name, value, size, "pair")
-    else:
-        values = network_checks.target(name, value, size)
-    return tuple(values.tolist()) if np.ndim(value) else float(values[0])
-
-
-_CHECKS: tuple[tuple[Callable[[str, Any], Any], tuple[str, ...]], ...] = (
-    (check.count, ("n_pairs",)),
-    (partial(check.count, least=1), ("n_cellular",)),
-    (check.flag, ("rayleigh", "rayleigh_by_channel")),
-    (check.number, ("utility_offset", "outage_rate_mbps")),
-    (partial(check.number, least=0), ("d2d_radius_m", "min_bs_distance_m", "min_rate_mbps")),
-    (
-        partial(check.number, above=0),
-        (
-            "cell_radius_m", "min_link_m", "bandwidth_hz", "power_bandwidth_hz", "carrier_ghz", "utility_scale",
-            "pathloss_constant", "pathloss_exponent",
-        ),
-    ),
-    (
-        partial(check.number, least=0, most=100),
-        ("bs_shadowing_db", "d2d_shadowing_db", "bs_noise_figure_db", "device_noise_figure_db"),
-    ),
-    (
-        partial(check.number, least=-300, most=300),
-        ("noise_dbm_per_hz", "cellular_power_dbm", "d2d_power_dbm", "bs_antenna_gain_db", "max_cellular_power_dbm"),
-    ),
-    (_one_or_several, ("weights", "min_cellular_sinr_db", "min_cellular_rate_mbps")),
-)  # fmt: skip
+SCENARIO_PARAMETERS = tuple(field.name for field in fields(Scenario))
 
 
 def _between_pairs(scenario: Scenario, tx: Any, rx: Any, key: tuple[int, int]) -> Array:
+    """A drop's gains from every transmitter to every other pair's receiver. Pickled drops name this function."""
     gain = link_gains(scenario, "gain_d2d_to_d2d", abs(rx[:, None] - tx), key, scenario.n_cellular)
     gain[np.diag_indices(len(gain))] = 0
     return gain
-
-
-def _polar(radius_m: Any, turns: Array) -> Any:
-    return radius_m * np.exp(2j * np.pi * turns)
-
-
-def as_xy(place: Any) -> Array:
-    """Complex positions as rows of x and y."""
-    return np.column_stack([place.real, place.imag])

@@ -1,110 +1,198 @@
-"""What the pairs maximise: the paper's utility or the sum rate, with a weight for each pair."""
+"""What an allocation is worth. This is the one place that knows: every score in the package comes from here.
 
+There is a class for each objective, and `OBJECTIVES` lists them. Arrays of rates and prices have the pairs on their
+first axis, so their shape is (N,) or (N, M).
+"""
+
+import math
 from copy import copy
 from functools import cached_property
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Array
-from ..utility import Utility
+from ..utility import Logarithm, Utility
 
-OBJECTIVES = ("utility", "sum-rate")
-
-
-def label_of(objective: str, weighted: bool = False, formula: Any = None) -> str:
-    """What the score is, with its unit."""
-    of_formula = "" if formula is None else f" ({getattr(formula, '__name__', 'own formula')})"
-    total = "sum rate (Mbit/s)" if objective == "sum-rate" else f"sum of D2D utilities{of_formula}"
-    return "weighted " * weighted + total
+LEAST_PRICE = 1e-200  # stands in for a price of 0, at which a pair would want an infinite rate
 
 
 class Scoring:
-    """Each pair's part of the score, as a function of its rate. Rates and prices are (N,) or (N, M)."""
+    """The paper's objective: the sum of the pairs' utilities, each times its weight.
 
-    def __init__(self, objective: str, utility: Utility, weights: Array | None, n_pairs: int) -> None:
-        self.linear = objective == "sum-rate"
+    A pair in outage scores as if it had the outage rate. That floor is not concave, so solvers maximise the *envelope*.
+    It is a straight line from the floor up to a rate called the *knee*, and the utility itself from there on.
+    """
+
+    title = "sum of D2D utilities"
+    linear = False  # whether a pair's score is in proportion to its rate
+
+    def __init__(self, utility: Utility, weights: Array | None, n_pairs: int) -> None:
         self.utility = utility
         self.weighted = weights is not None
         self.weights = np.ones(n_pairs) if weights is None else weights
-        self.mean_weight = 1.0 if weights is None or not n_pairs else float(weights.mean())
-        self.outage_rate_mbps = 0.0 if self.linear else utility.outage_rate_mbps
-        self.label = label_of(objective, self.weighted, utility.formula)
+        self.mean_weight = float(self.weights.mean()) if self.weighted and n_pairs else 1.0
+
+    @property
+    def label(self) -> str:
+        """What the score is, with its unit."""
+        return _label(type(self), self.weighted, self.utility.formula)
+
+    # The score
+
+    def score(self, rate_mbps: Array) -> Array:
+        """Each pair's part of the score."""
+        return self._weighted(self.utility.score(rate_mbps))
+
+    def total(self, link_mbps: Array) -> float:
+        """The score of an allocation, from the (N, M) rates that its pairs get on each channel."""
+        return self.score(link_mbps.sum(axis=1)).sum()
 
     @cached_property
     def outage_score(self) -> Array:
-        """(N,) the score with no rate."""
+        """(N,) what each pair scores with no rate."""
         return self.score(np.zeros(len(self.weights)))
 
-    @cached_property
+    @property
+    def outage_rate_mbps(self) -> float:
+        """The rate under which a pair is in outage."""
+        return self.utility.outage_rate_mbps
+
+    def serves(self, rate_mbps: Any) -> Any:
+        """Whether a rate is of any use."""
+        return rate_mbps >= self.outage_rate_mbps
+
+    # Its shape, for the solvers
+
+    @property
+    def other_formula(self) -> bool:
+        """Whether the score is neither linear nor a logarithm, which are the two shapes that tuned solvers know."""
+        return not isinstance(self._derived, Logarithm)
+
+    @property
     def scale(self) -> float:
-        """That of the logarithm, for the solvers that have it built in; 0 under any other formula."""
-        constants = self.utility.logarithm
-        return constants[1] if constants else 0.0
+        """The scale of the logarithm; 0 under any other formula."""
+        return self._derived.scale if isinstance(self._derived, Logarithm) else 0.0
 
     @cached_property
     def knee_mbps(self) -> float:
         """The rate under which the envelope is a line."""
-        return self.utility.tangent_rate_mbps
+        return self._derived.tangent_rate_mbps(self.utility.outage_rate_mbps)
 
     @cached_property
     def steepest(self) -> float:
         """The slope of that line, before the weight."""
         return (self.utility.score(self.knee_mbps) - self.utility.outage_score) / self.knee_mbps
 
-    def score(self, rate_mbps: Array) -> Array:
-        """The weighted rate, or the weighted utility with its floor."""
-        return self._weighted(rate_mbps.copy() if self.linear else self.utility.score(rate_mbps))
-
-    def total(self, link_mbps: Array) -> float:
-        """The score of all pairs, from the (N, M) rates that they get on each channel."""
-        return self.score(link_mbps.sum(axis=1)).sum()
-
     def envelope(self, rate_mbps: Array) -> Array:
-        """The least concave function above `score`: a line up to the knee, and then the score."""
-        if self.linear:
-            return self.score(rate_mbps)
-        reached = np.maximum(rate_mbps, self.knee_mbps)
-        return self._weighted(self.utility.score(reached) - self.steepest * (reached - rate_mbps))
+        """The least concave function above `score`."""
+        line_end_mbps = np.maximum(rate_mbps, self.knee_mbps)
+        short_mbps = line_end_mbps - rate_mbps
+        return self._weighted(self.utility.score(line_end_mbps) - self.steepest * short_mbps)
 
     def slope(self, rate_mbps: Array) -> Array:
         """The envelope's derivative."""
-        if self.linear:
-            return self._weighted(np.ones_like(rate_mbps))
-        return self._weighted(self.utility.slope(np.maximum(rate_mbps, self.knee_mbps)))
+        return self._weighted(self._derived.slope(np.maximum(rate_mbps, self.knee_mbps)))
 
     def demand_mbps(self, price: Array) -> Array:
         """The rate that a pair wants, if it is served at all, when it pays `price` for each Mbit/s."""
-        own_price = (price.T / self.weights).T
-        if self.linear:
-            return np.where(own_price < 1, inf, 0.0)
-        return self.utility.demand_mbps(np.maximum(own_price, 1e-200))
+        return self._derived.demand_mbps(np.maximum(self._per_weight(price), LEAST_PRICE))
 
     def surplus(self, price: Array) -> Array:
         """(N,) the most of its envelope that a pair keeps after paying `price` for each Mbit/s: its term of a bound."""
-        if self.linear:
-            return self.demand_mbps(price)  # 0, or without end
-        price = np.minimum(price, self.weights * self.steepest)
+        price = np.minimum(price, self.weights * self.steepest)  # at any higher price it buys nothing, as at this one
         wanted_mbps = self.demand_mbps(price)
         return self.score(wanted_mbps) - price * wanted_mbps
+
+    @property
+    def terms(self) -> "Terms":
+        """The score as plain numbers, for `gain_over_silence`."""
+        return Terms(np.array(self.weights), self.linear, self.utility.min_rate_mbps, self.outage_rate_mbps)
+
+    # Variants of it
 
     def among(self, pairs: Any) -> "Scoring":
         """The same for some of the pairs."""
         some = copy(self)
-        some.weights, some.outage_score = self.weights[pairs], self.outage_score[pairs]
+        some.weights = self.weights[pairs]
+        some.outage_score = self.outage_score[pairs]
         return some
 
     def without_admission(self) -> "Scoring":
         """The same with the knee at the outage rate, so that above it the envelope is the utility itself."""
         strict = copy(self)
         strict.knee_mbps = self.utility.outage_rate_mbps
-        strict.steepest = self.utility.slope(strict.knee_mbps)
+        strict.steepest = self._derived.slope(strict.knee_mbps)
         return strict
 
-    def serves(self, rate_mbps: Any) -> Any:
-        """Whether a rate is of any use: the outage rate or more; for the sum rate, anything."""
-        return rate_mbps > 0 if self.linear else rate_mbps >= self.outage_rate_mbps
+    @cached_property
+    def _derived(self) -> Any:
+        """The utility is examined once here. A network makes a new scoring on each request, so edits take effect."""
+        return self.utility._derived
 
     def _weighted(self, values: Array) -> Array:
         return (self.weights * values.T).T if self.weighted else values
+
+    def _per_weight(self, values: Array) -> Array:
+        return (values.T / self.weights).T if self.weighted else values
+
+
+class SumRate(Scoring):
+    """Ours: the sum of the pairs' rates, each times its weight. It has no outage, and is its own envelope."""
+
+    title = "sum rate (Mbit/s)"
+    linear = True
+    other_formula = False
+    outage_rate_mbps = 0.0
+
+    def score(self, rate_mbps: Array) -> Array:
+        return self._weighted(rate_mbps.copy())
+
+    def serves(self, rate_mbps: Any) -> Any:
+        return rate_mbps > 0
+
+    def envelope(self, rate_mbps: Array) -> Array:
+        return self.score(rate_mbps)
+
+    def slope(self, rate_mbps: Array) -> Array:
+        return self._weighted(np.ones_like(rate_mbps))
+
+    def demand_mbps(self, price: Array) -> Array:
+        is_bargain = self._per_weight(price) < 1  # a Mbit/s is worth the pair's weight
+        return np.where(is_bargain, inf, 0.0)
+
+    def surplus(self, price: Array) -> Array:
+        return self.demand_mbps(price)  # it too is either 0 or infinite
+
+
+OBJECTIVES: dict[str, type[Scoring]] = {"utility": Scoring, "sum-rate": SumRate}
+
+
+def label_of(objective: str, weighted: bool = False, formula: Any = None) -> str:
+    """What the score is under an objective of this name, with its unit."""
+    return _label(OBJECTIVES[objective], weighted, formula)
+
+
+def _label(kind: type[Scoring], weighted: bool, formula: Any) -> str:
+    label = f"weighted {kind.title}" if weighted else kind.title
+    if formula is None or kind.linear:
+        return label
+    return f"{label} ({getattr(formula, '__name__', 'own formula')})"
+
+
+class Terms(NamedTuple):
+    """A linear or logarithmic score, in a form that numba can take."""
+
+    weights: Array
+    linear: bool
+    min_rate_mbps: float
+    outage_rate_mbps: float
+
+
+def gain_over_silence(terms: Terms, i: int, rate_mbps: float) -> float:
+    """What pair i scores above a rate of 0, for compiled code. It leaves out the logarithm's scale, which all share."""
+    if terms.linear:
+        return terms.weights[i] * rate_mbps
+    over_outage = (rate_mbps - terms.min_rate_mbps) / (terms.outage_rate_mbps - terms.min_rate_mbps)
+    return terms.weights[i] * math.log(max(over_outage, 1))

@@ -2,10 +2,18 @@
 
 import numpy as np
 
-# The first key of every stream of a drop. These numbers fix the drops: never change them.
-CELLULAR, TRANSMITTERS, RECEIVERS, SCHEMES = 0, 1, 2, 7
+# These numbers fix the drops: never change them. The first key of a drop's stream says what the stream is for.
+CELLULAR = 0
+TRANSMITTERS = 1
+RECEIVERS = 2
 LINKS = {"gain_cellular": 3, "gain_d2d_to_bs": 4, "gain_d2d": 5, "gain_cellular_to_d2d": 6, "gain_d2d_to_d2d": 8}
-SHADOWING, LINE_OF_SIGHT, FADING, FADING_BY_CHANNEL = range(4)  # the second key of a kind of link
+SCHEMES = 7
+
+# The streams of a kind of link have a second key, for the effect.
+SHADOWING = 0
+LINE_OF_SIGHT = 1
+FADING = 2
+FADING_BY_CHANNEL = 3
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:

@@ -9,8 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ..cell.scenario import SCENARIO_PARAMETERS
 from ..schemes import SCHEMES
-from ..sweeps.plan import SCENARIO_PARAMETERS
 
 _KEYS = "\n\n" + textwrap.fill(
     "A KEY is beta, gain_error_db, backoff_db, an option of the scheme (such as rounds, admission or max_power_dbm) "

@@ -13,8 +13,8 @@ from ..allocation.allocator import allocate
 from ..cell.network import Network
 from ..cell.scenario import Scenario
 from ..files.arrays import SUFFIXES
-from ..files.doubts import doubt
 from ..files.export import CSV_FILES, export_tables, warn_of_file_suffix, write_csv
+from ..files.messages import warn_of
 from ..schemes import takes
 from ..solvers.compiled import interpreted
 from ..sweeps import sweep
@@ -34,7 +34,7 @@ def run_allocate(args: Namespace) -> None:
         raise ValueError(f"--out takes a folder for several files, not {out}")
     outputs = _outputs(args, *CSV_FILES, "allocation.xlsx", "allocation.png", "allocation.pdf") if out else []
     parameters, options, schemes, rest = configure(args, args.scenario, [args.scheme])
-    doubt(args.scenario, rest, "only d2d sweep reads {}; allocate takes --scheme and --seed")
+    warn_of(args.scenario, rest, "only d2d sweep reads {}; allocate takes --scheme and --seed")
     _warn_of_own_powers(args, schemes, options)
     network = _one_network(args, parameters)
     with interpreted() if network.gain_cellular_to_d2d.size <= QUICKER_PLAIN_LINKS else nullcontext():
@@ -98,7 +98,7 @@ def run_sweep(args: Namespace) -> None:
 def _warn_of_own_powers(args: Namespace, schemes: list[str], settings: dict[str, Any]) -> None:
     if args.power_mw and settings.get("max_power_dbm") is not None:
         choosing = (scheme for scheme in schemes if takes(scheme, "max_power_dbm"))
-        doubt("--power-mw is ignored", choosing, "max_power_dbm is the cap under {}")
+        warn_of("--power-mw is ignored", choosing, "max_power_dbm is the cap under {}")
 
 
 def _outputs(args: Namespace, *names: str) -> list[Path]:

@@ -7,12 +7,12 @@ from typing import Any
 from .. import _checks as check
 from .._atomic import StrPath
 from ..cell.network import Network
-from ..cell.scenario import Scenario
+from ..cell.scenario import SCENARIO_PARAMETERS, Scenario
 from ..files.arrays import SUFFIXES, load_network, load_networks
-from ..files.doubts import REPLACES, doubt
+from ..files.messages import REPLACES, warn_of
 from ..files.tables.layout import read_network
 from ..files.toml import read_settings
-from ..sweeps.plan import SCENARIO_PARAMETERS, parameter_names
+from ..sweeps.plan import parameter_names
 
 TABLE_FLAGS = ("links", "missing_gain_db", "encoding")
 ARRAY_FLAGS = ("array", "sample_axis", "noise_mw", "bandwidth_hz", "power_mw")
@@ -27,7 +27,7 @@ def configure(args: Namespace, path: StrPath | None, names: list[str] | None) ->
     in_file = rest.get("schemes", ["centralized", "distributed"])
     known, options = parameter_names(names or in_file), rest.pop("options", {})
     dropped = [key for key in parameter_names(in_file) if key not in known and options.pop(key, None) is not None]
-    doubt(path, dropped, "no scheme that is run takes {}, so it is ignored")
+    warn_of(path, dropped, "no scheme that is run takes {}, so it is ignored")
     if "beta" in rest:
         options.setdefault("beta", rest.pop("beta"))
     options.update(args.set)

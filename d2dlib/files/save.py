@@ -11,7 +11,8 @@ import numpy as np
 
 from .._atomic import StrPath, check_outputs, replacing
 from .._checks import warn
-from ..cell.network import ARGUMENTS, Network
+from ..cell.network import Network
+from ..cell.network_arguments import ARGUMENTS
 from ..cell.network_checks import cross_gains
 
 FORMAT_VERSION = 2

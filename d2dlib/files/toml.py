@@ -7,9 +7,8 @@ from warnings import catch_warnings
 
 from .. import _checks as check
 from .._atomic import StrPath
-from ..cell.scenario import Scenario
-from ..sweeps.plan import SCENARIO_PARAMETERS
-from .doubts import about, check_version, doubt
+from ..cell.scenario import SCENARIO_PARAMETERS, Scenario
+from .messages import about, check_version, warn_of
 from .text import decode, read_bytes
 
 FORMAT_VERSION = 1
@@ -20,7 +19,7 @@ def load_scenario(path: StrPath) -> Scenario:
     """Read a scenario whose parameters stand at the top of a TOML file or in its [scenario] table."""
     settings = read_settings(path)
     parameters = settings.pop("scenario")
-    doubt(path, settings, "a scenario has no place for {}: only the d2d command reads them from the file")
+    warn_of(path, settings, "a scenario has no place for {}: only the d2d command reads them from the file")
     return Scenario(**parameters)
 
 

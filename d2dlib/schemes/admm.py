@@ -10,10 +10,11 @@ from ..cell.network import Network
 from ..cell.scoring import Scoring
 from ..solvers.admission import weakest
 from ..solvers.compiled import compiled
-from ..solvers.problem import SPECKS, TINY, Problem, fill_channels
+from ..solvers.fixed_power.admm_rounds import charge, run_rounds
+from ..solvers.fixed_power.problem import Problem, fill_channels
 from ..solvers.proposal import Earlier, Proposal
 from ..solvers.signalling import Record, earlier_prices, newest_heard
-from ..solvers.splitting import charge, run_rounds
+from ..solvers.solution import SPECKS, TINY
 
 REVIEW_EVERY = 5  # rounds
 

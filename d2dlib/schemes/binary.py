@@ -5,10 +5,8 @@ import numpy as np
 from .. import _checks as check
 from .._checks import Array
 from ..cell.network import Network
-from ..solvers import milp
+from ..solvers.fixed_power import milp
 from ..solvers.proposal import Proposal
-
-MAX_LINKS = 20_000
 
 
 def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair: float = 1e-3) -> Proposal:
@@ -25,7 +23,6 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
     node_limit = check.count("node_limit", node_limit, least=1)
     gap_per_pair = check.number("gap_per_pair", gap_per_pair, least=1e-7)
     n, scoring = network.n_pairs, network.scoring
-    check_size(n, network.n_cellular, network.objective)
     rate_mbps = np.where(network.link_load(beta) <= 1, network.link_rate_mbps, 0.0)
     rate_mbps[~scoring.serves(rate_mbps.sum(axis=1))] = 0
     if not scoring.linear and rate_mbps.any():
@@ -34,9 +31,3 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
     winner = scoring.score(rate_mbps).argmax(axis=0)  # under the sum rate, each channel goes to its best pair
     share = (np.arange(n)[:, None] == winner) & (rate_mbps > 0)
     return Proposal(share=share, upper_bound=scoring.total(share * rate_mbps))
-
-
-def check_size(n_pairs: int, n_cellular: int, objective: str = "utility") -> None:
-    """Refuse a search that would not end. The sum rate needs none."""
-    if objective == "utility" and (links := n_pairs * n_cellular) > MAX_LINKS:
-        raise ValueError(f"binary solves at most {MAX_LINKS:,} pairs x channels, not {links:,}: use centralized")

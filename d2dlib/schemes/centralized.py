@@ -8,10 +8,11 @@ from .. import relaxation
 from .._checks import Array, listing, warn
 from .._source import paper_digests
 from ..cell.network import Network
-from ..solvers import conic, interior_point, sum_rate
 from ..solvers.admission import admit
-from ..solvers.problem import Problem, Solution
+from ..solvers.fixed_power import conic, interior_point, sum_rate
+from ..solvers.fixed_power.problem import Problem
 from ..solvers.proposal import Proposal
+from ..solvers.solution import Solution
 
 RELAXATION_DIGEST = "033cbabff00b6891"  # of the file whose problem our own solvers and the certificate are written for
 
@@ -31,7 +32,7 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     if _is_edited(relaxation.problem.__code__, relaxation.envelope.__code__):
         warn("relaxation.py has been edited, so centralized solves it as written, in CVXPY, and proves no bound")
         return Proposal(share=conic.solve_as_written(problem))
-    if not (problem.scoring.linear or problem.scoring.scale):  # our own method has the logarithm built in
+    if problem.scoring.other_formula:  # our own method has the logarithm built in
         solver = "cvxpy"
     if admission:
         return admit(problem, partial(_solve, solver))

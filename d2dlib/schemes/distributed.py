@@ -8,14 +8,13 @@ import numpy as np
 
 from .. import _checks as check
 from .. import dual
-from .._checks import Array
+from .._checks import Array, name_of
 from ..cell.network import Network
 from ..solvers.compiled import compiled
-from ..solvers.problem import Problem
+from ..solvers.fixed_power.problem import Problem
+from ..solvers.fixed_power.recovery import recover
 from ..solvers.proposal import Earlier, Proposal
-from ..solvers.recovery import recover
 from ..solvers.signalling import Record, earlier_prices, newest_heard
-from . import name_of
 
 
 def distributed(

@@ -8,11 +8,12 @@ import numpy as np
 from .. import _checks as check
 from .._checks import Array
 from ..cell.network import Network, fraction_of
-from ..solvers import power_conic, power_interior_point
 from ..solvers.admission import admit
-from ..solvers.power import PowerProblem
-from ..solvers.problem import Solution
+from ..solvers.chosen_power import conic as power_conic
+from ..solvers.chosen_power import interior_point as power_interior_point
+from ..solvers.chosen_power.problem import PowerProblem
 from ..solvers.proposal import Proposal
+from ..solvers.solution import Solution
 
 
 def joint_power(

@@ -4,10 +4,10 @@ import numpy as np
 
 from .._checks import Array
 from ..cell.network import Network
-from ..solvers import descent
-from ..solvers.at_once import best_of, kept_apart, links_of, matched_mw, propose
-from ..solvers.interference_prices import play, upper_bound
 from ..solvers.proposal import Proposal
+from ..solvers.simultaneous import descent
+from ..solvers.simultaneous.interference_prices import play, upper_bound
+from ..solvers.simultaneous.steps import best_of, kept_apart, links_of, matched_mw, propose
 
 
 def reuse(

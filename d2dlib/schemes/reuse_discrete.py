@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Array, listing, warn
 from ..cell.network import MAX_POWER_DBM, Network
-from ..solvers import descent, interference_prices, levels
-from ..solvers.at_once import links_of, matched_mw, propose
-from ..solvers.interference import Links
-from ..solvers.levels import FULL, highest_mw, most_pairs
 from ..solvers.proposal import Proposal
+from ..solvers.simultaneous import descent, interference_prices, levels
+from ..solvers.simultaneous.levels import FULL, highest_mw, most_pairs
+from ..solvers.simultaneous.links import Links
+from ..solvers.simultaneous.steps import links_of, matched_mw, propose
 
 
 def reuse_discrete(

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._checks import Array
 from ..cell.network import Network
-from ..solvers.at_once import best_of, kept_apart, links_of, propose
-from ..solvers.interference import FREE, Links
-from ..solvers.interference_prices import Prices, Round, harm_per_mw
 from ..solvers.proposal import Proposal
+from ..solvers.simultaneous.interference_prices import Prices, Round, harm_per_mw
+from ..solvers.simultaneous.links import FREE, Links
+from ..solvers.simultaneous.steps import best_of, kept_apart, links_of, propose
 
 
 def wmmse(

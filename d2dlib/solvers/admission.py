@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .problem import GAP_PER_PAIR, Solution
 from .proposal import Proposal
+from .solution import GAP_PER_PAIR, Solution
 
 NO_RATE = 1e-3  # of the tangent rate
 

@@ -14,12 +14,12 @@ import pandas as pd
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from ..allocation.allocator import allocate
+from .._checks import name_of
+from ..allocation.allocator import run_scheme
 from ..allocation.checker import ConstraintError
 from ..allocation.result import Allocation
 from ..cell.network import Network
 from ..cell.scenario import Scenario
-from ..schemes import name_of
 from ..utility import InfeasibleDropError
 from . import powers
 from .sources import Job, Task
@@ -111,7 +111,8 @@ def _keywords(settings: dict[str, Any]) -> str:
 
 def _figures(network: Network, job: Job, seed: int) -> dict[str, Any]:
     try:
-        result = allocate(network, seed=seed, **powers.lenient(job))
+        keywords = {name: value for name, value in job.items() if name != "scheme"}
+        result = run_scheme(network, job["scheme"], keywords | {"seed": seed}, may_pass_cap=True)
     except InfeasibleDropError:
         try:
             network.interference_budget_mw_per_hz(job["beta"])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from difflib import get_close_matches
 from itertools import product, repeat
 from pathlib import Path
@@ -12,23 +12,22 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _checks as check
-from .._checks import listing, unknown, warn
+from .._checks import changed_fields, listing, name_of, unknown, warn
 from .._source import paper_digests
-from ..allocation.allocator import _FOR_OWN_SCHEMES
-from ..cell.scenario import Scenario
+from ..allocation.allocator import CHECKER_OPTIONS, repairs
+from ..cell.problem_settings import PROBLEM_SETTINGS
+from ..cell.scenario import SCENARIO_PARAMETERS, Scenario
 from ..cell.scoring import label_of
-from ..schemes import Scheme, binary, keywords_of, name_of
+from ..schemes import Scheme, check_can_solve, keywords_of
 from ..utility import InfeasibleDropError, Utility
 from . import library
 from .measure import COLUMNS, FIGURES, plain
 from .parcel import digest
-from .powers import repairs
 from .sources import Job, Task, as_sequence, survey
 
 Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme | tuple[Scheme, Mapping[str, Any]]]
 
-SCENARIO_PARAMETERS = tuple(field.name for field in fields(Scenario))
-NETWORK_PARAMETERS = ("objective", "weights", "min_cellular_sinr_db", "min_cellular_rate_mbps")
+NETWORK_PARAMETERS = PROBLEM_SETTINGS
 ALLOCATE_SETTINGS = ("beta", "gain_error_db", "backoff_db")
 PAPER_SCORING = label_of("utility")
 # Release 0.1.0 had none of these, so an own scheme may have an option of such a name.
@@ -87,7 +86,7 @@ class Plan:
                 job = _job(own, point, examples)
                 jobs[key := digest((shared, sorted(job.items())))] = job
                 self.cells.append((named | {"scheme": label, "scoring": scoring}, key))
-                repaired |= repairs(job)
+                repaired |= repairs(job["scheme"], job)
 
         self.attrs = plain(
             {
@@ -116,7 +115,7 @@ class Plan:
 
 def parameter_names(schemes: Iterable[Scheme], also: tuple[str, ...] = SCENARIO_PARAMETERS) -> list[str]:
     """What can be set or varied for these schemes."""
-    options = (name for one in schemes for name in keywords_of(one) + _FOR_OWN_SCHEMES * callable(one))
+    options = (name for one in schemes for name in keywords_of(one) + CHECKER_OPTIONS * callable(one))
     return [name for name in dict.fromkeys((*also, *ALLOCATE_SETTINGS, *options)) if name != "seed"]
 
 
@@ -139,7 +138,7 @@ def _scoring(examples: list[Any], changes: dict[str, Any]) -> str:
 
 def _of_utility(utility: Utility) -> str:
     """What sets a utility apart from the paper's."""
-    changed = ((one.name, value) for one in fields(utility) if (value := getattr(utility, one.name)) != one.default)
+    changed = changed_fields(utility).items()
     parts = ", ".join(_marked(value) if callable(value) else f"{name} {value}" for name, value in changed)
     return parts and f" [{parts}]"
 
@@ -193,8 +192,7 @@ def _job(own: Job, point: dict[str, Any], examples: list[Any]) -> Job:
             if (values := getattr(one, name)) is not None:
                 size, owner = (one.n_pairs, "pair") if name == "weights" else (one.n_cellular, "cellular user")
                 check.one_each(name, values, size, owner, infinite=True, signed=True)
-        if job["scheme"] in ("binary", binary.binary):
-            binary.check_size(one.n_pairs, one.n_cellular, one.objective)
+        check_can_solve(job["scheme"], one)
     return job
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from ... import _checks as check
 from ..._checks import listing
-from ...cell.network import ARGUMENTS
+from ...cell.network_arguments import ARGUMENTS
 from ...cell.network_checks import power_gains
 from ...cell.scoring import OBJECTIVES
 from ...utility import Utility
-from ..doubts import about, check_version
+from ..messages import about, check_version
 from ..save import FORMAT_VERSION
 from .shapes import ALL_GAINS, GAINS, MATRIX_FORMS, Note, readings, squeezed
 from .variables import CELLS, NUMBERS, TEXT, Variable

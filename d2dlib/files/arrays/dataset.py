@@ -12,7 +12,7 @@ from ...cell.assembly import assemble
 from ...cell.network import Network
 from ...cell.scenario import Scenario
 from ...utility import InfeasibleDropError
-from ..doubts import about
+from ..messages import about
 from .shapes import ALL_GAINS, GAINS, Note
 
 

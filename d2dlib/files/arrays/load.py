@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from ... import _checks as check
 from ..._atomic import StrPath
-from ..._checks import listing, warn
-from ...cell.network import ARGUMENTS, Network
+from ..._checks import changed_fields, listing, warn
+from ...cell.network import Network
+from ...cell.network_arguments import ARGUMENTS
 from ...cell.scenario import Scenario
-from ..doubts import about, idle_parameters
+from ..messages import about, idle_parameters
 from ..save import BY_CHANNEL, HOLD_MORE
 from . import contents
 from .dataset import Networks
@@ -175,7 +176,7 @@ def _name_unused_parameters(scenario: Scenario, parts: dict[str, Any], reading: 
     own = [*parts, "nodes", "gains to the base station", "gains between devices", "gains"]
     own += ["powers"] * ({"cellular_mw_per_hz", "d2d_mw_per_hz"} <= set(parts))
     idle, sizes = idle_parameters(scenario, own), {"n_pairs": reading.n, "n_cellular": reading.m}
-    for name, value in scenario._changed.items():
+    for name, value in changed_fields(scenario).items():
         if (name, value) in sizes.items():
             continue
         if "gain" in parts and name not in ("objective", "weights"):

@@ -123,7 +123,7 @@ class Reading(NamedTuple):
 
 
 def reading_of(gains: dict[str, Shape], axis: int | None, note: Note, one: bool, saved: bool) -> Reading:
-    """The reading of the gains' shapes. In doubt, it is one network if `one` is wanted or we `saved` the file."""
+    """The reading of the gains' shapes. In warn_of, it is one network if `one` is wanted or we `saved` the file."""
     if not (found := readings(gains, axis)):
         raise ValueError(_misfit(gains, axis))
     first, *others = found

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib import format as npy
 
-from ..doubts import about
+from ..messages import about
 
 NUMBERS, TEXT = "numbers", "text"
 CELLS = "a cell array: join the matrices of a cell array H into a stack, with cat(3, H{:})"

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import Array, listing
-from ...cell.assembly import link_gains
+from ...cell.drawn_gains import link_gains
 from ...cell.network import Network
 from ...cell.network_checks import check_cross_size
 from ...cell.scenario import Scenario
-from ..doubts import doubt
+from ..messages import warn_of
 from .links import NAME_A_GAIN, Links, link_name
 from .nodes import Cell, places_m
 
@@ -80,7 +80,7 @@ class Gains:
                 f"{purpose} are missing, such as {listing(missing[:3])}. Add them to a link table, give the nodes "
                 f"x_m and y_m, or {NAME_A_GAIN}"
             )
-        doubt(
+        warn_of(
             self.links.source,
             guessed,
             f"the channel model gives a gain to {len(guessed)} link(s) with no value: {{}}. "

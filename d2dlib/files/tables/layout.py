@@ -9,10 +9,12 @@ import numpy as np
 from ... import _checks as check
 from ..._atomic import StrPath
 from ..._checks import Array, listing, warn
-from ...cell.assembly import assemble, between_pairs, density_mw_per_hz
+from ...cell.assembly import assemble, density_mw_per_hz
+from ...cell.drawn_gains import between_pairs
 from ...cell.network import Network
-from ...cell.scenario import Scenario, as_xy
-from ..doubts import doubt, idle_parameters
+from ...cell.placement import as_xy
+from ...cell.scenario import Scenario
+from ..messages import idle_parameters, warn_of
 from .gains import KINDS, Gains
 from .links import MOST_LOSS_DB, Links, link_name, read_links
 from .nodes import Cell, Node, places_m, read_nodes
@@ -125,7 +127,7 @@ def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
     senders = {node.id for node in cell.cellular + cell.tx}
     unneeded = [link_name((tx, rx)) for tx, rx in links.gain_db if (tx in senders) == (rx in senders)]
     outcome = "" if n_used else ". So no link is used, unless pairs send at once"
-    doubt(
+    warn_of(
         links.source,
         unneeded,
         f"the model has no use for {len(unneeded)} of the {len(links.gain_db)} links: {{}}{outcome}. "
@@ -137,7 +139,7 @@ def _warn_of_cellular_power(cell: Cell, network: Network) -> None:
     """`allocate` does the same for pairs, once it knows their channels."""
     typed_mw, sent_mw = 10 ** (_values(cell.cellular, "power") / 10), network.cellular_mw_per_hz * network.bandwidth_hz
     users = zip(network.cellular_ids, sent_mw, typed_mw, strict=True)
-    doubt(
+    warn_of(
         cell.source,
         [f"{name} ({sent:,.0f} mW for {typed:,.4g} mW)" for name, sent, typed in users if sent > 2 * typed],
         "cellular users radiate far more than the power typed, since it counts in each power_bandwidth_hz "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from ..._atomic import StrPath
-from ..doubts import doubt
+from ..messages import warn_of
 from .nodes import Cell, id_meant
 from .row import Row
 from .table import Form, read_table
@@ -55,14 +55,14 @@ def read_links(path: StrPath, cell: Cell, encoding: str | None, missing_gain_db:
             gains_db[link] = gain_db
     if not gains_db:
         raise table.error(f"no link joins two nodes of {cell.source}")
-    doubt(table.source, strangers.values(), "links of nodes that are not in the node table are ignored: {}")
+    warn_of(table.source, strangers.values(), "links of nodes that are not in the node table are ignored: {}")
     taken = (
         "Such links count as unheard, and get missing_gain_db"
         if missing_gain_db
         else "Taken as typed, they carry nothing, so no cellular user is protected from them. "
         f'If they mean "no reading", {NAME_A_GAIN}'
     )
-    doubt(table.source, impossible, "no receiver can measure {}. " + taken)
+    warn_of(table.source, impossible, "no receiver can measure {}. " + taken)
     return Links(table.source, gains_db)
 
 

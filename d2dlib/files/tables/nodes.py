@@ -12,7 +12,7 @@ import numpy as np
 from ..._atomic import StrPath
 from ..._checks import listing, unknown, warn
 from ...cell.network_checks import check_size
-from ..doubts import doubt
+from ..messages import warn_of
 from .cells import NO_VALUE, plain_name
 from .globe import east_north_m
 from .row import Row
@@ -134,7 +134,7 @@ def read_nodes(path: StrPath, encoding: str | None) -> Cell:
     ]
     cell = Cell(table.source, bs[0], cellular, tx, [nodes[node.peer] for node in tx], link_sheets)
     for message, names in doubts.items():
-        doubt(table.source, map(repr, names), message)
+        warn_of(table.source, map(repr, names), message)
     _warn_of_layout(cell)
     return cell
 

@@ -10,7 +10,7 @@ from unicodedata import normalize
 from zipfile import ZipFile
 
 from ..._atomic import StrPath
-from ..doubts import about
+from ..messages import about
 from ..text import decode, read_bytes
 
 MAX_FILE_MB = 50

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..._atomic import StrPath
 from ..._checks import listing, warn
-from ..doubts import doubt
+from ..messages import warn_of
 from .cells import NO_VALUE, as_number, is_unit, plain_name, unit_of
 from .row import Row, Table
 from .sheet import Sheet, StoredZero, Word, sheets_of
@@ -176,4 +176,4 @@ def _warn_of_unread_columns(table: Table, form: Form, read: list[str]) -> None:
                 one for key, one in reversed(absent.items()) if key in name.split("_") or unit_of(one) == unit_of(name)
             )
             unread.append(f"{name!r} (is it {meant}?)" if meant else repr(name))
-    doubt(table.source, unread, "unless their names are corrected, these columns are ignored: {}")
+    warn_of(table.source, unread, "unless their names are corrected, these columns are ignored: {}")

@@ -14,11 +14,12 @@ spends: the utility's scale, times the pair's weight.
 
 import numpy as np
 
-from .._checks import Array
+from ..._checks import Array
+from ..compiled import compiled
+from ..solution import GAP_PER_PAIR, Solution
 from . import newton
-from .compiled import compiled
 from .newton import Parts, zero_parts
-from .problem import GAP_PER_PAIR, Problem, Solution, certify
+from .problem import Problem, certify
 
 MAX_ITERATIONS = 100
 TO_BOUNDARY = 0.99

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .newton import Parts, zero_parts
-from .power import PowerProblem, certify
-from .problem import GAP_PER_PAIR, Solution
+from ..._checks import Array
+from ..fixed_power.newton import Parts, zero_parts
+from ..solution import GAP_PER_PAIR, Solution
+from .problem import PowerProblem, certify
 
 MAX_ITERATIONS = 200
 TO_BOUNDARY = 0.95

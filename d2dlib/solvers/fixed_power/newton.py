@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from ..._checks import Array
 
 RIDGE = 1e-13  # of the diagonal, so that rounding leaves every pivot positive
 

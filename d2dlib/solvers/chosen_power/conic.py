@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from . import conic
-from .power import PowerProblem, certify
-from .problem import GAP_PER_PAIR, Solution
+from ..fixed_power import conic
+from ..solution import GAP_PER_PAIR, Solution
+from .problem import PowerProblem, certify
 
 
 def solve(problem: PowerProblem) -> Solution:

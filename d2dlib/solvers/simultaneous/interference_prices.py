@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .interference import FREE, Links
+from ..._checks import Array
+from .links import FREE, Links
 
 # Never all the way: two neighbours would leave a channel together, find it free of harm, and return together.
 STEPS = np.array([0.9, 0.3, 0.01])

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from ..cell.scoring import Scoring
+from ..._checks import Array
+from ...cell.scoring import Scoring
 
 FREE: Any = 1e-30  # the least price, also in place of an array of them: at exactly 0, a demand would be infinite
 

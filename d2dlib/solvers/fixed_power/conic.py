@@ -7,10 +7,11 @@ from warnings import catch_warnings
 
 import numpy as np
 
-from .. import relaxation
-from .._checks import Array
-from ..cell.scoring import Scoring
-from .problem import Problem, Solution, certify
+from ... import relaxation
+from ..._checks import Array
+from ...cell.scoring import Scoring
+from ..solution import Solution
+from .problem import Problem, certify
 
 if TYPE_CHECKING:  # it takes a second to load, so each function imports it
     import cvxpy as cp

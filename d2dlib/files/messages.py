@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._checks import listing, warn
+from .._checks import changed_fields, listing, warn
 from ..cell.scenario import Scenario
 from ..utility import InfeasibleDropError
 
@@ -26,12 +26,19 @@ REPLACES = {
 
 def idle_parameters(scenario: Scenario, own: Iterable[str]) -> dict[str, str]:
     """The parameters that are set in vain, each with that of a file's `own` things which takes its place."""
-    return {name: thing for thing in own for name in REPLACES.get(thing, [thing]) if name in scenario._changed}
+    changed = changed_fields(scenario)
+    idle = {}
+    for thing in own:
+        for name in REPLACES.get(thing, [thing]):
+            if name in changed:
+                idle[name] = thing
+    return idle
 
 
-def doubt(source: object, items: Iterable[object], message: str) -> None:
+def warn_of(source: object, items: Iterable[object], message: str) -> None:
     """Warn if there are any `items`. The first few take the place of ``{}`` in the message."""
-    if named := listing(items):
+    named = listing(items)
+    if named:
         warn(f"{source}: {message.replace('{}', named)}")
 
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from ..cell.scoring import Scoring
-from ..utility import Utility
-from .assignment import best_assignment
+from ..._checks import Array
+from ...cell.scoring import Scoring
+from ...utility import Utility
+from ..assignment import best_assignment
 
 
 def solve(rate_mbps: Array, scoring: Scoring, node_limit: int, gap_per_pair: float) -> tuple[Array, float]:

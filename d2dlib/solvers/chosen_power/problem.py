@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from ..cell.network import Network, by_channel, fraction_of
-from ..cell.scoring import Scoring
-from .problem import SPECKS, TINY, Solution, unit_of
+from ..._checks import Array
+from ...cell.network import Network, by_channel, fraction_of
+from ...cell.scoring import Scoring
+from ..solution import SPECKS, TINY, Solution, unit_of
 
 
 class PowerProblem(NamedTuple):

@@ -3,19 +3,16 @@
 Prices are a (2, M) array: row 0 for a channel's spectrum, row 1 for its interference budget.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from ..cell.network import Network
-from ..cell.scoring import Scoring
+from ..._checks import Array
+from ...cell.network import Network
+from ...cell.scoring import Scoring
+from ..solution import GAP_PER_PAIR, SPECKS, TINY, Solution, unit_of
 
-GAP_PER_PAIR = 1e-6  # in the problem's unit
 CHORD_GAP = 1e-3  # more, of all that the pairs pay, where straight lines stand in for the utility
-SPECKS = (1e-4, 1e-7, 0.0)  # shares under these fractions of their largest value are tried as zero, in turn
-TINY = 1e-100  # stands in for a 0 that would be divided by
 
 
 class Problem(NamedTuple):
@@ -62,33 +59,6 @@ class Problem(NamedTuple):
         return prices.sum() + np.maximum(surplus, self.scoring.outage_score).sum()
 
 
-class Solution(NamedTuple):
-    """Feasible shares, their rates and value, and the bound that `prices` prove."""
-
-    share: Array
-    rate_mbps: Array
-    value: float
-    bound: float
-    prices: Array
-    unit: float
-    fallbacks: int = 0
-    power: Array | None = None
-
-    @property
-    def certified(self) -> bool:
-        """Whether the value is proven to be within `GAP_PER_PAIR` of the optimum. False for NaN."""
-        return abs(self.bound - self.value) <= GAP_PER_PAIR * self.unit * len(self.share)
-
-
-def unit_of(scoring: Scoring, most_mbps: Callable[[], Array]) -> float:
-    """The size of prices and tolerances: the mean weight under a logarithm, else what a pair's best link is worth."""
-    if scoring.scale and not scoring.linear:
-        return scoring.mean_weight
-    best_mbps = most_mbps().max(axis=1)
-    typical = np.mean if scoring.linear else np.median  # a steep utility's mean is that of its weakest pair
-    return float(typical(scoring.slope(best_mbps) * best_mbps)) or scoring.mean_weight
-
-
 def fill_channels(rate: Array, load: Array, rough: Array, speck: float) -> tuple[Array, Array]:
     """Clear the specks, then scale each channel until its tighter limit is just met. Returns shares and rates."""
     share = np.where((rough * np.maximum(load, 1) > speck) & (rate > 0), rough, 0.0)
@@ -101,7 +71,7 @@ def certify(problem: Problem, rough_share: Array, rough_prices: Array, specks: t
     prices = np.maximum(rough_prices, TINY)
     rate, load, scoring, unit = problem
     bound = problem.dual_bound(prices)
-    if not (scoring.linear or scoring.scale):
+    if scoring.other_formula:
         unit += CHORD_GAP / GAP_PER_PAIR * prices.sum() / len(rough_share)
     for speck in specks:
         share, rate_mbps = fill_channels(rate, load, rough_share, speck)

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .at_once import matched_mw
-from .compiled import compiled
-from .interference import Links
+from ..._checks import Array
+from ..compiled import compiled
 from .levels import FULL, highest_mw
+from .links import Links
+from .steps import matched_mw
 
 
 def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None = None, seed: int = 0) -> Array:

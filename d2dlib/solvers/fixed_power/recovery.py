@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import dual
-from .._checks import Array
-from ..cell.scoring import Scoring
-from .assignment import best_assignment
-from .compiled import compiled
+from ... import dual
+from ..._checks import Array
+from ...cell.scoring import Scoring
+from ..assignment import best_assignment
+from ..compiled import compiled
 from .sum_rate import best_mix
 
 NO_CHANNEL = -1

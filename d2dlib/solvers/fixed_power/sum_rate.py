@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .compiled import compiled
-from .problem import Problem, Solution, certify
+from ..._checks import Array
+from ..compiled import compiled
+from ..solution import Solution
+from .problem import Problem, certify
 
 IDLE = -1
 

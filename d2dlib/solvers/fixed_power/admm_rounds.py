@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .signalling import Record
+from ..._checks import Array
+from ..signalling import Record
 
 
 def charge(use: Array, prices: Array) -> Array:

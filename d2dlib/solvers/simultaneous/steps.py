@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array, warn
-from ..cell.network import Network, by_channel, fraction_of
-from .assignment import best_assignment
-from .interference import Links
+from ... import _checks as check
+from ..._checks import Array, warn
+from ...cell.network import Network, by_channel, fraction_of
+from ..assignment import best_assignment
+from ..proposal import Proposal
+from ..signalling import Record
 from .interference_prices import Round
-from .proposal import Proposal
-from .signalling import Record
+from .links import Links
 
 
 def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Links:

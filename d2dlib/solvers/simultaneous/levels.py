@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .interference import Links
+from ..._checks import Array
+from .links import Links
 
 FULL = 1 + 1e-12  # a limit, with room for rounding
 MOST_CASES = 500_000  # for a network to be solved exactly

@@ -1,0 +1,44 @@
+"""Pairs that send more power than the user expects, in an allocation that the checker has accepted."""
+
+import numpy as np
+
+from .._checks import Array, listing, warn
+from .result import Allocation
+
+ROUNDING = 1.000001  # a power passes another only if it is this many times as high
+NOMINAL_LEEWAY = 2  # in a cell, a typed power is a density, so a pair with some more spectrum is no surprise
+
+
+def warn_of_power(result: Allocation) -> None:
+    """Name the pairs that send more than the power that the user typed for them."""
+    network = result.network
+    if network.nominal_d2d_power_mw is not None:
+        if result.max_power_dbm is None:  # the scheme used the fixed powers
+            cause = "it counts in each power_bandwidth_hz"
+            mend = "For a device's whole power, use total_power_dbm"
+        else:
+            cause = "this scheme's cap is higher"
+            mend = "Set max_power_dbm to that power"
+        leeway = NOMINAL_LEEWAY if network.has_cellular_users else 1
+        _warn_of_loud_pairs(result, network.nominal_d2d_power_mw, leeway, cause, mend)
+    if network.max_d2d_power_mw is not None:
+        _warn_of_loud_pairs(result, network.max_d2d_power_mw, 1, "their fixed power is over it", "Lower d2d_mw_per_hz")
+
+
+def excess_over_cap(result: Allocation, cap_dbm: float | None) -> str | None:
+    """In words, how far a scheme that was allowed to pass the cap did so; None if it kept the cap."""
+    if cap_dbm is None:
+        return None
+    sent_mw = result.d2d_power_mw.max(initial=0)
+    cap_mw = result.network.power_cap_mw(cap_dbm).max(initial=0)
+    if sent_mw > ROUNDING * cap_mw:
+        return f"sends {sent_mw:.4g} mW a device, where max_power_dbm={cap_dbm:g} allows {cap_mw:.4g} mW"
+    return None
+
+
+def _warn_of_loud_pairs(result: Allocation, typed_mw: Array, leeway: float, cause: str, mend: str) -> None:
+    sent_mw = result.d2d_power_mw
+    loud = np.flatnonzero(sent_mw > ROUNDING * leeway * typed_mw)
+    if loud.size:
+        each = (f"{result.network.pair_ids[i]} ({sent_mw[i]:.3g} mW for {typed_mw[i]:.3g} mW)" for i in loud)
+        warn(f"pairs radiate more than the power typed, since {cause}: {listing(each, most=3)}. {mend}")

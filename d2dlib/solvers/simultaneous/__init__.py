@@ -1,0 +1,1 @@
+"""Pairs that send at once and hear each other. This problem is ours."""
