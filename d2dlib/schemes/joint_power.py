@@ -1,6 +1,5 @@
 """Shares and powers chosen together."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +8,7 @@ from .. import _checks as check
 from .._checks import Array
 from ..cell.network import Network, fraction_of
 from ..solvers.admission import admit
-from ..solvers.chosen_power import conic as power_conic
-from ..solvers.chosen_power import interior_point as power_interior_point
+from ..solvers.chosen_power import conic, interior_point
 from ..solvers.chosen_power.problem import PowerProblem
 from ..solvers.proposal import Proposal
 from ..solvers.solution import Solution
@@ -28,14 +26,28 @@ def joint_power(
     solver
         "native" is our interior-point method, "cvxpy" its readable twin.
     """
-    check.choice("solver", solver, ("native", "cvxpy"))
+    check.choice("solver", solver, SOLVERS)
+    problem = PowerProblem.of(network, beta, network.power_cap_mw(max_power_dbm))
+    proposal = admit(problem, SOLVERS[solver])
 
-    def solve(problem: PowerProblem, _near: Array | None) -> Solution:
-        if solver == "native":
-            with suppress(FloatingPointError, np.linalg.LinAlgError):
-                return power_interior_point.solve(problem)
-        return power_conic.solve(problem)._replace(fallbacks=int(solver == "native"))
+    # The problem measures a power by the SINR that it reaches. It has no powers if nobody can be served.
+    sinr = proposal.d2d_mw_per_hz
+    if sinr is None:
+        sinr = np.zeros_like(proposal.share)
+    mw_per_hz = fraction_of(sinr, network.sinr_per_mw_per_hz)
+    return replace(proposal, d2d_mw_per_hz=mw_per_hz, max_power_dbm=max_power_dbm)
 
-    proposal = admit(PowerProblem.of(network, beta, network.power_cap_mw(max_power_dbm)), solve)
-    sinr = proposal.share if proposal.d2d_mw_per_hz is None else proposal.d2d_mw_per_hz  # None: nobody can be served
-    return replace(proposal, d2d_mw_per_hz=fraction_of(sinr, network.sinr_per_mw_per_hz), max_power_dbm=max_power_dbm)
+
+def _native(problem: PowerProblem, _earlier_prices: Array | None) -> Solution:
+    """Our own method, with CVXPY to fall back on."""
+    try:
+        return interior_point.solve(problem)
+    except (FloatingPointError, np.linalg.LinAlgError):
+        return conic.solve(problem)._replace(fallbacks=1)
+
+
+def _cvxpy(problem: PowerProblem, _earlier_prices: Array | None) -> Solution:
+    return conic.solve(problem)
+
+
+SOLVERS = {"native": _native, "cvxpy": _cvxpy}

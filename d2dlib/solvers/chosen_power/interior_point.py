@@ -1,7 +1,12 @@
-"""A primal-dual interior-point method for the joint problem, in NumPy.
+"""A primal-dual interior-point method for the joint problem, in NumPy. docs/solvers.md derives it.
 
-It has the variables of `interior_point`, with a first row of the pairs' part for their unused power and its price.
-Under the sum rate a Mbit/s is worth its pair's weight, and that row is the only one.
+It has the variables of `fixed_power.interior_point`, and one more row in front of the pairs' part:
+
+    pair[CAP]       unused power                           the price of the cap
+    pair[BOUGHT]    rate bought on the envelope's line     the line's slope less the pair's price for a Mbit/s
+    pair[SPARE]     rate above the minimum                 that price, which is what a Mbit/s is worth to the pair
+
+Under the sum rate a Mbit/s is always worth its pair's weight, so the first row is the only one.
 
 A link's rate and loads are those of its best power at the current prices. So the condition "no link is worth more
 than its channel's price" is curved: its Hessian joins the Newton system, and it holds only in the limit.
@@ -14,105 +19,125 @@ import numpy as np
 from ..._checks import Array
 from ..fixed_power.newton import Parts, zero_parts
 from ..solution import GAP_PER_PAIR, Solution
-from .problem import PowerProblem, certify
+from .newton import LinkModel, dual_step, link_model
+from .problem import PowerProblem, Prices, Response, certify
+
+CAP = 0
+BOUGHT = 1
+SPARE = 2
 
 MAX_ITERATIONS = 200
-TO_BOUNDARY = 0.95
-LARGEST_FALL = 0.7  # in one step, of the prices inside the logarithm: past it the quadratic model is poor
 LEAST_CENTRING = 0.1
-# How the duals in the pairs' three rows follow their two prices: that of the cap, and that of a Mbit/s.
-FOLLOW = np.array([[1, 0], [0, -1], [0, 1]])
+LEAST_AIM = 0.01  # of the goal: to aim at a smaller gap would only cost digits, while the curved condition catches up
+
+# How far one step may go.
+TO_BOUNDARY = 0.95  # of the way to zero, for any variable
+LARGEST_FALL = 0.7  # of the prices inside the logarithm: past it the quadratic model is poor
+LARGEST_RISE = 3  # of an SINR, as a multiple of itself
+
+# Guesses for the start.
+START_PRICE = 0.2  # of a budget or a cap, as a part of what a channel sells for
+START_NATS = 5  # a spectral efficiency, in nat/s/Hz
 
 
 @np.errstate(all="raise", under="ignore")
 def solve(problem: PowerProblem) -> Solution:
     """A certified optimum, or else a `FloatingPointError` or a `LinAlgError`."""
-    width, load, drain, scoring, unit = problem
-    (n, m), (primal, dual, worth) = load.shape, _start(problem)
-    weight, aim, step = (zero_parts(n, m, len(dual.pair)) for _ in range(3))
-    x, z, interference_price, cap_price = primal.flat, dual.flat, dual.channel[1], dual.pair[0]
-    size, centring = len(x) - dual.pair[2:].size, LEAST_CENTRING  # the first `size` products go to zero
-    goal = GAP_PER_PAIR * unit * n
+    primal, dual = _start(problem)
+    prices = _prices(problem, dual)  # views, which follow `dual`
+    n_products = len(dual.flat) - dual.pair[SPARE:].size  # these go to zero; the last row's go to what a pair spends
+    goal = GAP_PER_PAIR * problem.unit * len(problem.load)
+
+    centring = LEAST_CENTRING
     for _ in range(MAX_ITERATIONS):
-        gap: Any = x[:size] @ z[:size]
-        cost, sinr, rate, profit = problem.respond(interference_price, cap_price, worth, barrier=gap / size)
+        gap: Any = primal.flat[:n_products] @ dual.flat[:n_products]
+        barrier = gap / n_products
+        response = problem.respond(prices, barrier)
         if gap < goal / 2:
-            solution = certify(problem, primal.link, primal.link * sinr, interference_price, cap_price, worth)
+            solution = certify(problem, primal.link, primal.link * response.sinr, prices)
             if solution.certified:
                 return solution
 
-        # What a whole link and one more unit of its SINR use: of spectrum, budget, power and (negatively) rate.
-        gain = width / (1 + sinr)
-        uses = np.array([[np.ones_like(load), load * sinr, drain * sinr, -rate], [0 * load, load, drain, -gain]])
-        bend = worth[:, None] * gain / (1 + sinr) + gap / size / sinr**2
-        # To aim at a gap far under the goal would only cost digits, while the curved condition catches up.
-        weight.flat[:], aim.flat[:] = x / z, max(centring * gap, goal / 100) / size / z
-        aim.pair[2:] = scoring.weights * scoring.scale / worth
-        violation = dual.channel[0] - profit - dual.link
-        _dual_step(uses, primal.link / bend, violation, scoring.utility.min_rate_mbps, weight, aim, step)
-
-        primal_step = aim.flat - x - weight.flat * step.flat
-        length = _length(x, primal_step, TO_BOUNDARY)
-        cost_step, worth_step = problem.cost(step.channel[1], step.pair[0]), step.pair[2:].sum(axis=0)
-        dual_length = min(
-            _length(z, step.flat, TO_BOUNDARY),
-            _length(cost, cost_step, LARGEST_FALL),
-            _length(worth, worth_step, LARGEST_FALL),
-            _length(sinr, (cost_step - gain * worth_step[:, None]) / bend, 3),  # an SINR may rise by three times itself
-        )
-        x += length * primal_step
-        z += dual_length * step.flat
-        centring = max((1 - min(length, dual_length)) ** 2, LEAST_CENTRING)  # short steps show that the path is far
+        links = link_model(problem, prices, response, barrier)
+        target = max(centring * gap, LEAST_AIM * goal) / n_products
+        length = _take_step(problem, primal, dual, response, links, target)
+        centring = max((1 - length) ** 2, LEAST_CENTRING)  # short steps show that the path is far
     raise FloatingPointError("no certified optimum")
 
 
-def _start(problem: PowerProblem) -> tuple[Parts, Parts, Array]:
-    """Equal shares, prices of the size that pairs would pay, and a view of what a Mbit/s is worth to each."""
-    width, _, _, scoring, unit = problem
-    (n, m), worth = width.shape, scoring.weights
-    primal, dual = (zero_parts(n, m, 1 if scoring.linear else 3) for _ in range(2))
-    price = unit * max(1, n / m)
-    primal.flat[:], primal.link[:] = 1.0, 1 / (n + 1)
-    dual.channel[1], dual.pair[0] = 0.2 * price, 0.2 * unit
-    if not scoring.linear:
-        worth = dual.pair[2]
-        worth[:] = scoring.slope(np.full(n, 2 * scoring.knee_mbps + 5 * width.sum() / n**2))  # a part at 5 nat/s/Hz
-        dual.pair[1], primal.pair[1:] = (
-            scoring.weights * scoring.steepest - worth,
-            scoring.weights * scoring.scale / worth,
-        )
-    *_, profit = problem.respond(dual.channel[1], dual.pair[0], worth)
-    dual.channel[0] = 2 * profit.max(axis=0) + price
+def _prices(problem: PowerProblem, dual: Parts) -> Prices:
+    worth = problem.scoring.weights if problem.scoring.linear else dual.pair[SPARE]
+    return Prices(budget=dual.channel[1], cap=dual.pair[CAP], worth=worth)
+
+
+def _start(problem: PowerProblem) -> tuple[Parts, Parts]:
+    """Equal shares, and prices of the size that pairs would pay."""
+    scoring = problem.scoring
+    n, m = problem.load.shape
+    pair_rows = 1 if scoring.linear else 3
+
+    primal = zero_parts(n, m, pair_rows)
+    primal.flat[:] = 1.0
+    primal.link[:] = 1 / (n + 1)
+
+    dual = zero_parts(n, m, pair_rows)
+    going_price = problem.unit * max(1, n / m)  # roughly what a channel sells for
+    dual.channel[1] = START_PRICE * going_price
+    dual.pair[CAP] = START_PRICE * problem.unit
+
+    if not scoring.linear:  # each pair expects an equal part of the band, and at least a rate well past the knee
+        equal_part_mbps = START_NATS * problem.mbps_per_nat.sum() / n**2
+        worth = scoring.slope(np.full(n, 2 * scoring.knee_mbps + equal_part_mbps))
+        dual.pair[SPARE] = worth
+        dual.pair[BOUGHT] = scoring.weights * scoring.steepest - worth
+        primal.pair[BOUGHT:] = scoring.weights * scoring.scale / worth
+
+    # Spectrum starts so dear that every link is well overpriced.
+    profit = problem.respond(_prices(problem, dual)).profit
+    dual.channel[0] = 2 * profit.max(axis=0) + going_price
     dual.link[:] = dual.channel[0] - profit
-    return primal, dual, worth
+    return primal, dual
 
 
-def _dual_step(
-    uses: Array, curvature: Array, violation: Array, min_mbps: float, weight: Parts, aim: Parts, out: Parts
-) -> None:
-    """Newton's step of every dual variable, into `out`: ``aim - weight * out`` then meets the constraints."""
-    (n, m), k = violation.shape, min(len(aim.pair), 2)  # the prices that a pair has
-    uses, follow = uses[:, : 2 + k], FOLLOW[: len(aim.pair), :k]
-    aimed = uses[0] * (aim.link - weight.link * violation)
-    channel_miss = aimed[:2].sum(axis=1) + aim.channel - 1
-    pair_miss = aimed[2:].sum(axis=2) + follow.T @ aim.pair + [[-1], [min_mbps]][:k]
+def _take_step(
+    problem: PowerProblem, primal: Parts, dual: Parts, response: Response, links: LinkModel, target: float
+) -> float:
+    """Move both points along Newton's step towards products of `target`. Returns the part of it that both took."""
+    scoring = problem.scoring
+    n, m = problem.load.shape
+    x = primal.flat
+    z = dual.flat
 
-    # Each link adds the outer products of its two `uses` to the system, times its weight and its curvature.
-    roots = uses * np.sqrt([weight.link, curvature])[:, None]
-    of_channel, of_pair = roots[:, :2], roots[:, 2:]
-    channel_blocks = np.einsum("taij,tbij->jab", of_channel, of_channel) + weight.channel.T[:, None] * np.eye(2)
-    pairs = np.einsum("taij,tbij->aib", of_pair, of_pair)[..., None] * np.eye(n)[:, None]
-    pairs = pairs.reshape(k * n, -1) + np.diag((abs(follow.T) @ weight.pair).ravel())
+    weight = zero_parts(n, m, len(dual.pair))
+    weight.flat[:] = x / z
+    aim = zero_parts(n, m, len(dual.pair))
+    aim.flat[:] = target / z
+    if not scoring.linear:
+        aim.pair[SPARE] = scoring.weights * scoring.scale / dual.pair[SPARE]
 
-    # Eliminate the channels, as in `newton`.
-    scale = np.linalg.inv(np.linalg.cholesky(channel_blocks))
-    coupling = (scale @ np.einsum("taij,tbij->jabi", of_channel, of_pair).reshape(m, 2, -1)).reshape(2 * m, -1)
-    channel = np.einsum("jab,bj->ja", scale, channel_miss).ravel()
-    pair = np.linalg.solve(pairs - coupling.T @ coupling, pair_miss.ravel() - channel @ coupling)
-    out.channel[:] = np.einsum("jab,ja->bj", scale, (channel - coupling @ pair).reshape(m, 2))
-    pair = pair.reshape(k, n)
-    out.pair[:] = follow @ pair
-    out.link[:] = violation + (uses[0, :2] * out.channel[:, None]).sum(0) + (uses[0, 2:] * pair[..., None]).sum(0)
+    violation = dual.channel[0] - response.profit - dual.link  # of the curved condition
+    step = dual_step(links, primal.link, violation, scoring.utility.min_rate_mbps, weight, aim)
+    primal_step = aim.flat - x - weight.flat * step.flat
+
+    primal_length = _length(x, primal_step, TO_BOUNDARY)
+    dual_length = _dual_length(problem, dual, step, response, links)
+    x += primal_length * primal_step
+    z += dual_length * step.flat
+    return min(primal_length, dual_length)
+
+
+def _dual_length(problem: PowerProblem, dual: Parts, step: Parts, response: Response, links: LinkModel) -> float:
+    """How much of the dual step keeps the variables positive, and the links near their quadratic model."""
+    worth = _prices(problem, dual).worth
+    worth_step = np.zeros_like(worth) if problem.scoring.linear else step.pair[SPARE]
+    cost_step = problem.cost(step.channel[1], step.pair[CAP])
+    sinr_fall = (cost_step - links.mbps_per_sinr * worth_step[:, None]) / links.bend
+    return min(
+        _length(dual.flat, step.flat, TO_BOUNDARY),
+        _length(response.cost, cost_step, LARGEST_FALL),
+        _length(worth, worth_step, LARGEST_FALL),
+        _length(response.sinr, sinr_fall, LARGEST_RISE),  # with the step's sign turned, the limit is on a rise
+    )
 
 
 def _length(point: Array, step: Array, fall: float) -> Any:

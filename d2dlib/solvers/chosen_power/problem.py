@@ -1,9 +1,11 @@
-"""The joint problem in shares and powers, and its certificate.
+"""The joint problem in shares and powers, and its certificate. docs/solvers.md derives both.
 
-A link's power is measured by the SINR q that it reaches, and its energy is e = x q:
+A link's power is measured by the SINR q that it reaches, and its *energy* is e = x q, for a share x:
 
     maximise sum_i weight_i envelope(sum_j mbps_per_nat_ij x_ij ln(1 + e_ij / x_ij))   over x, e >= 0
     with     sum_i x_ij <= 1,   sum_i load_ij e_ij <= 1,   sum_j drain_ij e_ij <= 1
+
+The three limits are a channel's spectrum, its interference budget, and a device's power cap.
 """
 
 from typing import Any, NamedTuple
@@ -15,27 +17,55 @@ from ...cell.network import Network, by_channel, fraction_of
 from ...cell.scoring import Scoring
 from ..solution import SPECKS, TINY, Solution, unit_of
 
+LEAST_SINR = 1e-12  # a link that can reach no more than this is closed
+LEAST_UNIT_SINR = 1e-3  # the problem's unit is for at least this SINR: far under it, prices cannot prove six digits
+
+
+class Prices(NamedTuple):
+    """What decides each link's power."""
+
+    budget: Array  # (M,) of a channel's whole interference budget
+    cap: Array  # (N,) of a device's whole power cap
+    worth: Array  # (N,) of one Mbit/s to each pair
+
+
+class Response(NamedTuple):
+    """(N, M) what each link does at some prices, if it has the whole channel."""
+
+    cost: Array  # of a unit of energy
+    sinr: Array
+    rate_mbps: Array
+    profit: Array  # what that rate is worth, less the cost of its energy
+
 
 class PowerProblem(NamedTuple):
-    """(N, M) channel widths, and the part of a budget and of a device's power cap that a unit of energy takes."""
+    """The problem above. A closed link has a width of 0."""
 
-    mbps_per_nat: Array
-    load: Array
-    drain: Array
+    mbps_per_nat: Array  # (N, M) the channel's width
+    load: Array  # (N, M) the part of the channel's budget that a unit of energy takes
+    drain: Array  # (N, M) the part of the device's power cap that it takes
     scoring: Scoring
-    unit: float
+    unit: float  # the size of prices and tolerances
 
     @classmethod
     def of(cls, network: Network, beta: Any, cap_mw: Array) -> "PowerProblem":
-        """Scale a network's problem. A link with no gain or no budget is closed, with a width of 0."""
-        sinr = network.sinr_per_mw_per_hz
-        load_per_density = fraction_of(by_channel(network.gain_d2d_to_bs), network.interference_budget_mw_per_hz(beta))
-        load, drain = fraction_of(load_per_density, sinr), fraction_of(network.bandwidth_hz, sinr * cap_mw[:, None])
-        closed = np.maximum(load, drain) > 1e12
-        load[closed] = drain[closed] = 1.0
-        width = np.where(closed, 0.0, network.bandwidth_hz / 1e6 / np.log(2))
-        most_sinr = np.maximum(1 / np.maximum(load, drain), 1e-3)  # far under this, prices cannot prove six digits
-        return cls(width, load, drain, network.scoring, unit_of(network.scoring, lambda: width * np.log1p(most_sinr)))
+        """Scale a network's problem."""
+        sinr_per_density = network.sinr_per_mw_per_hz
+        budget = network.interference_budget_mw_per_hz(beta)
+        load_per_density = fraction_of(by_channel(network.gain_d2d_to_bs), budget)
+        load = fraction_of(load_per_density, sinr_per_density)
+        drain = fraction_of(network.bandwidth_hz, sinr_per_density * cap_mw[:, None])
+
+        # Close the links with no gain or no budget. Finite stand-ins keep infinities out of the arithmetic.
+        closed = np.maximum(load, drain) > 1 / LEAST_SINR
+        load[closed] = 1.0
+        drain[closed] = 1.0
+        mbps_per_nat = np.where(closed, 0.0, network.bandwidth_hz / 1e6 / np.log(2))
+
+        scoring = network.scoring
+        most_sinr = np.maximum(1 / np.maximum(load, drain), LEAST_UNIT_SINR)
+        unit = unit_of(scoring, lambda: mbps_per_nat * np.log1p(most_sinr))
+        return cls(mbps_per_nat, load, drain, scoring, unit)
 
     @property
     def most_sinr(self) -> Array:
@@ -53,50 +83,64 @@ class PowerProblem(NamedTuple):
             self.mbps_per_nat[pairs], self.load[pairs], self.drain[pairs], self.scoring.among(pairs), self.unit
         )
 
-    def cost(self, interference_price: Array, cap_price: Array) -> Array:
+    def cost(self, budget_price: Array, cap_price: Array) -> Array:
         """(N, M) the price of a unit of energy."""
-        return interference_price * self.load + cap_price[:, None] * self.drain
+        return budget_price * self.load + cap_price[:, None] * self.drain
 
-    def respond(
-        self, interference_price: Array, cap_price: Array, worth: Array, barrier: float = 0.0
-    ) -> tuple[Array, Array, Array, Array]:
-        """Water-filling: raise each link's power until a further Mbit/s costs what it is `worth` to its pair.
+    def respond(self, prices: Prices, barrier: float = 0.0) -> Response:
+        """Water-filling: raise each link's power until a further Mbit/s costs what it is worth to its pair.
 
-        Returns, each (N, M), the `cost`, the SINR, and the whole channel's rate and profit. A `barrier` times the
-        SINR's logarithm is added to what the link maximises. It rounds the corner at which a link falls silent,
-        which Newton's method would jump to and fro across where the best SINR is near 0.
+        `barrier` times the SINR's logarithm is added to what the link maximises. It rounds the corner at which a
+        link falls silent, which Newton's method would jump to and fro across where the best SINR is near 0.
         """
-        cost = self.cost(interference_price, cap_price)
-        margin = worth[:, None] * self.mbps_per_nat + barrier - cost
-        root = np.sqrt(margin**2 + 4 * cost * barrier) + abs(margin) + TINY  # of cost q^2 - margin q = barrier
+        cost = self.cost(prices.budget, prices.cap)
+        worth = prices.worth[:, None]
+
+        # The best SINR q is the positive root of cost q^2 - margin q = barrier.
+        # Of the two ways to write that root, we take the one in which nothing cancels.
+        margin = worth * self.mbps_per_nat + barrier - cost
+        root = np.sqrt(margin**2 + 4 * cost * barrier) + abs(margin) + TINY
         sinr = np.where(margin > 0, root / (2 * cost), 2 * barrier / root)
-        rate = self.mbps_per_nat * np.log1p(sinr)
-        return cost, sinr, rate, worth[:, None] * rate - cost * sinr
+
+        rate_mbps = self.mbps_per_nat * np.log1p(sinr)
+        return Response(cost, sinr, rate_mbps, profit=worth * rate_mbps - cost * sinr)
 
 
-def certify(
-    problem: PowerProblem,
-    rough_share: Array,
-    rough_energy: Array,
-    interference_price: Array,
-    cap_price: Array,
-    worth: Array,
-) -> Solution:
+def certify(problem: PowerProblem, rough_share: Array, rough_energy: Array, prices: Prices) -> Solution:
     """Make an answer feasible and measure its gap to the dual function. `Solution.power` holds the SINRs."""
-    width, load, drain, scoring, unit = problem
-    worth = scoring.weights if scoring.linear else np.minimum(worth, scoring.slope(np.zeros_like(worth)))
-    *_, profit = problem.respond(interference_price, cap_price, worth)
-    prices = np.array([profit.max(axis=0), interference_price])
-    bound = prices.sum() + cap_price.sum() + scoring.surplus(worth).sum()
+    bound, channel_prices = _dual_bound(problem, prices)
     for speck in SPECKS:
-        kept = (rough_share > speck) & (rough_energy > 0) & (width > 0)
-        share, energy = rough_share * kept, rough_energy * kept
-        share /= share.sum(axis=0) + TINY
-        energy /= np.maximum((energy * load).sum(axis=0), 1)
-        energy /= np.maximum((energy * drain).sum(axis=1, keepdims=True), 1)
-        sinr = energy / (share + TINY)
-        rate_mbps = (share * width * np.log1p(sinr)).sum(axis=1)
-        solution = Solution(share, rate_mbps, scoring.envelope(rate_mbps).sum(), bound, prices, unit, power=sinr)
+        share, sinr = _fit(problem, rough_share, rough_energy, speck)
+        rate_mbps = (share * problem.mbps_per_nat * np.log1p(sinr)).sum(axis=1)
+        value = problem.scoring.envelope(rate_mbps).sum()
+        solution = Solution(share, rate_mbps, value, bound, channel_prices, problem.unit, power=sinr)
         if solution.certified:
             break
     return solution
+
+
+def _dual_bound(problem: PowerProblem, prices: Prices) -> tuple[float, Array]:
+    """The upper bound that any positive prices prove, and the (2, M) prices of spectrum and budget behind it."""
+    scoring = problem.scoring
+    most_worth = scoring.slope(np.zeros_like(prices.worth))  # under the sum rate, a Mbit/s is always worth that
+    worth = most_worth if scoring.linear else np.minimum(prices.worth, most_worth)
+
+    # A channel's spectrum sells for the best profit that any link would make on it.
+    profit = problem.respond(prices._replace(worth=worth)).profit
+    channel_prices = np.array([profit.max(axis=0), prices.budget])
+    bound = channel_prices.sum() + prices.cap.sum() + scoring.surplus(worth).sum()
+    return bound, channel_prices
+
+
+def _fit(problem: PowerProblem, rough_share: Array, rough_energy: Array, speck: float) -> tuple[Array, Array]:
+    """Shares and SINRs that fill each channel and keep every limit, without the shares under `speck`."""
+    kept = (rough_share > speck) & (rough_energy > 0) & (problem.mbps_per_nat > 0)
+    share = rough_share * kept
+    share /= share.sum(axis=0) + TINY
+
+    energy = rough_energy * kept
+    budget_used = (energy * problem.load).sum(axis=0)
+    energy /= np.maximum(budget_used, 1)
+    cap_used = (energy * problem.drain).sum(axis=1, keepdims=True)
+    energy /= np.maximum(cap_used, 1)
+    return share, energy / (share + TINY)

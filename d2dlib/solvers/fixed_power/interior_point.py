@@ -1,16 +1,18 @@
-"""A predictor-corrector method for the fixed-power relaxation under the logarithm.
+"""A predictor-corrector method for the fixed-power relaxation under the logarithm. docs/solvers.md derives it.
 
 Each primal variable has a dual partner, and the two sit at the same place in two flat vectors:
 
-    part      primal                                 dual
-    link      share x_ij                             its cost less its worth
-    channel   unused spectrum, unused budget         the two prices
-    pair[0]   rate bought on the envelope's line     the line's slope less the pair's price for a Mbit/s
-    pair[1]   rate above the minimum                 that price
+    part            primal                                 dual
+    link            share x_ij                             its cost less its worth
+    channel         unused spectrum, unused budget         the two prices
+    pair[BOUGHT]    rate bought on the envelope's line     the line's slope less the pair's price for a Mbit/s
+    pair[SPARE]     rate above the minimum                 that price, which is what a Mbit/s is worth to the pair
 
 All equations are linear but one: primal * dual is driven to 0, except in the last row. There it is what the pair
 spends: the utility's scale, times the pair's weight.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +23,30 @@ from . import newton
 from .newton import Parts, zero_parts
 from .problem import Problem, certify
 
+BOUGHT = 0
+SPARE = 1
+
 MAX_ITERATIONS = 100
-TO_BOUNDARY = 0.99
+TO_BOUNDARY = 0.99  # how much of the way to zero a variable may go in one step
 MOST_CENTRING = 0.1  # with more, the method can cycle where weights differ widely
-COLD_PRICES = np.array([[1.0], [0.15]])  # in going prices: a budget is seldom as scarce as spectrum
+
+# The first prices, in units of what a channel roughly sells for.
+COLD_PRICES = np.array([[1.0], [0.15]])  # a budget is seldom as scarce as spectrum
+WARM_LIFT = 0.02  # added to earlier prices, since an interior point needs them all above zero
+
+# At the start, a pair values a Mbit/s at this part of the least that it costs. Good prices can be trusted more.
+COLD_CAUTION = 0.8
+WARM_CAUTION = 0.99
+
+
+class Model(NamedTuple):
+    """The problem as plain numbers, which numba can take."""
+
+    rate: Array  # (N, M)
+    load: Array  # (N, M)
+    spend: Array  # (N,) the utility's scale, times each pair's weight
+    steepest: Array  # (N,) the slope of the envelope's line, likewise
+    min_mbps: float
 
 
 def solve(problem: Problem, near: Array | None = None) -> Solution:
@@ -33,50 +55,76 @@ def solve(problem: Problem, near: Array | None = None) -> Solution:
 
 
 def rough_solution(problem: Problem, near: Array | None = None) -> tuple[Array, Array]:
-    """Shares and prices, unchecked. Half the certificate's gap is kept in hand for clearing specks."""
+    """Shares and prices, unchecked."""
     rate, load, scoring, unit = problem
     n, m = rate.shape
-    going_price = scoring.scale * unit * max(1, n / m)
-    prices, shade = (np.full(m, going_price) * COLD_PRICES, 0.8) if near is None else (near + 0.02 * going_price, 0.99)
-    spend, steepest = scoring.weights * scoring.scale, scoring.weights * scoring.steepest
+    model = Model(
+        rate=rate,
+        load=load,
+        spend=scoring.weights * scoring.scale,
+        steepest=scoring.weights * scoring.steepest,
+        min_mbps=scoring.utility.min_rate_mbps,
+    )
+
+    going_price = scoring.scale * unit * max(1, n / m)  # roughly what a channel sells for
+    if near is None:
+        prices = np.full(m, going_price) * COLD_PRICES
+        caution = COLD_CAUTION
+    else:
+        prices = near + WARM_LIFT * going_price
+        caution = WARM_CAUTION
+
+    goal = GAP_PER_PAIR * unit * n / 2  # the other half of the certificate's gap is for clearing specks
     try:
-        return compiled(_iterate, fastmath=True)(
-            rate, load, spend, steepest, scoring.utility.min_rate_mbps, prices, shade, GAP_PER_PAIR * unit * n / 2
-        )
+        return compiled(_iterate, fastmath=True)(model, prices, caution, goal)
     except np.linalg.LinAlgError:
         return np.zeros((n, m)), prices  # which the certificate refuses
 
 
-def _iterate(
-    rate: Array, load: Array, spend: Array, steepest: Array, min_mbps: float, prices: Array, shade: float, goal: float
-) -> tuple[Array, Array]:
-    """Follow the central path until the duality gap is under `goal`."""
-    n, m = rate.shape
-    primal, dual = _start(rate, load, spend, steepest, min_mbps, prices, shade)
-    weight, aim, dual_step, coupling = zero_parts(n, m), zero_parts(n, m), zero_parts(n, m), np.empty((n, 2 * m))
-    x, z, dx, dz = primal.flat, dual.flat, aim.flat, dual_step.flat  # the primal step overwrites the aim
-    size, centring = len(x) - n, MOST_CENTRING  # the first `size` products go to zero
+def _iterate(model: Model, prices: Array, caution: float, goal: float) -> tuple[Array, Array]:
+    """Follow the central path until the duality gap is under `goal`. Returns the shares and the prices."""
+    n, m = model.rate.shape
+    primal, dual = _start(model, prices, caution)
+    x = primal.flat
+    z = dual.flat
+    n_products = len(x) - n  # these go to zero; the last row's go to `spend`
 
+    # Room that every iteration reuses.
+    weight = zero_parts(n, m)
+    aim = zero_parts(n, m)
+    dual_step = zero_parts(n, m)
+    coupling = np.empty((n, 2 * m))
+    dz = dual_step.flat
+
+    centring = MOST_CENTRING
     for _ in range(MAX_ITERATIONS):
-        gap, spent = x[:size] @ z[:size], x[size:] * z[size:] / spend
-        if gap + spend @ (spent - 1 - np.log(spent)) <= goal:
+        gap = x[:n_products] @ z[:n_products]
+        spent = x[n_products:] * z[n_products:] / model.spend
+        if gap + model.spend @ (spent - 1 - np.log(spent)) <= goal:
             break
+
+        # The predictor aims the products at zero, and the last row's at what the pairs spend.
         for k in range(len(x)):
-            weight.flat[k], aim.flat[k] = x[k] / z[k], 0.0
-        factors = newton.factorise(rate, load, weight, coupling)
+            weight.flat[k] = x[k] / z[k]
+            aim.flat[k] = 0.0
+        np.divide(model.spend, dual.pair[SPARE], aim.pair[SPARE])
+        factors = newton.factorise(model.rate, model.load, weight, coupling)
+        newton.dual_step(model.rate, model.load, model.min_mbps, factors, aim, dual_step)
 
-        # The predictor aims the products at zero. The corrector aims them at a part of their mean, and cancels the
-        # predictor's second-order error; but not in the last row, where that could drive the product to zero.
-        np.divide(spend, dual.pair[1], aim.pair[1])
-        newton.dual_step(rate, load, min_mbps, factors, aim, dual_step)
-        for k in range(size):
-            aim.flat[k] = (centring * gap / size + (x[k] + weight.flat[k] * dz[k]) * dz[k]) / z[k]
-        newton.dual_step(rate, load, min_mbps, factors, aim, dual_step)
+        # The corrector aims them at a part of their mean, and cancels the predictor's second-order error.
+        # It leaves the last row alone, where that could drive the product to zero.
+        target = centring * gap / n_products
+        for k in range(n_products):
+            error = (x[k] + weight.flat[k] * dz[k]) * dz[k]
+            aim.flat[k] = (target + error) / z[k]
+        newton.dual_step(model.rate, model.load, model.min_mbps, factors, aim, dual_step)
 
+        dx = aim.flat  # the primal step takes the aim's place
         for k in range(len(x)):
             dx[k] -= x[k] + weight.flat[k] * dz[k]
-        length, dual_length = _advance(x, dx), _advance(z, dz)
-        centring = MOST_CENTRING * (1 - length) * (1 - dual_length)  # short steps show that the path is far
+        primal_length = _advance(x, dx)
+        dual_length = _advance(z, dz)
+        centring = MOST_CENTRING * (1 - primal_length) * (1 - dual_length)  # short steps show that the path is far
     return primal.link, dual.channel
 
 
@@ -92,30 +140,51 @@ def _advance(point: Array, step: Array) -> float:
     return length
 
 
-def _start(
-    rate: Array, load: Array, spend: Array, steepest: Array, min_mbps: float, prices: Array, shade: float
-) -> tuple[Parts, Parts]:
-    """A strictly feasible point at these prices, with shares inverse to how much a link is overpriced.
+def _start(model: Model, prices: Array, caution: float) -> tuple[Parts, Parts]:
+    """A strictly feasible primal and dual point at these prices."""
+    dual = _dual_start(model, prices, caution)
+    return _primal_start(model, dual), dual
 
-    Each pair values a Mbit/s at `shade` times the least that it costs.
-    """
-    n, m = rate.shape
-    primal, dual, used = zero_parts(n, m), zero_parts(n, m), np.zeros((2, m))
-    for i in range(n):
-        cost = prices[0] + prices[1] * load[i]
-        worth = shade / max((rate[i] / cost).max(), 1 / steepest[i])
-        dual.pair[0, i], dual.pair[1, i] = steepest[i] - worth, worth
-        for j in range(m):
-            dual.link[i, j] = cost[j] - worth * rate[i, j]
-            used[0, j] += 1 / dual.link[i, j]
-            used[1, j] += load[i, j] / dual.link[i, j]
-    fit = 1 / np.maximum(used[0] + 1 / prices[0], used[1] + 1 / prices[1])  # each channel to its tighter limit
+
+def _dual_start(model: Model, prices: Array, caution: float) -> Parts:
+    """Each pair values a Mbit/s a little under its cheapest offer, so that every link is overpriced."""
+    n, m = model.rate.shape
+    dual = zero_parts(n, m)
     for j in range(m):
-        for k in range(2):
-            primal.channel[k, j], dual.channel[k, j] = 1 - fit[j] * used[k, j], prices[k, j]
+        dual.channel[0, j] = prices[0, j]
+        dual.channel[1, j] = prices[1, j]
+    for i in range(n):
+        cost = prices[0] + prices[1] * model.load[i]
+        most_mbps_for_one_unit = max((model.rate[i] / cost).max(), 1 / model.steepest[i])
+        worth = caution / most_mbps_for_one_unit
+        dual.pair[BOUGHT, i] = model.steepest[i] - worth
+        dual.pair[SPARE, i] = worth
+        for j in range(m):
+            dual.link[i, j] = cost[j] - worth * model.rate[i, j]
+    return dual
+
+
+def _primal_start(model: Model, dual: Parts) -> Parts:
+    """Shares that are inverse to how much a link is overpriced, scaled to the tighter limit of each channel."""
+    n, m = model.rate.shape
+    spectrum_used = np.zeros(m)
+    budget_used = np.zeros(m)
+    for i in range(n):
+        for j in range(m):
+            spectrum_used[j] += 1 / dual.link[i, j]
+            budget_used[j] += model.load[i, j] / dual.link[i, j]
+    # What stays unused is likewise inverse to its price.
+    fit = 1 / np.maximum(spectrum_used + 1 / dual.channel[0], budget_used + 1 / dual.channel[1])
+
+    primal = zero_parts(n, m)
+    for j in range(m):
+        primal.channel[0, j] = 1 - fit[j] * spectrum_used[j]
+        primal.channel[1, j] = 1 - fit[j] * budget_used[j]
     for i in range(n):
         np.divide(fit, dual.link[i], primal.link[i])
-        excess_mbps = rate[i] @ primal.link[i] - min_mbps
-        bought_mbps = max(spend[i] / steepest[i] - excess_mbps, 0.0) + fit.mean() / dual.pair[0, i]  # past the knee
-        primal.pair[0, i], primal.pair[1, i] = bought_mbps, excess_mbps + bought_mbps
-    return primal, dual
+        spare_mbps = model.rate[i] @ primal.link[i] - model.min_mbps
+        up_to_knee_mbps = max(model.spend[i] / model.steepest[i] - spare_mbps, 0.0)
+        bought_mbps = up_to_knee_mbps + fit.mean() / dual.pair[BOUGHT, i]  # and a little past it
+        primal.pair[BOUGHT, i] = bought_mbps
+        primal.pair[SPARE, i] = spare_mbps + bought_mbps
+    return primal

@@ -2,10 +2,11 @@
 
 The channels do not touch one another. On each, draw every pair as a point (load, weighted rate), and one more at the
 origin for idle spectrum. The best mix within the budget is the highest point of their convex hull up to a load of 1.
-It holds at most two pairs, and the line through them gives the two prices.
+So it lies on one edge of the hull, from a *light* pair, whose load is within the budget, to a *heavy* one.
+The line through those two gives the two prices.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,41 +15,74 @@ from ..compiled import compiled
 from ..solution import Solution
 from .problem import Problem, certify
 
-IDLE = -1
+NOBODY = -1
+PRICE_MARGIN = 1 + 1e-12  # at a load of 1e9, rounding alone would leave the heavy pair a profit
+
+
+class Point(NamedTuple):
+    """A pair on one channel, or idle spectrum."""
+
+    pair: int
+    value: float
+    load: float
 
 
 def solve(problem: Problem) -> Solution:
     """The exact optimum, with its certificate."""
-    share, prices = compiled(_every_channel)(problem.scoring.score(problem.rate), problem.load)
-    prices[1] *= 1 + 1e-12  # at a load of 1e9, rounding alone would leave the heavy pair a profit
+    value = problem.scoring.score(problem.rate)
+    share, prices = compiled(_every_channel)(value, problem.load)
+    prices[1] *= PRICE_MARGIN
     return certify(problem, share, prices, specks=(0.0,))
 
 
 def _every_channel(value: Array, load: Array) -> tuple[Array, Array]:
+    """The (N, M) shares and the (2, M) prices."""
     n, m = value.shape
-    share, prices = np.zeros((n, m)), np.zeros((2, m))
+    share = np.zeros((n, m))
+    prices = np.zeros((2, m))
     for j in range(m):
         prices[:, j] = best_mix(range(n), value[:, j], load[:, j], share[:, j])
     return share, prices
 
 
 def best_mix(pairs: Any, value: Array, load: Array, share: Array) -> tuple[float, float]:
-    """Share one channel among these pairs, into `share`. Returns the prices, whose sum is the value."""
-    light, slope = IDLE, 0.0  # the hull's edge runs from `light`, within the budget, to `heavy`, past it
-    for attempt in range(len(pairs) + 2):  # each pass raises the edge at a load of 1
-        before = light
-        light, light_value, light_load = IDLE, 0.0, 0.0
-        for i in pairs:
-            if load[i] <= 1 and value[i] - light_value > slope * (load[i] - light_load):
-                light, light_value, light_load = i, value[i], load[i]
-        if attempt and light == before:
+    """Share one channel among these pairs, into `share`. Returns the two prices, whose sum is the mix's value."""
+    # Improve the two ends of the edge in turn. Each pass raises the edge at a load of 1, so no light end comes twice.
+    light = _best_light(pairs, value, load, 0.0)
+    heavy, slope = _steepest_heavy(pairs, value, load, light)
+    for _ in range(len(pairs) + 1):
+        better = _best_light(pairs, value, load, slope)
+        if better.pair == light.pair:
             break
-        heavy, slope = IDLE, 0.0
-        for i in pairs:
-            if load[i] > 1 and value[i] - light_value > slope * (load[i] - light_load):
-                heavy, slope = i, (value[i] - light_value) / (load[i] - light_load)
+        light = better
+        heavy, slope = _steepest_heavy(pairs, value, load, light)
 
-    part = 0.0 if heavy == IDLE else (1 - light_load) / (load[heavy] - light_load)
     for i in pairs:
-        share[i] = part if i == heavy else 1 - part if i == light else 0.0
-    return light_value - slope * light_load, slope
+        share[i] = 0.0
+    heavy_share = 0.0
+    if heavy != NOBODY:
+        heavy_share = (1 - light.load) / (load[heavy] - light.load)  # this just fills the budget
+        share[heavy] = heavy_share
+    if light.pair != NOBODY:
+        share[light.pair] = 1 - heavy_share
+    return light.value - slope * light.load, slope
+
+
+def _best_light(pairs: Any, value: Array, load: Array, slope: float) -> Point:
+    """Of the points within the budget, the one through which a line of this slope runs highest."""
+    best = Point(NOBODY, 0.0, 0.0)
+    for i in pairs:
+        if load[i] <= 1 and value[i] - best.value > slope * (load[i] - best.load):
+            best = Point(i, value[i], load[i])
+    return best
+
+
+def _steepest_heavy(pairs: Any, value: Array, load: Array, light: Point) -> tuple[int, float]:
+    """Of the pairs past the budget, the one to which the line from `light` rises most steeply, and that slope."""
+    heavy = NOBODY
+    slope = 0.0
+    for i in pairs:
+        if load[i] > 1 and value[i] - light.value > slope * (load[i] - light.load):
+            heavy = i
+            slope = (value[i] - light.value) / (load[i] - light.load)
+    return heavy, slope
