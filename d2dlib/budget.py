@@ -11,7 +11,6 @@ import numpy as np
 
 from .utility import Utility, rate_mbps
 
-BETA = 0.5  # the utility that a cellular user may lose
 LEAST_NATS = 1e-12  # stands in for a kept rate of 0, which would allow infinite interference
 
 

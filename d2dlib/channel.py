@@ -40,7 +40,7 @@ def gain(loss_db: Any, shadow_db: Any = 0.0, fading: Any = 1.0, antenna_db: floa
 
     Examples
     --------
-    >>> float(gain(pathloss_db("paper", 100), shadow_db=10))
+    >>> round(float(gain(pathloss_db("paper", 100), shadow_db=10)), 18)
     1e-09
     """
     paper_db = shadow_db - loss_db  # K d^-alpha xi, in dB
@@ -73,7 +73,7 @@ def pathloss_db(
 
     Examples
     --------
-    >>> float(pathloss_db("paper", 100))
+    >>> round(float(pathloss_db("paper", 100)), 9)
     100.0
     """
     distance = check.array("distance_m", distance_m)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .. import budget
 from .._checks import MOST_PLAUSIBLE_DBM, Array, name_of, unknown, warn
 from ..cell.network import Network
 from ..cell.protection import budgets_computed_once
@@ -21,6 +20,7 @@ from .estimation import estimate
 from .power_warnings import warn_of_power
 from .result import Allocation
 
+DEFAULT_BETA = 0.5  # the margin of the paper's simulations
 SETTINGS = ("beta", "seed", "gain_error_db", "backoff_db")  # what `allocate` itself takes, under every scheme
 CHECKER_OPTIONS = ("max_power_dbm", "repair")  # what it also takes for a user's scheme, to check the answer by
 
@@ -28,7 +28,7 @@ CHECKER_OPTIONS = ("max_power_dbm", "repair")  # what it also takes for a user's
 def allocate(
     network: Network,
     scheme: Scheme = "centralized",
-    beta: ArrayLike = budget.BETA,
+    beta: ArrayLike = DEFAULT_BETA,
     *,
     seed: int = 0,
     gain_error_db: float = 0.0,

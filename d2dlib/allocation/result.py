@@ -1,5 +1,6 @@
 """An allocation, and every figure of merit that follows from its shares and powers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -19,6 +20,23 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 OVER_BUDGET = 1 + 1e-7  # of a budget: well past the rounding that the checker allows
+
+
+class derived_array(property):
+    """An array that is computed once. Each reader gets a copy, so changing that copy changes no result."""
+
+    def __init__(self, compute: Callable[[Any], Array]) -> None:
+        super().__init__(compute)
+        self.compute = compute
+
+    def __get__(self, result: Any, owner: type | None = None) -> Any:
+        if result is None:  # asked of the class, as by `help`
+            return self
+        computed = vars(result)
+        name = self.compute.__name__
+        if name not in computed:
+            computed[name] = self.compute(result)
+        return computed[name].copy()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -64,17 +82,17 @@ class Allocation:
     bound_covers: str | None = None
     repaired: bool = False
 
-    @cached_property
+    @derived_array
     def d2d_rate_mbps(self) -> Array:
         """(N,) each pair's rate."""
         return self.share_rate_mbps.sum(axis=1)
 
-    @cached_property
+    @derived_array
     def share_rate_mbps(self) -> Array:
         """(N, M) the rate of each share."""
         return self.share * rate_mbps(self.network.bandwidth_hz, self.sinr)
 
-    @cached_property
+    @derived_array
     def sinr(self) -> Array:
         """(N, M) the linear SINR of each share, and 0 where there is none."""
         if self.simultaneous:
@@ -101,12 +119,12 @@ class Allocation:
         """(N,) each transmitter's power over all its channels."""
         return (self.share * self.d2d_mw_per_hz * self.network.bandwidth_hz).sum(axis=1)
 
-    @cached_property
+    @derived_array
     def interference_mw_per_hz(self) -> Array:
         """(M,) D2D interference at the base station on each channel."""
         return (self.share * self.d2d_mw_per_hz * by_channel(self.network.gain_d2d_to_bs)).sum(axis=0)
 
-    @property
+    @derived_array
     def budget_used(self) -> Array:
         """(M,) that interference as a fraction of each channel's budget."""
         return fraction_of(self.interference_mw_per_hz, self.network.interference_budget_mw_per_hz(self.beta))
@@ -116,7 +134,7 @@ class Allocation:
         """(M,) whether a cellular user's protection is broken, which only errors in the gains can cause."""
         return self.budget_used > OVER_BUDGET
 
-    @cached_property
+    @derived_array
     def cellular_rate_mbps(self) -> Array:
         """(M,) each cellular user's rate beside the pairs."""
         return self.network.cellular_rate_mbps(self.interference_mw_per_hz)

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import Array, milliwatts, smallest
-from ..utility import rate_mbps
+from .._checks import Array, milliwatts, smallest, warn
+from ..utility import Utility, rate_mbps
 from . import frames, gain_matrix, protection
-from .network_arguments import NetworkArguments
+from .network_arguments import PAPERS_UTILITY, NetworkArguments
 from .network_checks import without_diagonal
 from .scoring import OBJECTIVES, Scoring
 
@@ -84,6 +84,7 @@ class Network(NetworkArguments):
         power_mw: ArrayLike | None = None,
         objective: str = "sum-rate",
         weights: ArrayLike | None = None,
+        utility: Utility = PAPERS_UTILITY,
     ) -> "Network":
         """Links that share channels of their own, with no cellular users, from the matrix of power-control papers.
 
@@ -99,6 +100,9 @@ class Network(NetworkArguments):
             send 1 mW and the others up to 23 dBm.
         objective, weights
             As in `Network`.
+        utility
+            What a rate is worth under ``objective="utility"``. Plain proportional fairness is
+            ``Utility(offset=0, scale=1, min_rate_mbps=0, outage_rate_mbps=1e-6)``.
 
         Examples
         --------
@@ -107,7 +111,10 @@ class Network(NetworkArguments):
                [3.]])
         """
         arguments = gain_matrix.network_arguments(gain, noise_mw, bandwidth_hz, power_mw)
-        return cls(**arguments, objective=objective, weights=weights)
+        network = cls(**arguments, objective=objective, weights=weights, utility=utility)
+        if utility is not PAPERS_UTILITY and network.scoring.linear:
+            warn(f'utility is ignored, since the objective is {objective!r}: give objective="utility" too')
+        return network
 
     @property
     def n_pairs(self) -> int:

@@ -13,6 +13,7 @@ from ..utility import Utility
 from . import network_checks as checked
 from . import problem_settings
 from .deferred import Deferred
+from .paper_constants import papers_utility
 from .problem_settings import CELLULAR_USER, PAIR, PER_USER_SETTINGS
 from .scoring import OBJECTIVES
 
@@ -20,7 +21,7 @@ from .scoring import OBJECTIVES
 Numbers = Array | Any
 Names = tuple[str, ...] | Any
 
-_PAPERS_UTILITY = Utility()
+PAPERS_UTILITY = Utility()
 _AS_BEFORE: Any = object()  # `dataclasses.replace` leaves gain_d2d_to_d2d out, and hands on `pair_to_pair`
 
 
@@ -37,7 +38,7 @@ class NetworkArguments:
     d2d_mw_per_hz: Numbers
     noise_mw_per_hz: Numbers
     d2d_noise_mw_per_hz: Numbers | None = None
-    utility: Utility = _PAPERS_UTILITY
+    utility: Utility = PAPERS_UTILITY
 
     cellular_ids: Names = None
     pair_ids: Names = None
@@ -114,7 +115,7 @@ class NetworkArguments:
         per_user = {name: problem_settings.for_network(name, getattr(self, name), n, m) for name in PER_USER_SETTINGS}
 
         # The default is made afresh, since the paper's constants may have been edited since this file was loaded.
-        utility = Utility() if self.utility is _PAPERS_UTILITY else checked.utility(self.utility)
+        utility = papers_utility() if self.utility is PAPERS_UTILITY else checked.utility(self.utility)
         return {"objective": str(self.objective), "utility": utility, **per_user}
 
     def _checked_labels(self, n: int, m: int) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .. import channel
+from .. import utility as paper_utility
 from .._checks import Array, changed_fields, unknown
 from ..channel import ChannelModel
 from ..utility import Utility
@@ -16,6 +17,7 @@ from . import placement
 from .assembly import assemble
 from .drawn_gains import between_pairs, link_gains
 from .network import Network
+from .paper_constants import PapersConstant
 from .scenario_checks import check_scenario
 from .streams import CELLULAR, RECEIVERS, TRANSMITTERS, stream
 
@@ -85,18 +87,18 @@ class Scenario:
 
     bs_channel: ChannelModel = "paper"
     d2d_channel: ChannelModel = "paper"
-    pathloss_constant: float = channel.PATHLOSS_CONSTANT
-    pathloss_exponent: float = channel.PATHLOSS_EXPONENT
+    pathloss_constant: float = PapersConstant(channel, "PATHLOSS_CONSTANT")
+    pathloss_exponent: float = PapersConstant(channel, "PATHLOSS_EXPONENT")
     carrier_ghz: float = 2.0
     bs_shadowing_db: float | None = None
     d2d_shadowing_db: float | None = None
     rayleigh: bool = False
     bs_antenna_gain_db: float = 0.0
 
-    utility_offset: float = Utility.offset
-    utility_scale: float = Utility.scale
-    min_rate_mbps: float = Utility.min_rate_mbps
-    outage_rate_mbps: float = Utility.outage_rate_mbps
+    utility_offset: float = PapersConstant(paper_utility, "OFFSET")
+    utility_scale: float = PapersConstant(paper_utility, "SCALE")
+    min_rate_mbps: float = PapersConstant(paper_utility, "MIN_RATE_MBPS")
+    outage_rate_mbps: float = PapersConstant(paper_utility, "OUTAGE_RATE_MBPS")
 
     max_cellular_power_dbm: float | None = None
     channel_widths: str = "water-filling"
@@ -116,6 +118,9 @@ class Scenario:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, PapersConstant):  # the caller left it out
+                vars(self)[name] = value.now()
         check_scenario(self)
 
     @cached_property
