@@ -109,7 +109,9 @@ def test_the_other_schemes_refuse_by_name_unless_the_pairs_want_the_sum_rate(sma
 def test_a_logarithm_is_known_whoever_wrote_it(small, scheme):
     own = small(utility_formula=lambda r: np.log2(1000 * (r - 0.3))).draw(1)
     built_in = small(utility_offset=math.log2(1000), utility_scale=1 / math.log(2)).draw(1)
-    assert allocate(own, scheme).score == pytest.approx(allocate(built_in, scheme).score, abs=1e-3)
+    options = {"gap_per_pair": 1e-4} if scheme == "binary" else {}  # it may stop anywhere within its gap
+    score = allocate(own, scheme, **options).score
+    assert score == pytest.approx(allocate(built_in, scheme, **options).score, abs=1e-3)
 
 
 def test_a_formula_that_is_the_logarithm_only_in_part_is_not_taken_for_it():

@@ -6,11 +6,11 @@ import subprocess
 import sys
 
 import matplotlib.pyplot as plt
-import nbformat
 import numpy as np
 import pandas as pd
 import papermill
 import pytest
+from notebook_cells import NOT_COMPARED, cells_of, has_tag, run_cell
 
 from d2dlib import Network, Scenario, allocate, plots, save_sweep, summarize, sweep
 
@@ -26,12 +26,6 @@ GRIDS = {
 WITH_PARAMETERS = ("04_d2d_utilities", "05_cellular_utilities", "06_radius")
 
 
-def cells_of(root, chapter):
-    return [
-        cell for cell in nbformat.read(root / "notebooks" / f"{chapter}.ipynb", 4).cells if cell.cell_type == "code"
-    ]
-
-
 def run(root, monkeypatch, chapter, values):
     """A chapter's variables and figures, from this process."""
     names, figures, compute = {}, [], book.sections.compute
@@ -39,8 +33,8 @@ def run(root, monkeypatch, chapter, values):
     monkeypatch.setattr(book.sections, "compute", lambda section, **_: compute(section, workers=1))
     with plt.rc_context(plots.STYLE):
         for cell in cells_of(root, chapter):
-            exec(cell.source, names)
-            if "parameters" in cell.metadata.get("tags", ()):
+            run_cell(cell, names)
+            if has_tag(cell, "parameters"):
                 names |= values
         for figure in figures:
             figure.draw_without_rendering()
@@ -101,8 +95,32 @@ def test_the_interval_of_a_fraction_lost_covers_the_truth():
     assert 0.88 <= np.mean(covered) < 1
 
 
+@pytest.fixture(scope="module")
+def long_runs(root):
+    """The variables of chapter 3's cells that play 1,000 rounds, whose outputs nbval does not compare."""
+    imports, *cells = cells_of(root, "03_distributed")
+    names = {}
+    run_cell(imports, names)
+    for cell in cells:
+        if has_tag(cell, NOT_COMPARED):
+            run_cell(cell, names)
+    return names
+
+
+def test_the_bound_for_one_channel_a_pair_comes_down_to_the_score(long_runs):
+    result = long_runs["result"]
+    assert result.upper_bound == pytest.approx(7.8, abs=0.05)
+    assert 0 <= result.upper_bound - result.score < 0.002 * result.network.n_pairs
+
+
+def test_the_last_round_is_usually_no_allocation(long_runs):
+    over_booked, over_budget = np.transpose(list(long_runs["over"].values()))
+    assert over_booked.min() > 0.5
+    assert 0 < over_budget[0] < over_budget[-1] < 1  # at the fewest pairs, and at the most
+
+
 def test_the_paper_on_one_page_agrees_with_allocate(root):
-    (cell,) = [one for one in cells_of(root, "03_distributed") if "paper-on-one-page" in one.metadata.get("tags", ())]
+    (cell,) = [one for one in cells_of(root, "03_distributed") if has_tag(one, "paper-on-one-page")]
     assert set(re.findall(r"(?m)^(?:from|import) .*", cell.source)) == {
         "import numpy as np",
         "from d2dlib import budget, channel, dual, relaxation",
