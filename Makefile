@@ -58,8 +58,8 @@ test: $(READY) ## ruff, mypy, pytest and nbval
 test-browser: $(READY) ## drive JupyterLab in a browser; needs Chromium or Chrome [CHROMIUM=path]
 	$(RUN) -m pytest -q -m browser tests
 
-test-install: $(READY) ## install the wheel and the git URL into empty environments, and run d2d there
-	$(RUN) -m pytest -q -m install tests
+test-install: $(READY) ## try the wheel, the git URL and the lowest declared versions, each in an empty environment
+	$(RUN) -m pytest -q -rsfE -m install tests
 
 bench: $(READY) ## measure speed, accuracy and memory [SAVE=1 rewrites docs/performance.md]
 	$(RUN) -m benchmarks $(if $(SAVE),--save)

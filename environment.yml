@@ -8,7 +8,7 @@ dependencies:
   - cloudpickle>=3.0
   - cvxpy>=1.6
   - h5py>=3.11
-  - highspy>=1.10
+  - highspy>=1.15
   - jinja2>=3.1.2
   - lazy-loader>=0.4
   - loky>=3.5
@@ -16,7 +16,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pyarrow>=17
   - scipy>=1.15
   - seaborn>=0.13.2
