@@ -1,0 +1,130 @@
+"""The paper's claims, their criteria and our verdicts, for chapter 7 and for the report of `make figures`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from d2dlib import Scenario, summarize
+
+CENTRALIZED = "centralized"
+DISTRIBUTED = "distributed"
+DEFAULT_POINT = {"n_pairs": 25, "d2d_radius_m": 20, "beta": 0.5}
+
+
+class Claim(NamedTuple):
+    """A claim holds if the mean of its `values`, one for each drop, lies between `least` and `most`."""
+
+    values: pd.Series
+    least: float = -np.inf
+    most: float = np.inf
+    converted: bool = False  # from a difference in utility to a percentage of the rate
+
+
+def per_drop(table: pd.DataFrame, scheme: str, value: str = "score_per_pair", **changes: float) -> pd.Series:
+    """One value for each drop, at the default point with these changes."""
+    defaults = {name: wanted for name, wanted in DEFAULT_POINT.items() if name in table}
+    point = {"scheme": scheme, **defaults, **changes}
+    here = np.all([table[name] == wanted for name, wanted in point.items()], axis=0)
+    if not here.any():
+        raise ValueError(f"the table has no rows with {point}")
+    return table[here].set_index("drop")[value]
+
+
+def summary(values: pd.Series) -> pd.DataFrame:
+    """The mean over drops and its 95% interval, as one row of `summarize`."""
+    return summarize(values.reset_index(name="value"), "value")
+
+
+def with_score_per_pair(table: pd.DataFrame) -> pd.DataFrame:
+    """A table that stores the summed score, with the score per pair beside it."""
+    return table.assign(score_per_pair=table["score"] / table["n_pairs"])
+
+
+def about_10_percent(loss: pd.Series) -> Claim:
+    return Claim(loss, least=5, most=15, converted=True)
+
+
+def overlaps(cellular_loss: pd.Series) -> Claim:
+    return Claim(cellular_loss, least=0, most=10, converted=True)
+
+
+def converges(gap_per_pair: pd.Series) -> Claim:
+    return Claim(gap_per_pair, most=0.01)
+
+
+def claims(pairs: pd.DataFrame, radius: pd.DataFrame, beta: pd.DataFrame) -> dict[str, Claim]:
+    """The paper's claims, measured on tables that vary the number of pairs, the radius and beta."""
+    loss_at_25 = per_drop(pairs, CENTRALIZED) - per_drop(pairs, DISTRIBUTED)
+    loss_at_50 = per_drop(pairs, CENTRALIZED, n_pairs=50) - per_drop(pairs, DISTRIBUTED, n_pairs=50)
+    fall_with_radius = per_drop(radius, DISTRIBUTED) - per_drop(radius, DISTRIBUTED, d2d_radius_m=160)
+    rise_with_beta = per_drop(beta, DISTRIBUTED) - per_drop(beta, DISTRIBUTED, beta=0.1)
+    return {
+        "about 10% loss, 25 pairs": about_10_percent(loss_at_25),
+        "about 10% loss, 50 pairs": about_10_percent(loss_at_50),
+        "gap shrinks with more pairs": Claim(loss_at_25 - loss_at_50, least=0),
+        "cellular overlap, distributed": overlaps(per_drop(pairs, DISTRIBUTED, "mean_cellular_loss")),
+        "cellular overlap, centralized": overlaps(per_drop(pairs, CENTRALIZED, "mean_cellular_loss")),
+        "falls fast with radius": Claim(fall_with_radius, least=50, most=100, converted=True),
+        "algorithm converges": converges(per_drop(pairs, DISTRIBUTED, "gap_per_pair")),
+        "depends on beta": Claim(rise_with_beta, least=0),
+    }
+
+
+def judge(claim: Claim) -> dict[str, Any]:
+    """The verdict on a claim, and the measurement behind it."""
+    row = summary(claim.values).iloc[0]
+    interval = row[["low", "mean", "high"]]
+    if claim.converted:
+        interval = 100 * Scenario().utility.rate_loss(interval)
+    low, mean, high = interval
+
+    if claim.least <= low and high <= claim.most:
+        verdict = "holds"
+    elif high < claim.least or low > claim.most:
+        verdict = "fails"
+    else:
+        verdict = "unclear"
+
+    text = f"{mean:.1f} ± {high - mean:.1f}%" if claim.converted else f"{mean:.4f} ± {high - mean:.4f}"
+    return {
+        "utility difference": text,
+        "verdict": verdict,
+        "drops": int(row["drops"]),
+        "mean": mean,
+        "converted": claim.converted,
+    }
+
+
+def main(pairs: pd.DataFrame, radius: pd.DataFrame, beta: pd.DataFrame) -> pd.DataFrame:
+    """The verdicts under our assumptions, from the study's tables of these names. The index is the claim."""
+    return _judged(claims(pairs, with_score_per_pair(radius), beta))
+
+
+def without_recovery(pairs: pd.DataFrame, unaided: pd.DataFrame) -> pd.DataFrame:
+    """The verdicts on the paper's algorithm alone. The index is the scheme, the claim and the number of pairs."""
+    pairs = pairs[pairs["drop"].isin(unaided["drop"])]
+    measured = {}
+    for n_pairs in (25, 50):
+        optimum = per_drop(pairs, CENTRALIZED, n_pairs=n_pairs)
+        recovered = per_drop(pairs, DISTRIBUTED, n_pairs=n_pairs)
+        bound = recovered + per_drop(pairs, DISTRIBUTED, "gap_per_pair", n_pairs=n_pairs)
+        for scheme in unaided["scheme"].unique():
+            score = per_drop(unaided, scheme, n_pairs=n_pairs)
+            measured[scheme, "about 10% loss", n_pairs] = about_10_percent(optimum - score)
+            measured[scheme, "algorithm converges", n_pairs] = converges(bound - score)
+    return _judged(measured).rename_axis(["scheme", "claim", "pairs"]).sort_index()
+
+
+def by_assumption(assumptions: pd.DataFrame) -> pd.DataFrame:
+    """The verdicts under each variant of our assumptions. The index is the variant and the claim."""
+    measured = {
+        (variant, name): claim
+        for variant, rows in assumptions.groupby("variant", sort=False)
+        for name, claim in claims(rows, rows, rows).items()
+    }
+    return _judged(measured).rename_axis(["variant", "claim"])
+
+
+def _judged(measured: dict[Any, Claim]) -> pd.DataFrame:
+    return pd.DataFrame([judge(claim) for claim in measured.values()], index=pd.Index(list(measured)))
