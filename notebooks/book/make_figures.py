@@ -7,21 +7,21 @@ import sys
 import warnings
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import loky
+import pandas as pd
 
 from d2dlib import Scenario, SweepError, allocate, save_sweep
-from d2dlib._atomic import announcing
 from d2dlib.cli.arguments import axis, setting
 from d2dlib.sweeps.measure import PER_USER
 from d2dlib.sweeps.parcel import digest
 
-from book import headless, own_results, sections
+from book import headless, own_results, reproduction, sections
 from book.own_results import ROOT, say
 
+DATA = ROOT / "data"
 NOTEBOOKS = ROOT / "notebooks"
 RUNNER = NOTEBOOKS / "sweep.ipynb"
 # The calls that compile the study's kernels. Those of one batch share code, so one process makes them.
@@ -37,41 +37,58 @@ def compile_batch(calls: list[dict[str, Any]]) -> None:
         allocate(Scenario().draw(), **call)
 
 
-def make_tables(tables: dict[str, dict[str, Any]], scheduler: str | None) -> None:
-    """Sections of study.toml in turn and with one kind of chunk, so that the points they share are computed once."""
-    per_user = any({*section.get("columns", ())} & {*PER_USER} for section in tables.values())
-    for name, section in tables.items():
-        table = sections.compute(section, out=ROOT / "data" / "chunks", per_user=per_user, scheduler=scheduler)
-        with announcing(path := ROOT / "data" / f"{name}.parquet", say=say):
-            save_sweep(table, path)
+def compute_tables(study_sections: dict[str, dict[str, Any]], scheduler: str | None) -> dict[str, pd.DataFrame]:
+    """Tables of as many drops often share points. They use one kind of chunk, so those points are computed once."""
+    by_drops: dict[int | None, dict[str, Any]] = defaultdict(dict)
+    for name, section in study_sections.items():
+        by_drops[section.get("drops")][name] = section
+
+    tables = {}
+    for group in reversed(by_drops.values()):
+        per_user = any({*section.get("columns", ())} & {*PER_USER} for section in group.values())
+        for name, section in group.items():
+            tables[name] = sections.compute(section, out=DATA / "chunks", per_user=per_user, scheduler=scheduler)
+            say(f"computed the table {name}")
+    return tables
+
+
+def save_tables(tables: dict[str, pd.DataFrame]) -> None:
+    for name, table in tables.items():
+        path = DATA / f"{name}.parquet"
+        save_sweep(table, path)
+        say(f"wrote {path}")
 
 
 def make_chapter(notebook: Path) -> None:
-    """One notebook and its figures, whose names start with its number."""
-    with announcing(*sorted(ROOT.glob(f"figures/{notebook.name[:3]}*.png")), say=say):
-        headless.store_outputs(notebook, headless.run(notebook, notebook.stem))
-        say(f"ran {notebook}")
+    """One notebook and its figures."""
+    headless.store_outputs(notebook, headless.run(notebook, notebook.stem))
+    say(f"ran {notebook}")
 
 
 def study(scheduler: str | None) -> None:
-    """Every table and every notebook. Threads only wait here: the work is done by workers and kernels."""
+    """Every table, every notebook and the report. Threads only wait here: the work is done by workers and kernels."""
     os.environ["D2D_SAVE_FIGURES"] = "1"
     warnings.filterwarnings("ignore", "in .* rows not every cellular user")  # the chapters count these drops
-    by_drops: dict[int, dict[str, Any]] = defaultdict(dict)  # tables of as many drops often share points
-    for name, section in own_results.study().items():
-        by_drops[section.get("drops")][name] = section
+    study_sections = own_results.study()
+    stored = reproduction.read(DATA, study_sections)
+
     cores = loky.cpu_count()
     say(f"On {cores} cores: compiling, then tables and notebooks")
     with loky.ProcessPoolExecutor(len(BATCHES)) as processes:
         list(processes.map(compile_batch, BATCHES))
+
     chapters = sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"), reverse=True)
     need_tables = [path for path in chapters if b"book.table" in path.read_bytes()]
     with ThreadPoolExecutor(1) as aside, ThreadPoolExecutor(cores) as threads:
         others = aside.map(make_chapter, set(chapters) - set(need_tables))  # they use what the sweeps leave idle
-        for tables in reversed(by_drops.values()):
-            make_tables(tables, scheduler)
-        list(chain(threads.map(make_chapter, [*need_tables, RUNNER]), others))
-    say("The figures are in figures/")
+        # No table is replaced until all are computed, so a run that resumes still has the old ones to compare with.
+        save_tables(compute_tables(study_sections, scheduler))
+        try:
+            list(threads.map(make_chapter, [*need_tables, RUNNER]))
+            list(others)
+            say("The figures are in figures/")
+        finally:  # the old tables are gone by now, so a chapter that fails must not cost the report
+            say("\n" + reproduction.report(stored, reproduction.read(DATA, study_sections)))
 
 
 def own_grid(args: argparse.Namespace) -> None:
