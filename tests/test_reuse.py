@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 from d2dlib import Network, Scenario, allocate, read_network
 from d2dlib.solvers.compiled import interpreted
 from d2dlib.solvers.simultaneous import interference_prices, levels
-from d2dlib.solvers.simultaneous.steps import links_of
+from d2dlib.solvers.simultaneous.conversion import links_of
 
 AT_ONCE = ["reuse", "reuse-discrete", "wmmse"]
 CAP_MW = 10**2.3

@@ -11,9 +11,13 @@ from .._checks import Array, listing, warn
 from ..cell.network import MAX_POWER_DBM, Network
 from ..solvers.proposal import Proposal
 from ..solvers.simultaneous import descent, interference_prices, levels
-from ..solvers.simultaneous.levels import FULL, highest_mw, most_pairs
+from ..solvers.simultaneous.conversion import links_of, proposal_of
 from ..solvers.simultaneous.links import Links
-from ..solvers.simultaneous.steps import links_of, matched_mw, propose
+from ..solvers.simultaneous.matching import matched_mw
+
+DEFAULT_OPTIONS = [0, 1e-4, 1e-3, 0.01, 0.1, 1]  # as parts of a device's cap: silence, then steps of 10 dB
+LONGEST_SEARCH = 200_000_000  # in moves: ten times the longest by default
+PRICE_ROUNDS = 5  # their powers are only a start for the search, so they need not settle
 
 
 def reuse_discrete(
@@ -38,47 +42,61 @@ def reuse_discrete(
     """
     options_mw = _options_mw(network, power_levels_dbm, max_power_dbm)
     if moves is not None:
-        moves = check.count("moves", check.number("moves", moves, most=200_000_000), least=1)
+        moves = check.number("moves", moves, most=LONGEST_SEARCH)
+        moves = check.count("moves", moves, least=1)
     links = links_of(network, beta, max_power_dbm)
-    if links.at_once and network.n_pairs <= most_pairs(links, options_mw, levels.MOST_CASES):
-        bound, power_mw = levels.exact(links, options_mw, np.arange(network.n_pairs))
+
+    if not links.at_once:
+        bound = levels.upper_bound(links, options_mw)
+        power_mw = matched_mw(links, levels.highest_mw(links, options_mw))
+    elif network.n_pairs <= levels.most_pairs(links, options_mw, levels.MOST_CASES):
+        bound, power_mw = levels.exact(links, options_mw)
     else:
         bound = levels.upper_bound(links, options_mw)
-        if links.at_once:
-            power_mw = descent.search(links, options_mw, _continuous_mw(links, options_mw), moves, seed)
-        else:
-            power_mw = matched_mw(links, highest_mw(links, options_mw))
-    return propose(network, links, power_mw, max_power_dbm, upper_bound=bound)
+        power_mw = descent.search(links, options_mw, _continuous_mw(links, options_mw), moves, seed)
+    return replace(proposal_of(network, links, power_mw, max_power_dbm), upper_bound=bound)
 
 
 def _continuous_mw(links: Links, options_mw: Array) -> Array:
-    """(N, M) the powers after a few rounds of prices, under the highest level."""
-    links = replace(links, cap_per_mw=np.maximum(links.cap_per_mw, 1 / options_mw[:, -1:]))
+    """(N, M) the powers after a few rounds of prices, with each pair's highest level as its cap."""
+    top_level_mw = options_mw[:, -1:]
+    links = replace(links, cap_per_mw=np.maximum(links.cap_per_mw, 1 / top_level_mw))
     _, prices, deaf_mw = interference_prices.upper_bound(links)
-    *_, last = islice(interference_prices.play(links, links.fit(deaf_mw[None]), prices), 5)
-    return last.power_mw[0]
+    starts_mw = links.fit(deaf_mw[None])  # there is only one start
+    *_, last = islice(interference_prices.play(links, starts_mw, prices), PRICE_ROUNDS)
+    return links.without_outage(last.outcome).power_mw[0]
 
 
 def _options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: float | None) -> Array:
     """(N, L + 1) silence, and each pair's levels in rising order."""
     cap_mw = network.power_cap_mw(max_power_dbm)
     if levels_dbm is None:
-        return np.outer(cap_mw, [0, 1e-4, 1e-3, 0.01, 0.1, 1])
-    given = check.array("power_levels_dbm", levels_dbm)
-    if given.ndim > 1 or not given.size:
-        raise ValueError(f"power_levels_dbm has shape {given.shape}: give a flat list of levels, such as [-10, 0, 10]")
-    own_dbm = 10 * np.log10(cap_mw * FULL)
-    most_dbm = max(MAX_POWER_DBM, own_dbm.max()) if max_power_dbm is None else max_power_dbm
-    check.every(
-        "power_levels_dbm",
-        given,
-        given <= most_dbm,
-        f"it is over max_power_dbm ({most_dbm:g}): leave the level out, or raise max_power_dbm",
-    )
-    if len(barred := np.flatnonzero(own_dbm < given.min())):
+        return np.outer(cap_mw, DEFAULT_OPTIONS)
+    cap_dbm = 10 * np.log10(cap_mw * levels.FULL)
+    given_dbm = _checked_levels_dbm(levels_dbm, cap_dbm, max_power_dbm)
+    _warn_of_levels_over_caps(network, given_dbm, cap_dbm)
+    levels_mw = [check.milliwatts("power_levels_dbm", level) for level in np.unique(given_dbm)]
+    return np.tile([0, *levels_mw], (network.n_pairs, 1))
+
+
+def _checked_levels_dbm(levels_dbm: ArrayLike, cap_dbm: Array, max_power_dbm: float | None) -> Array:
+    """The user's levels, if they are a flat list with none over `max_power_dbm` or its default."""
+    given_dbm = check.array("power_levels_dbm", levels_dbm)
+    if given_dbm.ndim > 1 or not given_dbm.size:
+        raise ValueError(
+            f"power_levels_dbm has shape {given_dbm.shape}: give a flat list of levels, such as [-10, 0, 10]"
+        )
+    most_dbm = max(MAX_POWER_DBM, cap_dbm.max()) if max_power_dbm is None else max_power_dbm
+    advice = f"it is over max_power_dbm ({most_dbm:g}): leave the level out, or raise max_power_dbm"
+    check.every("power_levels_dbm", given_dbm, given_dbm <= most_dbm, advice)
+    return given_dbm
+
+
+def _warn_of_levels_over_caps(network: Network, given_dbm: Array, cap_dbm: Array) -> None:
+    """Name the pairs that may send no level or, if there are none, the levels that no pair may send."""
+    barred = np.flatnonzero(cap_dbm < given_dbm.min())
+    if barred.size:
         names = listing(network.pair_ids[i] for i in barred)
         warn(f"all of power_levels_dbm are over these pairs' own power caps, so they stay silent: {names}")
-    elif given.max() > own_dbm.max():
-        warn(f"power_levels_dbm over {own_dbm.max():.4g} are not used: they pass every pair's own power cap")
-    levels_mw = [check.milliwatts("power_levels_dbm", level) for level in np.unique(given)]
-    return np.tile([0, *levels_mw], (network.n_pairs, 1))
+    elif given_dbm.max() > cap_dbm.max():
+        warn(f"power_levels_dbm over {cap_dbm.max():.4g} are not used: they pass every pair's own power cap")

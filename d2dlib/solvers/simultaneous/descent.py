@@ -1,109 +1,196 @@
-"""One channel and one power level a pair, on a network of any size: descents, with a kick before each.
+"""One channel and one power level a pair, on a network of any size: a local search.
 
-`options_mw` is as in `levels`.
+In a *descent*, the pairs take turns to move to the option that is best for the score. A *kick* is a random
+perturbation of the best powers so far, from which another descent may find better ones. `options_mw` is as in `levels`.
 """
 
 # ruff: noqa: B905 (numba's zip takes no `strict`)
 
 import math
-from contextvars import Context
 from functools import partial
-from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._checks import Array
+from ...cell.scoring import Terms, gain_over_silence
 from ..compiled import compiled
 from .levels import FULL, highest_mw
 from .links import Links
-from .steps import matched_mw
+from .matching import matched_mw
+
+# The default length of a search. One channel with one level needs fewer kicks, and a large network has time for fewer.
+KICKS_PER_OPTION = 100
+MOST_KICKS = 300
+MOST_MOVES = 20_000_000
+
+MOST_SILENCED = 6  # by one kick, to make room for the kicked pair
+PASSES = 2  # through the pairs in a descent: the first meets the limits, and the second improves within them
+LAST_DESCENTS = 4  # the best powers get as many passes as this many descents, so that they can settle
+
+
+class Radio(NamedTuple):
+    """What a descent reads, in a form that numba can take. See `Links`."""
+
+    width: Array
+    gain: Array
+    cross_by_channel: Array
+    noise_mw: Array
+    budget_per_mw: Array
+    options_mw: Array
+    alone_mw: Array  # (N, M) the highest level that each link allows by itself
+
+
+class Air(NamedTuple):
+    """What the pairs' powers add up to. A descent keeps it up to date."""
+
+    mutual_mw: Array  # (M, N) what each receiver hears of the other pairs
+    load: Array  # (M,) the part of each budget that is taken
 
 
 def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None = None, seed: int = 0) -> Array:
-    """The best (N, M) powers met. A kick counts as one of the `moves` for each pair, channel and level.
+    """The best (N, M) powers that the descents meet.
 
-    By default there are 100 kicks for each channel and level up to three, but no more than fit into 20 million moves.
-    The first two descents are from the best matching and from `start_mw`, which may be any powers. Each other begins
-    with a kick to the best so far: one pair, the strongest first, takes a random channel at its highest level, and a
-    few of those that it disturbs most fall silent. It has the last turn. Of the others, those go first that would
-    gain most for the least harm; once every pair has been kicked, their order is random.
+    The first two are from the best matching and from `start_mw`, which may be any powers. Each other follows a kick.
+    A kick counts as one of the `moves` for each pair, channel and level.
     """
-    (n, m), scoring, alone_mw = links.width.shape, links.scoring, highest_mw(links, options_mw)
-    radio = links.width, links.gain, links.cross_by_channel, links.noise_mw, links.budget_per_mw, options_mw, alone_mw
-    objective = np.array(scoring.weights), scoring.linear, scoring.utility.min_rate_mbps, scoring.outage_rate_mbps
-    descend = partial(Context().run(compiled, _descend), *radio, *objective)  # even under `interpreted`: quicker
-    better, rng = partial(max, key=itemgetter(0)), np.random.default_rng(seed)
-    alone_mbps, options = links.link_mbps(alone_mw, links.noise_mw), m * len(options_mw[0, 1:])
-    strongest_first = np.argsort(-scoring.score(alone_mbps.max(axis=1)), kind="stable")
-    kicks = math.ceil((moves or 20_000_000) / (n * options))
-    best = better(descend(start, strongest_first) for start in (matched_mw(links, alone_mw), start_mw.copy()))
-    for kick in range(kicks if moves else min(kicks, 100 * min(options, 3))):
-        i, power_mw = strongest_first[kick % n], best[1].copy()
-        j = np.argmax(alone_mbps[i] * rng.random(m))
-        power_mw[np.argsort(-power_mw[:, j] * links.cross_by_channel[j, i])[: rng.integers(1, 7)], j] = 0
-        power_mw[i], power_mw[i, j] = 0, alone_mw[i, j]
-        priority: Any = rng.random(n)
-        if kick < n:  # the rates, as if each pair also heard the senders as loudly as they would hear it
-            priority = links.link_mbps(alone_mw, links.heard_mw(power_mw) + links.cost_per_mw(power_mw))[:, j]
-        priority[i] = -1
-        best = better(best, descend(power_mw, np.argsort(-priority, kind="stable")))
-    return descend(best[1], np.tile(strongest_first, 4))[1]
+    n, m = links.width.shape
+    alone_mw = highest_mw(links, options_mw)
+    alone_mbps = links.link_mbps(alone_mw, links.noise_mw)
+    strongest_first = np.argsort(-links.scoring.score(alone_mbps.max(axis=1)), kind="stable")
+    descend = _compiled_descent(links, options_mw, alone_mw)
+
+    best_worth, best_mw = descend(matched_mw(links, alone_mw), strongest_first)
+    worth, power_mw = descend(start_mw.copy(), strongest_first)
+    if worth > best_worth:
+        best_worth, best_mw = worth, power_mw
+
+    rng = np.random.default_rng(seed)
+    for kick in range(_count_kicks(links, options_mw, moves)):
+        i = strongest_first[kick % n]
+        j = np.argmax(alone_mbps[i] * rng.random(m))  # a random channel, more often a good one
+        kicked_mw = _kicked(links, best_mw, i, j, alone_mw[i, j], rng)
+
+        priority = rng.random(n)
+        if kick < n:  # until every pair has been kicked, the order is a considered one
+            priority = _harmless_mbps(links, alone_mw, kicked_mw)[:, j]
+        priority[i] = -1  # the kicked pair has the last turn, or it would just move back
+        worth, power_mw = descend(kicked_mw, np.argsort(-priority, kind="stable"))
+        if worth > best_worth:
+            best_worth, best_mw = worth, power_mw
+
+    _, settled_mw = descend(best_mw, np.tile(strongest_first, LAST_DESCENTS))
+    return settled_mw
 
 
-def _descend(
-    width: Array,
-    gain: Array,
-    cross: Array,
-    noise_mw: Array,
-    budget_per_mw: Array,
-    options_mw: Array,
-    alone_mw: Array,
-    weights: Array,
-    linear: bool,
-    min_mbps: float,
-    outage_mbps: float,
-    power_mw: Array,
-    order: Any,
-) -> tuple[float, Array]:
-    """The `worth` of all, and `power_mw`, once the pairs have gone twice through `order` and changed it.
+def _compiled_descent(links: Links, options_mw: Array, alone_mw: Array) -> Any:
+    """`_descend` on these links, as a function of the powers and the order."""
+    radio = Radio(
+        links.width, links.gain, links.cross_by_channel, links.noise_mw, links.budget_per_mw, options_mw, alone_mw
+    )
+    kernel = compiled(_descend, always=True)  # in plain Python, even one search takes longer than compiling
+    return partial(kernel, radio, links.scoring.terms)
+
+
+def _count_kicks(links: Links, options_mw: Array, moves: int | None) -> int:
+    """How many kicks the `moves` pay for, or the default number."""
+    n, m = links.width.shape
+    n_levels = options_mw.shape[1] - 1
+    moves_per_kick = n * m * n_levels
+    if moves is not None:
+        return math.ceil(moves / moves_per_kick)
+    return min(KICKS_PER_OPTION * m * n_levels, MOST_KICKS, math.ceil(MOST_MOVES / moves_per_kick))
+
+
+def _kicked(links: Links, power_mw: Array, i: int, j: Any, level_mw: float, rng: np.random.Generator) -> Array:
+    """The powers once pair i has taken channel j at this level, and a few that it disturbs most have fallen silent."""
+    most_disturbed_first = np.argsort(-power_mw[:, j] * links.cross_by_channel[j, i])
+    n_silenced = rng.integers(1, MOST_SILENCED + 1)
+    kicked_mw = power_mw.copy()
+    kicked_mw[most_disturbed_first[:n_silenced], j] = 0
+    kicked_mw[i] = 0
+    kicked_mw[i, j] = level_mw
+    return kicked_mw
+
+
+def _harmless_mbps(links: Links, alone_mw: Array, power_mw: Array) -> Array:
+    """(N, M) high where a pair would gain much and harm little: its rate if it also heard what it does to others."""
+    echo_mw = links.cost_per_mw(power_mw)  # the senders, as loud as they would hear this pair
+    return links.link_mbps(alone_mw, links.heard_mw(power_mw) + echo_mw)
+
+
+# The rest is compiled. `senders` is ``np.nonzero(power_mw)``: the pairs that send, and their channels.
+
+
+def _descend(radio: Radio, terms: Terms, power_mw: Array, order: Any) -> tuple[float, Array]:
+    """Let the pairs take turns in this `order`, changing `power_mw`. Return what all gain over silence, and the powers.
 
     In its turn a pair falls silent, and then takes the option that adds most to the score and fits the budget.
     So after one turn each, all keep the limits and send a level.
     """
     n, m = power_mw.shape
-    mutual_mw, load, gained = np.zeros((m, n)), np.zeros(m), np.zeros((options_mw.shape[1], m))
-
-    def send(i: int, j: int, more_mw: float) -> None:
-        """Add to what pair i sends on channel j: to the load on its budget, and to what the others hear."""
-        if more_mw:
-            load[j] += budget_per_mw[i, j] * more_mw
-            mutual_mw[j] = np.maximum(mutual_mw[j] + cross[j, i] * more_mw, 0)
-
-    def worth(i: int, j: int, sent_mw: float, more_heard_mw: float) -> float:
-        """What pair i scores above silence, but for the scale of the utility, which all pairs share."""
-        mbps = width[i, j] * math.log1p(gain[i, j] * sent_mw / (noise_mw[i, j] + mutual_mw[j, i] + more_heard_mw))
-        return weights[i] * (mbps if linear else math.log(max((mbps - min_mbps) / (outage_mbps - min_mbps), 1)))
-
+    air = Air(np.zeros((m, n)), np.zeros(m))
     senders = np.nonzero(power_mw)
     for k, j in zip(*senders):
-        send(k, j, power_mw[k, j])
-    for i in np.append(order, order):
-        for j in range(m):
-            send(i, j, -power_mw[i, j])
-        for level in range(1, len(gained)):
-            mw = options_mw[i, level]
+        _send(radio, air, k, j, power_mw[k, j])
+
+    added = np.zeros((radio.options_mw.shape[1], m))  # to the score, by each option on each channel; silence adds 0
+    for _ in range(PASSES):
+        for i in order:
             for j in range(m):
-                fits = mw <= alone_mw[i, j] and load[j] + budget_per_mw[i, j] * mw <= FULL
-                gained[level, j] = worth(i, j, mw, 0) if fits else 0
-            for k, j in zip(*senders):
-                if k != i and gained[level, j] > 0:
-                    sent_mw = power_mw[k, j]
-                    gained[level, j] -= worth(k, j, sent_mw, 0) - worth(k, j, sent_mw, cross[j, i, k] * mw)
-        level, j = divmod(gained.argmax(), m)
-        mw = options_mw[i, level]
-        send(i, j, mw)
-        if not power_mw[i, j] == mw == power_mw[i].sum():
-            power_mw[i], power_mw[i, j] = 0, mw
-            senders = np.nonzero(power_mw)
-    return sum([worth(k, j, power_mw[k, j], 0) for k, j in zip(*senders)]), power_mw
+                _send(radio, air, i, j, -power_mw[i, j])
+            _rate_options(radio, terms, air, power_mw, senders, i, added)
+            level, j = divmod(added.argmax(), m)
+            level_mw = radio.options_mw[i, level]
+            _send(radio, air, i, j, level_mw)
+
+            has_moved = power_mw[i, j] != level_mw or power_mw[i].sum() != level_mw
+            if has_moved:
+                power_mw[i] = 0
+                power_mw[i, j] = level_mw
+                senders = np.nonzero(power_mw)
+
+    worth = 0.0
+    for k, j in zip(*senders):
+        worth += _worth(radio, terms, air, k, j, power_mw[k, j], 0.0)
+    return worth, power_mw
+
+
+def _rate_options(radio: Radio, terms: Terms, air: Air, power_mw: Array, senders: Any, i: int, added: Array) -> None:
+    """Fill in what each level on each channel would add to the score, if pair i took it. `air` is without pair i."""
+    n_options, m = added.shape
+    for level in range(1, n_options):
+        level_mw = radio.options_mw[i, level]
+
+        # What the pair itself gains, where the level fits.
+        for j in range(m):
+            load = air.load[j] + radio.budget_per_mw[i, j] * level_mw
+            if level_mw <= radio.alone_mw[i, j] and load <= FULL:
+                added[level, j] = _worth(radio, terms, air, i, j, level_mw, 0.0)
+            else:
+                added[level, j] = 0
+
+        # Less what each other sender loses, as long as the option still beats silence.
+        for k, j in zip(*senders):
+            if k != i and added[level, j] > 0:
+                more_heard_mw = radio.cross_by_channel[j, i, k] * level_mw
+                before = _worth(radio, terms, air, k, j, power_mw[k, j], 0.0)
+                after = _worth(radio, terms, air, k, j, power_mw[k, j], more_heard_mw)
+                added[level, j] -= before - after
+
+
+def _send(radio: Radio, air: Air, i: int, j: int, more_mw: float) -> None:
+    """Add to what pair i sends on channel j: to the load on its budget, and to what the others hear."""
+    if more_mw == 0:
+        return
+    air.load[j] += radio.budget_per_mw[i, j] * more_mw
+    for k in range(air.mutual_mw.shape[1]):
+        mutual_mw = air.mutual_mw[j, k] + radio.cross_by_channel[j, i, k] * more_mw
+        air.mutual_mw[j, k] = max(mutual_mw, 0.0)  # rounding could leave less than nothing
+
+
+def _worth(radio: Radio, terms: Terms, air: Air, i: int, j: int, sent_mw: float, more_heard_mw: float) -> float:
+    """What pair i gains over silence by sending on channel j, if it hears `more_heard_mw` beside what is in the air."""
+    heard_mw = radio.noise_mw[i, j] + air.mutual_mw[j, i] + more_heard_mw
+    rate_mbps = radio.width[i, j] * math.log1p(radio.gain[i, j] * sent_mw / heard_mw)
+    return gain_over_silence(terms, i, rate_mbps)

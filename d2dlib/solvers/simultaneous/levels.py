@@ -9,46 +9,75 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
-from .links import Links
+from .links import Links, Outcome
 
 FULL = 1 + 1e-12  # a limit, with room for rounding
 MOST_CASES = 500_000  # for a network to be solved exactly
 GROUP_CASES = 2**13  # for a group of the bound
+PARTS = 4  # in which one channel's cases are scored, since fresh memory for large arrays would double the time
+
+# What a pair may be, as the channels are dealt out one by one: left for later, on this channel, or on an earlier one.
+ROLES = LATER, HERE, EARLIER = range(3)
 
 
 def highest_mw(links: Links, options_mw: Array) -> Array:
     """(N, M) the highest level that each link allows by itself."""
-    levels_mw = options_mw[:, None]
-    return (levels_mw * (levels_mw <= links.most_mw[..., None] * FULL)).max(axis=-1)
+    levels_mw = options_mw[:, None, :]
+    allowed = levels_mw <= links.most_mw[..., None] * FULL
+    return np.where(allowed, levels_mw, 0).max(axis=-1)
 
 
-def most_pairs(links: Links, options_mw: Array, cases: int) -> Any:
-    """How many pairs `exact` can take, if it is to look at no more than so many cases."""
+def most_pairs(links: Links, options_mw: Array, cases: int) -> int:
+    """How many pairs `exact` can take, if it is to look at no more than so many cases: M x choices^N."""
     m = links.width.shape[1]
-    return int(np.emath.logn(max(options_mw.shape[1], 2 + (m > 1)), cases * FULL / m))
+    choices = options_mw.shape[1]
+    if m > 1:
+        choices = max(choices, len(ROLES))
+    return int(np.emath.logn(choices, cases * FULL / m))
 
 
-def exact(links: Links, options_mw: Array, pairs: Any) -> tuple[Any, Array]:
-    """The best score of `pairs` while all others are silent, and their powers, a row each.
+def exact(links: Links, options_mw: Array) -> tuple[float, Array]:
+    """The best score, and the (N, M) powers that reach it."""
+    cases_mw = _every_way(options_mw)  # a column for each thing that the pairs could do on one channel
+    if links.width.shape[1] > 1:
+        return _deal_out(links, cases_mw)
+    channel = links.on_channel(0)
+    scores = np.concatenate([_scores(channel, part) for part in np.array_split(cases_mw, PARTS, axis=1)])
+    return scores.max(), cases_mw[:, [scores.argmax()]]
 
-    Channels do not interact. So find each one's best levels for every set of pairs, and deal out the pairs channel by
-    channel, by dynamic programming. A set is a number with a bit a pair.
+
+def _deal_out(links: Links, cases_mw: Array) -> tuple[float, Array]:
+    """`exact` on several channels, by dynamic programming. A set of pairs is a number, with a bit for each pair.
+
+    Channels do not interact. So the best that a set can do on channels 0 to j is the best way to split it in two:
+    the pairs that send on channel j, and the pairs that are left to the earlier channels.
     """
-    power_mw, n, m = _every_way(options_mw[pairs]), len(pairs), links.width.shape[1]
-    if m == 1:  # in parts, since taking fresh memory for large arrays would double the time
-        scores = np.concatenate([_scores(links, pairs, 0, part) for part in np.array_split(power_mw, 4, axis=1)])
-        return scores.max(), power_mw[:, [scores.argmax()]]
-    bits, roles = 1 << np.arange(n), _every_way([range(3)] * n)
-    senders, here, earlier = bits @ (power_mw > 0), bits @ (roles == 1), bits @ (roles == 2)  # any two disjoint sets
-    gained, ways = np.zeros(2**n), np.zeros((2**n, m), dtype=int)  # for each set: above silence, and by which columns
+    n, m = links.width.shape
+    bits = 1 << np.arange(n)
+    senders = bits @ (cases_mw > 0)  # the set that sends in each case
+
+    # Every split of every set.
+    roles = _every_way([ROLES] * n)
+    here = bits @ (roles == HERE)
+    earlier = bits @ (roles == EARLIER)
+    whole = here | earlier
+
+    # For each set, the most that it gains over silence on the channels so far, and by which case on each channel.
+    gained = np.zeros(2**n)
+    chosen = np.zeros((2**n, m), dtype=int)
     for j in range(m):
-        scores = _scores(links, pairs, j, power_mw)
-        best = _best_of_each(senders, scores)[here]
-        together = scores[best] - scores[0] + gained[earlier]
-        split = _best_of_each(here | earlier, together)
-        gained, ways = together[split], ways[earlier[split]]
-        ways[:, j] = best[split]
-    return scores[0] + gained[-1], power_mw[:, ways[-1]]
+        scores = _scores(links.on_channel(j), cases_mw)
+        silent_score = scores[0]
+        case_by_split = _best_of_each(senders, scores)[here]
+        gained_by_split = scores[case_by_split] - silent_score + gained[earlier]
+
+        best_split = _best_of_each(whole, gained_by_split)
+        gained = gained_by_split[best_split]
+        chosen = chosen[earlier[best_split]]
+        chosen[:, j] = case_by_split[best_split]
+
+    everyone = bits.sum()
+    return silent_score + gained[everyone], cases_mw[:, chosen[everyone]]
 
 
 def _every_way(options: Any) -> Any:
@@ -56,33 +85,51 @@ def _every_way(options: Any) -> Any:
     return np.reshape(np.meshgrid(*options, copy=False), (len(options), -1))
 
 
-def _scores(links: Links, pairs: Any, j: int, power_mw: Array) -> Array:
-    """The score of each column of powers on channel j, or minus infinity if it breaks a limit."""
-    link = pairs, j, None
-    sinr = power_mw / (links.cross_by_channel[j, pairs, pairs[:, None]] @ power_mw + links.noise_mw[link])
-    scores = links.scoring.among(pairs).score(np.log1p(sinr * links.gain[link]) * links.width[link]).sum(axis=0)
-    fits = (links.budget_per_mw[pairs, j] @ power_mw <= FULL) & (power_mw <= links.most_mw[link] * FULL).all(axis=0)
-    return np.where(fits, scores, -inf)
+def _scores(channel: Links, cases_mw: Array) -> Array:
+    """The score of each column of powers on a single channel, or minus infinity if it breaks a limit."""
+    # The cases stand side by side like copies of the channel, so one matrix product serves them all.
+    heard_mw = channel.heard_mw(cases_mw)
+    rate_mbps = channel.link_mbps(cases_mw, heard_mw)
+    by_case = Outcome(cases_mw.T[..., None], heard_mw.T[..., None], rate_mbps.T)
+
+    within_budget = channel.budget_per_mw[:, 0] @ cases_mw <= FULL
+    each_allowed = (cases_mw <= channel.most_mw * FULL).all(axis=0)
+    return np.where(within_budget & each_allowed, channel.score(by_case), -inf)
 
 
 def _best_of_each(group: Any, values: Array) -> Any:
     """For the groups 0, 1, 2, ..., the index of the largest value in each."""
-    order = np.argsort(-values, kind="stable")
-    return order[np.unique(group[order], return_index=True)[1]]
+    largest_first = np.argsort(-values, kind="stable")
+    _, first_of_group = np.unique(group[largest_first], return_index=True)
+    return largest_first[first_of_group]
 
 
-def upper_bound(links: Links, options_mw: Array) -> Any:
+def upper_bound(links: Links, options_mw: Array) -> float:
     """The score if groups of neighbours did not hear each other, and each group had every budget to itself.
 
     Groups say little if there is a channel for each of their pairs, or if nobody is heard: then each pair is alone.
     """
-    size, (n, m) = most_pairs(links, options_mw, GROUP_CASES), links.width.shape
-    if size <= m or not links.at_once:
-        return links.score(links.link_mbps(highest_mw(links, options_mw), links.noise_mw).max(axis=1))
-    bound, cross, left = 0, links.cross_by_channel[0], np.arange(n)
-    while left.size:
-        first, left = left[0], left[1:]
-        left = left[np.argsort(cross[first, left] + cross[left, first])]  # so the next group begins far away
-        left, nearest = np.split(left, [1 - size])
-        bound += exact(links, options_mw, np.append(first, nearest))[0]
+    group_size = most_pairs(links, options_mw, GROUP_CASES)
+    if group_size <= links.width.shape[1] or not links.at_once:
+        best_mbps = links.link_mbps(highest_mw(links, options_mw), links.noise_mw).max(axis=1)
+        for_free = Outcome(power_mw=np.zeros_like(links.width), heard_mw=links.noise_mw, rate_mbps=best_mbps)
+        return links.score(for_free)
+
+    bound = 0.0
+    for group in _neighbours(links, group_size):
+        score, _ = exact(links.among(group), options_mw[group])
+        bound += score
     return bound
+
+
+def _neighbours(links: Links, group_size: int) -> list[Any]:
+    """The pairs in groups that hear each other well on the first channel. `group_size` is at least 2."""
+    cross = links.cross_by_channel[0]
+    left = np.arange(len(cross))
+    groups = []
+    while left.size:
+        first, others = left[0], left[1:]
+        farthest_first = others[np.argsort(cross[first, others] + cross[others, first])]
+        left, nearest = np.split(farthest_first, [-(group_size - 1)])  # so the next group begins far away
+        groups.append(np.append(first, nearest))
+    return groups

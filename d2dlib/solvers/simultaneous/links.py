@@ -5,14 +5,23 @@ A power is in mW on a whole channel, with shape (N, M). Further axes in front ho
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._checks import Array
+from ...cell.network import through
 from ...cell.scoring import Scoring
 
 FREE: Any = 1e-30  # the least price, also in place of an array of them: at exactly 0, a demand would be infinite
+
+
+class Outcome(NamedTuple):
+    """Some powers, and what comes of sending them."""
+
+    power_mw: Array  # (N, M)
+    heard_mw: Array  # (N, M) noise and interference at each receiver
+    rate_mbps: Array  # (N,) over all channels
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +30,14 @@ class Links:
 
     width: Array  # (N, M) Mbit/s for each nat of ln(1 + SINR)
     gain: Array  # (N, M) within a pair
-    cross: Array  # (N, N) or (N, N, M) from transmitter k to receiver i, with a diagonal of 0
+    cross: Array  # (N, N) or (N, N, M) [i, k] is from transmitter k to receiver i, with a diagonal of 0
     noise_mw: Array  # (N, M) at the receiver, with the cellular user's signal
     budget_per_mw: Array  # (N, M) the part of the channel's interference budget that 1 mW takes
     cap_per_mw: Array  # (N, 1) the part of the device's power cap that 1 mW takes
     scoring: Scoring
     at_once: bool = True  # if not, `cross` is unknown and holds zeros, so no two pairs may share a channel
+
+    # The limits
 
     @cached_property
     def limit_mw(self) -> Array:
@@ -36,55 +47,87 @@ class Links:
     @cached_property
     def most_mw(self) -> Array:
         """(N, M) that power, on the links that may be used."""
-        return (self.width > 0) * self.limit_mw
+        return np.where(self.width > 0, self.limit_mw, 0)
+
+    def fit(self, power_mw: Array) -> Array:
+        """Scale down each pair that is over its cap, then each channel that is over its budget."""
+        cap_used = (power_mw * self.cap_per_mw).sum(axis=-1, keepdims=True)
+        power_mw = power_mw / np.maximum(cap_used, 1)
+        budget_used = (power_mw * self.budget_per_mw).sum(axis=-2, keepdims=True)
+        return power_mw / np.maximum(budget_used, 1)
+
+    # Interference and rates
 
     @cached_property
     def cross_by_channel(self) -> Array:
         """(M, N, N) [j, k, i] is from transmitter k to receiver i on channel j. Flat gains are stored once."""
-        return np.broadcast_to(self.cross.T.copy(), (*self.width.T.shape, len(self.width)))
+        n, m = self.width.shape
+        return np.broadcast_to(self.cross.T.copy(), (m, n, n))
 
     def heard_mw(self, power_mw: Array) -> Array:
         """Noise and interference at each receiver."""
-        return self.noise_mw + _through(self.cross, power_mw)
+        return self.noise_mw + through(self.cross, power_mw)
 
     def cost_per_mw(self, harm_per_mw: Array) -> Array:
         """What 1 mW from each transmitter costs all other receivers, given what hearing 1 mW costs each of them."""
-        return _through(self.cross.swapaxes(0, 1), harm_per_mw)
+        return through(self.cross.swapaxes(0, 1), harm_per_mw)
 
     def link_mbps(self, power_mw: Array, heard_mw: Array) -> Array:
         """Each pair's rate on each channel."""
         return self.width * np.log1p(self.gain * power_mw / heard_mw)
 
-    def rate_mbps(self, power_mw: Array, heard_mw: Array) -> Array:
-        """Each pair's rate over all channels."""
-        return self.link_mbps(power_mw, heard_mw).sum(axis=-1)
-
-    def outcome(self, power_mw: Array) -> tuple[Array, Array]:
-        """What each receiver hears when these powers are sent, and each pair's rate."""
+    def outcome(self, power_mw: Array) -> Outcome:
+        """What comes of sending these powers."""
         heard_mw = self.heard_mw(power_mw)
-        return heard_mw, self.rate_mbps(power_mw, heard_mw)
+        rate_mbps = self.link_mbps(power_mw, heard_mw).sum(axis=-1)
+        return Outcome(power_mw, heard_mw, rate_mbps)
 
-    def fit(self, power_mw: Array) -> Array:
-        """Scale down each pair that is over its cap, then each channel that is over its budget."""
-        power_mw = power_mw / np.maximum((power_mw * self.cap_per_mw).sum(axis=-1, keepdims=True), 1)
-        return power_mw / np.maximum((power_mw * self.budget_per_mw).sum(axis=-2, keepdims=True), 1)
+    def without_outage(self, outcome: Outcome) -> Outcome:
+        """The outcome once the pairs in outage, which only disturb the others, have fallen silent."""
+        wasted = (outcome.rate_mbps > 0) & ~self.scoring.serves(outcome.rate_mbps)
+        if not wasted.any():
+            return outcome
+        return self.outcome(np.where(wasted[..., None], 0, outcome.power_mw))
 
-    def score(self, rate_mbps: Array) -> Any:
-        """The score of these rates, which have the pairs on their last axis."""
-        return self.scoring.score(rate_mbps.T).T.sum(axis=-1)
+    # What an outcome is worth. `Scoring` has the pairs on the first axis, hence the transposes.
 
-    def envelope(self, rate_mbps: Array) -> Any:
-        """Likewise the score's concave envelope."""
-        return self.scoring.envelope(rate_mbps.T).T.sum(axis=-1)
+    def score(self, outcome: Outcome) -> Any:
+        """The score of each allocation."""
+        return self.scoring.score(outcome.rate_mbps.T).T.sum(axis=-1)
 
-    def scored(self, power_mw: Array, rate_mbps: Array) -> tuple[Array, Any]:
-        """The powers once the pairs in outage have fallen silent, and the score that they then give."""
-        wasted = (rate_mbps > 0) & ~self.scoring.serves(rate_mbps)
-        if wasted.any():
-            power_mw = power_mw * ~wasted[..., None]
-            rate_mbps = self.outcome(power_mw)[1]
-        return power_mw, self.score(rate_mbps)
+    def envelope(self, outcome: Outcome) -> Any:
+        """The score's concave envelope, for each allocation."""
+        return self.scoring.envelope(outcome.rate_mbps.T).T.sum(axis=-1)
 
+    def slope(self, outcome: Outcome) -> Array:
+        """The envelope's derivative in each pair's rate."""
+        return self.scoring.slope(outcome.rate_mbps.T).T
 
-def _through(cross: Array, values: Array) -> Array:
-    return cross @ values if cross.ndim == 2 else np.einsum("ikj,...kj->...ij", cross, values)
+    # Parts of the network
+
+    def among(self, pairs: Any) -> "Links":
+        """The links of some of the pairs, as if there were no others."""
+        return Links(
+            width=self.width[pairs],
+            gain=self.gain[pairs],
+            cross=self.cross[np.ix_(pairs, pairs)],
+            noise_mw=self.noise_mw[pairs],
+            budget_per_mw=self.budget_per_mw[pairs],
+            cap_per_mw=self.cap_per_mw[pairs],
+            scoring=self.scoring.among(pairs),
+            at_once=self.at_once,
+        )
+
+    def on_channel(self, j: int) -> "Links":
+        """The links on channel j, as if there were no other."""
+        column = np.s_[:, j : j + 1]
+        return Links(
+            width=self.width[column],
+            gain=self.gain[column],
+            cross=self.cross_by_channel[j].T,
+            noise_mw=self.noise_mw[column],
+            budget_per_mw=self.budget_per_mw[column],
+            cap_per_mw=self.cap_per_mw,
+            scoring=self.scoring,
+            at_once=self.at_once,
+        )

@@ -1,0 +1,75 @@
+"""Play a scheme's rounds, and keep the best powers that any of them reaches."""
+
+from collections.abc import Iterator
+from itertools import islice
+from math import inf
+from typing import NamedTuple
+
+from ... import _checks as check
+from ..._checks import Array
+from ..proposal import History
+from ..signalling import Record
+from .interference_prices import Round
+from .links import Links, Outcome
+
+BUDGET_ROW = 1  # of a record's prices. Row 0 is for spectrum, which is free when pairs send at once
+
+
+class Played(NamedTuple):
+    """The best powers, and what a `Proposal` says of the rounds."""
+
+    power_mw: Array  # (N, M)
+    prices: Array  # (2, M) in the round that reached them
+    rounds: int
+    history: History | None
+    values_up: int
+    values_down: int
+
+
+class Leader(NamedTuple):
+    """The start that is ahead."""
+
+    start: int
+    power_mw: Array  # (N, M)
+    score: float
+
+
+def best_of(
+    links: Links, starts_mw: Array, play: Iterator[Round], rounds: int, history: bool, bound: float = inf
+) -> Played:
+    """The best of the (S, N, M) starts and of at most `rounds` rounds of `play`. `bound` only goes into the history."""
+    rounds = check.count("rounds", rounds, least=1)
+    history = check.flag("history", history)
+    log = Record.empty(rounds, *links.width.shape)
+    log.bound[:] = bound
+
+    best = _leader(links, links.outcome(starts_mw))
+    best_round = values_up = values_down = 0
+    for now, latest in enumerate(islice(play, rounds)):
+        leader = _leader(links, latest.outcome)
+        if leader.score > best.score:
+            best = leader
+            best_round = now
+        values_up += latest.values_up
+        values_down += latest.values_down
+        log.prices[now, BUDGET_ROW] = latest.prices.budget[leader.start]
+        if history:
+            log.loads[now] = _loads(links, latest.asked_mw[leader.start])
+            log.score[now] = best.score
+
+    played = now + 1
+    kept = log.history(played, all_in_outage=-inf) if history else None
+    return Played(best.power_mw, log.prices[best_round].copy(), played, kept, values_up, values_down)
+
+
+def _leader(links: Links, outcome: Outcome) -> Leader:
+    """The start that scores most once its pairs in outage have fallen silent."""
+    served = links.without_outage(outcome)
+    scores = links.score(served)
+    start = scores.argmax()
+    return Leader(start, served.power_mw[start], scores[start])
+
+
+def _loads(links: Links, asked_mw: Array) -> tuple[Array, Array]:
+    """On each channel, how many pairs ask to send, and for what part of the budget."""
+    return (asked_mw > 0).sum(axis=0), (asked_mw * links.budget_per_mw).sum(axis=0)

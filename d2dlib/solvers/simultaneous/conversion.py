@@ -1,0 +1,63 @@
+"""Between the package's terms and these solvers': from a network to `Links`, and from powers to a proposal."""
+
+import numpy as np
+
+from ..._checks import Array, warn
+from ...cell.network import Network, by_channel, fraction_of
+from ..proposal import Proposal
+from .links import Links
+
+LEAST_SINR = 1e-30  # a link that cannot pass this is closed, since its floor in water-filling would overflow
+LEAST_RATE = 1e-9  # of the pairs' mean rate; a link with less has been switched off, but for rounding
+
+
+def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Links:
+    """The network's links. Those that carry nothing are closed, and all of a pair that could never be served."""
+    width_hz = network.bandwidth_hz
+    usable = _usable(network, beta, max_power_dbm)
+    budget_mw = network.interference_budget_mw_per_hz(beta) * width_hz
+    gain_to_bs = np.where(usable, by_channel(network.gain_d2d_to_bs), 0.0)
+    try:
+        cross = network.crosstalk
+        at_once = True
+    except ValueError as lack:
+        warn(f"{lack}. Until then, this scheme keeps pairs off each other's channels")
+        cross = np.zeros((network.n_pairs, network.n_pairs))
+        at_once = False
+    return Links(
+        width=np.where(usable, width_hz / 1e6 / np.log(2), 0.0),
+        gain=np.where(usable, by_channel(network.gain_d2d), 1.0),
+        cross=cross,
+        noise_mw=network.background_mw_per_hz * width_hz,
+        budget_per_mw=fraction_of(gain_to_bs, budget_mw),
+        cap_per_mw=1 / network.power_cap_mw(max_power_dbm)[:, None],
+        scoring=network.scoring,
+        at_once=at_once,
+    )
+
+
+def _usable(network: Network, beta: Array, max_power_dbm: float | None) -> Array:
+    """(N, M) whether a link is of any use, at its highest power and with no other pair to disturb it."""
+    most_mw_per_hz = network.largest_mw_per_hz(beta, max_power_dbm)
+    most_mbps = network.link_rate_at_mbps(most_mw_per_hz).sum(axis=1)
+    most_sinr = network.sinr_per_mw_per_hz * most_mw_per_hz
+    return network.scoring.serves(most_mbps)[:, None] & (most_sinr > LEAST_SINR)
+
+
+def proposal_of(network: Network, links: Links, power_mw: Array, max_power_dbm: float | None) -> Proposal:
+    """The proposal to send these (N, M) powers, with the signalling of a central scheme."""
+    n = network.n_pairs
+    link_mbps = links.link_mbps(power_mw, links.heard_mw(power_mw))
+    held = link_mbps > LEAST_RATE * link_mbps.sum() / n
+
+    values_up = held.size  # each link's quality
+    if links.at_once:
+        values_up += links.cross.size // n * (n - 1)  # the gains between pairs, without the diagonal
+    return Proposal(
+        share=held.astype(float),
+        d2d_mw_per_hz=np.where(held, power_mw, 0) / network.bandwidth_hz,
+        max_power_dbm=max_power_dbm,
+        simultaneous=links.at_once,
+        values_up=values_up,
+        values_down=2 * int(held.sum()),  # a channel and a power for each link that sends
+    )
