@@ -42,8 +42,8 @@ def reuse_discrete(
     """
     options_mw = _options_mw(network, power_levels_dbm, max_power_dbm)
     if moves is not None:
-        moves = check.number("moves", moves, most=LONGEST_SEARCH)
-        moves = check.count("moves", moves, least=1)
+        asked = check.number("moves", moves, most=LONGEST_SEARCH)
+        moves = check.count("moves", asked, least=1)
     links = links_of(network, beta, max_power_dbm)
 
     if not links.at_once:

@@ -44,7 +44,8 @@ def best_of(
     log.bound[:] = bound
 
     best = _leader(links, links.outcome(starts_mw))
-    best_round = values_up = values_down = 0
+    best_round = 0
+    values_up = values_down = 0
     for now, latest in enumerate(islice(play, rounds)):
         leader = _leader(links, latest.outcome)
         if leader.score > best.score:

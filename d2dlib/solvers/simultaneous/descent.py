@@ -39,6 +39,7 @@ class Radio(NamedTuple):
     budget_per_mw: Array
     options_mw: Array
     alone_mw: Array  # (N, M) the highest level that each link allows by itself
+    terms: Terms  # of the score
 
 
 class Air(NamedTuple):
@@ -71,8 +72,9 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
         j = np.argmax(alone_mbps[i] * rng.random(m))  # a random channel, more often a good one
         kicked_mw = _kicked(links, best_mw, i, j, alone_mw[i, j], rng)
 
+        # Those go first that gain most for the least harm. Once every pair has been kicked, the order is random.
         priority = rng.random(n)
-        if kick < n:  # until every pair has been kicked, the order is a considered one
+        if kick < n:
             priority = _harmless_mbps(links, alone_mw, kicked_mw)[:, j]
         priority[i] = -1  # the kicked pair has the last turn, or it would just move back
         worth, power_mw = descend(kicked_mw, np.argsort(-priority, kind="stable"))
@@ -86,10 +88,16 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
 def _compiled_descent(links: Links, options_mw: Array, alone_mw: Array) -> Any:
     """`_descend` on these links, as a function of the powers and the order."""
     radio = Radio(
-        links.width, links.gain, links.cross_by_channel, links.noise_mw, links.budget_per_mw, options_mw, alone_mw
+        width=links.width,
+        gain=links.gain,
+        cross_by_channel=links.cross_by_channel,
+        noise_mw=links.noise_mw,
+        budget_per_mw=links.budget_per_mw,
+        options_mw=options_mw,
+        alone_mw=alone_mw,
+        terms=links.scoring.terms,
     )
-    kernel = compiled(_descend, always=True)  # in plain Python, even one search takes longer than compiling
-    return partial(kernel, radio, links.scoring.terms)
+    return partial(compiled(_descend, always=True), radio)  # its loops are too slow as plain Python
 
 
 def _count_kicks(links: Links, options_mw: Array, moves: int | None) -> int:
@@ -122,7 +130,7 @@ def _harmless_mbps(links: Links, alone_mw: Array, power_mw: Array) -> Array:
 # The rest is compiled. `senders` is ``np.nonzero(power_mw)``: the pairs that send, and their channels.
 
 
-def _descend(radio: Radio, terms: Terms, power_mw: Array, order: Any) -> tuple[float, Array]:
+def _descend(radio: Radio, power_mw: Array, order: Any) -> tuple[float, Array]:
     """Let the pairs take turns in this `order`, changing `power_mw`. Return what all gain over silence, and the powers.
 
     In its turn a pair falls silent, and then takes the option that adds most to the score and fits the budget.
@@ -139,7 +147,7 @@ def _descend(radio: Radio, terms: Terms, power_mw: Array, order: Any) -> tuple[f
         for i in order:
             for j in range(m):
                 _send(radio, air, i, j, -power_mw[i, j])
-            _rate_options(radio, terms, air, power_mw, senders, i, added)
+            _weigh_options(radio, air, power_mw, senders, i, added)
             level, j = divmod(added.argmax(), m)
             level_mw = radio.options_mw[i, level]
             _send(radio, air, i, j, level_mw)
@@ -152,11 +160,11 @@ def _descend(radio: Radio, terms: Terms, power_mw: Array, order: Any) -> tuple[f
 
     worth = 0.0
     for k, j in zip(*senders):
-        worth += _worth(radio, terms, air, k, j, power_mw[k, j], 0.0)
+        worth += _worth(radio, air, k, j, power_mw[k, j], 0.0)
     return worth, power_mw
 
 
-def _rate_options(radio: Radio, terms: Terms, air: Air, power_mw: Array, senders: Any, i: int, added: Array) -> None:
+def _weigh_options(radio: Radio, air: Air, power_mw: Array, senders: Any, i: int, added: Array) -> None:
     """Fill in what each level on each channel would add to the score, if pair i took it. `air` is without pair i."""
     n_options, m = added.shape
     for level in range(1, n_options):
@@ -166,7 +174,7 @@ def _rate_options(radio: Radio, terms: Terms, air: Air, power_mw: Array, senders
         for j in range(m):
             load = air.load[j] + radio.budget_per_mw[i, j] * level_mw
             if level_mw <= radio.alone_mw[i, j] and load <= FULL:
-                added[level, j] = _worth(radio, terms, air, i, j, level_mw, 0.0)
+                added[level, j] = _worth(radio, air, i, j, level_mw, 0.0)
             else:
                 added[level, j] = 0
 
@@ -174,8 +182,8 @@ def _rate_options(radio: Radio, terms: Terms, air: Air, power_mw: Array, senders
         for k, j in zip(*senders):
             if k != i and added[level, j] > 0:
                 more_heard_mw = radio.cross_by_channel[j, i, k] * level_mw
-                before = _worth(radio, terms, air, k, j, power_mw[k, j], 0.0)
-                after = _worth(radio, terms, air, k, j, power_mw[k, j], more_heard_mw)
+                before = _worth(radio, air, k, j, power_mw[k, j], 0.0)
+                after = _worth(radio, air, k, j, power_mw[k, j], more_heard_mw)
                 added[level, j] -= before - after
 
 
@@ -189,8 +197,8 @@ def _send(radio: Radio, air: Air, i: int, j: int, more_mw: float) -> None:
         air.mutual_mw[j, k] = max(mutual_mw, 0.0)  # rounding could leave less than nothing
 
 
-def _worth(radio: Radio, terms: Terms, air: Air, i: int, j: int, sent_mw: float, more_heard_mw: float) -> float:
+def _worth(radio: Radio, air: Air, i: int, j: int, sent_mw: float, more_heard_mw: float) -> float:
     """What pair i gains over silence by sending on channel j, if it hears `more_heard_mw` beside what is in the air."""
     heard_mw = radio.noise_mw[i, j] + air.mutual_mw[j, i] + more_heard_mw
     rate_mbps = radio.width[i, j] * math.log1p(radio.gain[i, j] * sent_mw / heard_mw)
-    return gain_over_silence(terms, i, rate_mbps)
+    return gain_over_silence(radio.terms, i, rate_mbps)

@@ -17,7 +17,8 @@ GROUP_CASES = 2**13  # for a group of the bound
 PARTS = 4  # in which one channel's cases are scored, since fresh memory for large arrays would double the time
 
 # What a pair may be, as the channels are dealt out one by one: left for later, on this channel, or on an earlier one.
-ROLES = LATER, HERE, EARLIER = range(3)
+ROLES = range(3)
+LATER, HERE, EARLIER = ROLES
 
 
 def highest_mw(links: Links, options_mw: Array) -> Array:
@@ -112,8 +113,8 @@ def upper_bound(links: Links, options_mw: Array) -> float:
     group_size = most_pairs(links, options_mw, GROUP_CASES)
     if group_size <= links.width.shape[1] or not links.at_once:
         best_mbps = links.link_mbps(highest_mw(links, options_mw), links.noise_mw).max(axis=1)
-        for_free = Outcome(power_mw=np.zeros_like(links.width), heard_mw=links.noise_mw, rate_mbps=best_mbps)
-        return links.score(for_free)
+        no_power_mw = np.zeros_like(links.width)  # each pair has its best rate, and disturbs nobody
+        return links.score(Outcome(no_power_mw, links.noise_mw, best_mbps))
 
     bound = 0.0
     for group in _neighbours(links, group_size):
