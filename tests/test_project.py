@@ -57,14 +57,24 @@ def test_citation_has_the_version(root, project):
     assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == project["version"]
 
 
+def layers_imported(path, package):
+    """The top-level modules and folders that a file imports, also inside functions and for type checkers only."""
+    depth = len(path.relative_to(package).parts)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level == depth:
+            for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                yield name.split(".")[0]
+
+
 def test_imports_point_back_along_the_flow(root):
-    order = LAYERS.split()
-    for path in (root / "d2dlib").rglob("*.py"):
-        parts = path.relative_to(root / "d2dlib").with_suffix("").parts
-        for node in ast.parse(path.read_text(encoding="utf-8")).body if parts != ("__init__",) else ():
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                for name in [node.module] if node.module else [alias.name for alias in node.names]:
-                    assert order.index(name.split(".")[0]) < order.index(parts[0]), (path, name)
+    order, package = LAYERS.split(), root / "d2dlib"
+    against_the_flow = set()
+    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        own_layer = path.relative_to(package).with_suffix("").parts[0]
+        for layer in layers_imported(path, package):
+            if order.index(layer) > order.index(own_layer):
+                against_the_flow.add((path.name, layer))
+    assert against_the_flow == {("network.py", "plots"), ("result.py", "plots")}  # their `plot` methods
 
 
 def recompute(row, record):

@@ -1,18 +1,10 @@
-"""The model written out plainly, sharing no code with the library."""
+"""The model written out plainly, sharing no arithmetic with the library."""
 
 import numpy as np
 
-TURNS = (
-    "centralized",
-    "distributed",
-    "binary",
-    "admm",
-    "joint-power",
-    "matching",
-    "matching-power",
-    "greedy",
-    "random",
-)
+from d2dlib.schemes import CATALOGUE
+
+TURNS = tuple(name for name, entry in CATALOGUE.items() if not entry.sends_at_once)
 
 
 def utility(rate_mbps):
