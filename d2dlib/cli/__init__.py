@@ -4,6 +4,7 @@ import io
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from functools import cache
 
@@ -12,21 +13,22 @@ from .commands import run_allocate, run_sweep
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Exits with 1 on an error, 2 on wrong usage and 130 on Ctrl-C."""
+    """Run the command line `argv`, by default the program's own, and return its exit code.
+
+    The code is 0 on success, 1 on an error and 130 on Ctrl-C. Wrong usage exits at once, with 2.
+    """
     args = parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # the terminal's encoding may lack some of a user's characters
         sys.stdout.reconfigure(errors="backslashreplace")
-    say_once = cache(_say)
+
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: say_once(f"warning: {message}")
-            (run_sweep if args.command == "sweep" else run_allocate)(args)
-            sys.stdout.flush()
+        _run(args)
         return 0
     except KeyboardInterrupt:
         _say("interrupted, with no result; a sweep goes on if you run the same command again")
-        return 130
-    except BrokenPipeError:  # the reader, such as head, has seen enough
+        return 130  # as shells report Ctrl-C
+    except BrokenPipeError:
+        # The reader, such as head, has seen enough. Discard the rest, or Python would complain of it on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         _say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
@@ -35,5 +37,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1
 
 
+def _run(args: Namespace) -> None:
+    """Run the command, and show each distinct warning once, without Python's file name and line number."""
+    say_once = cache(_say)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: say_once(f"warning: {message}")
+        if args.command == "sweep":
+            run_sweep(args)
+        else:
+            run_allocate(args)
+        sys.stdout.flush()
+
+
 def _say(message: str) -> None:
+    """Print a message on one line, apart from the results."""
     print("d2d:", *message.splitlines(), file=sys.stderr)

@@ -4,68 +4,69 @@ import re
 import textwrap
 from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from contextlib import suppress
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ..cell.scenario import SCENARIO_PARAMETERS
-from ..schemes import SCHEMES
+from ..schemes import CATALOGUE
 
 _KEYS = "\n\n" + textwrap.fill(
     "A KEY is beta, gain_error_db, backoff_db, an option of the scheme (such as rounds, admission or max_power_dbm) "
     f"or a scenario parameter: {', '.join(SCENARIO_PARAMETERS)}. "
     "A VALUE is a number, inf, true, false, none, a name, or a list such as [-20,-10,0].",
-    78,
+    width=78,
 )
-_ALLOCATE = """examples:
+_ALLOCATE_EXAMPLES = """examples:
   d2d allocate nodes.csv --out result
   d2d allocate nodes.csv --links links.csv --missing-gain-db -110 --json
   d2d allocate gains.mat --scheme admm --set beta=0.2 --set rounds=50
   d2d allocate nodes.csv --set objective=sum-rate --set beta=inf --set min_cellular_sinr_db=10
   d2d allocate nodes.csv --scheme reuse-discrete --set "power_levels_dbm=[-20,-10,0]"
   d2d allocate matrix.npy --noise-mw 0.01 --scheme wmmse"""
-_SWEEP = """examples:
+_SWEEP_EXAMPLES = """examples:
   d2d sweep --vary d2d_radius_m=10,20,40 --vary n_pairs=25,50 --drops 200
   d2d sweep study.toml --scheme centralized,admm --out study
   d2d sweep stack.mat --sample-axis -1 --vary beta=0.1,0.5
   d2d sweep matrices.h5 --array H --noise-mw 0.01 --scheme reuse,wmmse"""
 
+_WORDS = {"true": True, "false": False, "none": None}
+_SEVERAL_LISTS = r"\[.*\][\s,]*\[.*\]|\[\[.*\]\]"  # [1,2],[3,4] or [[1,2],[3,4]]
+_BETWEEN_LISTS = r"\][\s,]*\["
+
 
 class _Parser(ArgumentParser):
+    """A parser that reports wrong usage in one line."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"d2d: error: {message} (see {self.prog} --help)\n")
 
 
 def parser() -> ArgumentParser:
-    """The parser of ``d2d``."""
-    top = _Parser(prog="d2d", description="Allocate cellular uplink channels to D2D pairs.", allow_abbrev=False)
-    top.add_argument("--version", action="version", version=f"d2dlib {version('d2dlib')}")
-    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    """The parser of ``d2d`` and its two commands."""
+    d2d = _Parser(prog="d2d", description="Allocate cellular uplink channels to D2D pairs.", allow_abbrev=False)
+    d2d.add_argument("--version", action="version", version=f"d2dlib {version('d2dlib')}")
+    commands = d2d.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_allocate(commands)
+    _add_sweep(commands)
+    return d2d
 
-    command = partial(
-        commands.add_parser, parents=[_shared_flags()], formatter_class=RawDescriptionHelpFormatter, allow_abbrev=False
-    )
 
-    purpose = "Allocate on your own network."
-    add = command("allocate", help=purpose, description=purpose, epilog=_ALLOCATE + _KEYS).add_argument
+def _add_allocate(commands: Any) -> None:
+    command = _add_command(commands, "allocate", "Allocate on your own network.", _ALLOCATE_EXAMPLES)
+    add = command.add_argument
     add("file", type=Path, metavar="FILE", help="a node table (CSV, TSV, xlsx), or arrays (.mat, .npz, .npy, .h5)")
     add("--sample", type=int, help="which network of a stack of arrays, counted from 0")
-    add(
-        "--scheme",
-        default="centralized",
-        help=f"one of {', '.join(SCHEMES)} (default: centralized)",
-    )
-    add(
-        "--seed",
-        type=int,
-        help="seed the scheme, and add random shadowing to modelled links (default: none)",
-    )
+    add("--scheme", default="centralized", help=f"one of {', '.join(CATALOGUE)} (default: centralized)")
+    add("--seed", type=int, help="seed the scheme, and add random shadowing to modelled links (default: none)")
     add("--json", action="store_true", help="print JSON in place of the summary")
     add("--out", type=Path, help="write the tables (CSV, xlsx) and a plot into this folder")
 
+
+def _add_sweep(commands: Any) -> None:
     purpose = "Run schemes on random drops, or on your data set, over a grid of parameters."
-    add = command("sweep", help=purpose, description=purpose, epilog=_SWEEP + _KEYS).add_argument
+    command = _add_command(commands, "sweep", purpose, _SWEEP_EXAMPLES)
+    add = command.add_argument
     add(
         "file",
         type=Path,
@@ -84,7 +85,7 @@ def parser() -> ArgumentParser:
     add(
         "--scheme",
         action="extend",
-        type=_names,
+        type=_items,
         metavar="NAME,NAME",
         help="schemes to run (default: centralized,distributed)",
     )
@@ -98,18 +99,27 @@ def parser() -> ArgumentParser:
         default="d2d-sweep",
         help="the folder for the table, the plot and the chunks to resume from (default: d2d-sweep)",
     )
-    return top
 
 
-def _shared_flags() -> _Parser:
-    command = _Parser(add_help=False)
+def _add_command(commands: Any, name: str, purpose: str, examples: str) -> ArgumentParser:
+    """Add a command with the flags that both commands take."""
+    command = commands.add_parser(
+        name,
+        help=purpose,
+        description=purpose,
+        epilog=examples + _KEYS,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
     add = command.add_argument
     add("--set", action="append", type=setting, default=[], metavar="KEY=VALUE", help="a parameter; may be repeated")
     add("--scenario", help="parameters from a TOML file; --set overrides them")
+
     add = command.add_argument_group("with a node table").add_argument
     add("--links", help="a link table with tx, rx, and gain_db or pathloss_db")
     add("--missing-gain-db", type=float, help="gain of links unheard or not known, such as -110")
     add("--encoding", help="code page of tables that are not Unicode, such as cp1251")
+
     add = command.add_argument_group("with arrays").add_argument
     add("--array", help="the variable with plain gain matrices, or an HDF5 group")
     add("--sample-axis", type=int, help="the axis of samples: 0 is the first, -1 the last")
@@ -119,39 +129,42 @@ def _shared_flags() -> _Parser:
     return command
 
 
-def _split(text: str) -> tuple[str, str]:
+def setting(text: str) -> tuple[str, Any]:
+    """Read ``key=value``, where the value may be a list in square brackets."""
+    key, given = _key_and_value(text)
+    # Only power levels are a list without brackets. Elsewhere, 0,5 may be meant as 0.5.
+    if given.startswith("[") or key == "power_levels_dbm":
+        return key, _values(given)
+    return key, value(given)
+
+
+def axis(text: str) -> tuple[str, list[Any]]:
+    """Read ``key=v1,v2``, where each value may be a list in square brackets."""
+    key, given = _key_and_value(text)
+    if re.fullmatch(_SEVERAL_LISTS, given):
+        return key, [_values(one_list) for one_list in re.split(_BETWEEN_LISTS, given)]
+    return key, _values(given)
+
+
+def value(text: str) -> Any:
+    """Read a number, true, false or none. Anything else stays text."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return _WORDS.get(text.lower(), text)
+
+
+def _key_and_value(text: str) -> tuple[str, str]:
     key, _, given = map(str.strip, text.partition("="))
     if not key or not given:
         raise ArgumentTypeError(f"{text!r} is not of the form key=value")
     return key, given
 
 
-def setting(text: str) -> tuple[str, Any]:
-    """One value, or a list of them in square brackets."""
-    key, given = _split(text)
-    is_list = given.startswith("[") or key == "power_levels_dbm"  # elsewhere, 0,5 may mean 0.5
-    return key, _values(given) if is_list else value(given)
-
-
-def axis(text: str) -> tuple[str, list[Any]]:
-    """Several values, or several lists."""
-    key, values = _split(text)
-    if re.fullmatch(r"\[.*\][\s,]*\[.*\]|\[\[.*\]\]", values):
-        return key, [_values(one) for one in re.split(r"\][\s,]*\[", values)]
-    return key, _values(values)
-
-
 def _values(text: str) -> list[Any]:
-    return list(map(value, _names(text.strip("[]"))))
+    return [value(item) for item in _items(text.strip("[]"))]
 
 
-def _names(text: str) -> list[str]:
+def _items(text: str) -> list[str]:
+    """Split a list at commas and spaces."""
     return text.replace(",", " ").split()
-
-
-def value(text: str) -> Any:
-    """A number, true, false or none; anything else stays text."""
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    return {"true": True, "false": False, "none": None}.get(text.lower(), text)

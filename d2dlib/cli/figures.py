@@ -1,4 +1,4 @@
-"""The figure that each command writes. Importing this module loads Matplotlib."""
+"""The figure that each command writes. This module loads Matplotlib, so a command imports it only to draw."""
 
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,15 @@ from ..allocation.result import Allocation
 from ..plots import STYLE, curves, save_figure
 from ..sweeps.stats import swept_columns
 
+WIDTH_INCHES = 7.16  # both columns of a journal's page
+
 
 @rc_context(STYLE)
 def plot_allocation(result: Allocation, stem: Path) -> None:
     """The spectrum and the utilities, and the map if there are positions."""
-    layout: Any = [["utilities" if result.network.bs_xy_m is None else "map", "utilities"], ["spectrum"] * 2]
-    figure = Figure((7.16, 6))
+    top_left = "utilities" if result.network.bs_xy_m is None else "map"
+    layout: Any = [[top_left, "utilities"], ["spectrum", "spectrum"]]  # a name that repeats makes one wide panel
+    figure = Figure((WIDTH_INCHES, 6))
     for kind, ax in figure.subplot_mosaic(layout, height_ratios=[3, 2]).items():
         result.plot(ax, kind)
     figure.suptitle(f"{result.scheme}: {result.network.scoring.label} {result.score:.2f}")
@@ -26,8 +29,10 @@ def plot_allocation(result: Allocation, stem: Path) -> None:
 @rc_context(STYLE)
 def plot_sweep(table: pd.DataFrame, stem: Path) -> None:
     """The score and the share of pairs served, along the first axis of the grid."""
-    figure = Figure((7.16, 3.2))
+    swept = swept_columns(table)
+    x = swept[0] if swept else "scheme"
+    figure = Figure((WIDTH_INCHES, 3.2))
     for value, ax in figure.subplot_mosaic([["score_per_pair", "served_fraction"]]).items():
-        curves(table, [*swept_columns(table), "scheme"][0], value, ax, legend=False)
+        curves(table, x, value, ax, legend=False)
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     save_figure(figure, stem)

@@ -1,7 +1,8 @@
-"""An allocation as the command prints it: text for a person, or JSON for a program."""
+"""What the commands print: text for a person, or JSON for a program."""
 
 import json
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,48 +11,73 @@ from .._checks import listing
 from ..allocation.result import Allocation
 from ..files.export import TABLES
 from ..files.tables.gains import BETWEEN_PAIRS, origin_of
+from ..sweeps.stats import scoring_of, summarize
 
 
-def as_lines(result: Allocation) -> Iterator[str]:
+def allocation_text(result: Allocation) -> str:
     """A summary, a table of the pairs and one of the cellular users, and who comes off badly."""
-    network, bound, pairs, channels = result.network, result.upper_bound, result.pairs, result.channels
-    gap = "no upper bound" if bound is None else f"upper bound {bound:.4f}, gap {max(bound - result.score, 0):.4f}"
-    yield (
-        f"{result.scheme}: {result.served.sum()} of {len(pairs)} pairs served, "
-        f"{result.d2d_rate_mbps.sum():.2f} Mbit/s in all\n"
-        f"score {result.score:.4f}, {gap}\n"
-        f"objective: {network.scoring.label}"
-    )
+    network = result.network
+    paragraphs = ["\n".join(_summary_lines(result))]
+    if network.n_pairs:
+        paragraphs.append(_aligned(_pair_table(result)))
+    if network.has_cellular_users:
+        paragraphs.append(_aligned(_cellular_table(result)))
+
+    unserved = result.pairs[~result.served]
+    for why, ids in unserved.groupby("why_unserved")["pair"]:
+        paragraphs.append(f"{listing(ids)} not served: {why}")
+    missed = listing(result.channels["cellular"][result.missed_target])
+    if missed:
+        paragraphs.append(f"under their target even with no D2D, and so not reused: {missed}")
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _summary_lines(result: Allocation) -> Iterator[str]:
+    network = result.network
+    total_mbps = result.d2d_rate_mbps.sum()
+    yield f"{result.scheme}: {result.served.sum()} of {network.n_pairs} pairs served, {total_mbps:.2f} Mbit/s in all"
+    yield f"score {result.score:.4f}, {_bound_and_gap(result)}"
+    yield f"objective: {network.scoring.label}"
     if result.bound_covers:
         yield f"the bound covers {result.bound_covers}"
-    if not (network.has_cellular_users or result.simultaneous):
+    if not network.has_cellular_users and not result.simultaneous:
         yield "these links take turns: --scheme reuse lets them send at once, which may give far more"
-    for what, counts in ("gains", network.gain_sources), ("gains between pairs", _sources_between_pairs(result)):
+
+    sources = {"gains": network.gain_sources, "gains between pairs": _sources_between_pairs(result)}
+    for gains, counts in sources.items():
         if counts:
-            yield f"{what}: {listing(f'{n} {source}' for source, n in counts.items())}"
+            yield f"{gains}: " + listing(f"{count} {source}" for source, count in counts.items())
 
-    held = result.shares.groupby("pair")
-    table = pairs.set_index("pair", drop=False)
-    table["least_sinr_db"] = held["sinr_db"].min()
-    table["reuses" if network.has_cellular_users else "channels"] = held["cellular"].agg(listing)
-    if len(table):
-        yield _aligned(table.drop(columns=["n_channels", "why_unserved", "weighted_rate_mbps"], errors="ignore"))
-    if network.has_cellular_users:
-        margins = ["utility_loss", "beta"] if np.isfinite(result.beta).any() else []
-        columns = ["cellular", "total_power_dbm", "sinr_db", "rate_alone_mbps", "rate_mbps", *margins, "n_pairs"]
-        yield _aligned(channels[columns])
 
-    for why, ids in pairs[~result.served].groupby("why_unserved")["pair"]:
-        yield f"\n{listing(ids)} not served: {why}"
-    if missed := listing(channels["cellular"][result.missed_target]):
-        yield f"\nunder their target even with no D2D, and so not reused: {missed}"
+def _bound_and_gap(result: Allocation) -> str:
+    if result.upper_bound is None:
+        return "no upper bound"
+    gap = max(result.upper_bound - result.score, 0)
+    return f"upper bound {result.upper_bound:.4f}, gap {gap:.4f}"
+
+
+def _pair_table(result: Allocation) -> pd.DataFrame:
+    """The table of pairs, with the channels that each one holds, and cut to fit a terminal."""
+    table = result.pairs.set_index("pair", drop=False)
+    shares_by_pair = result.shares.groupby("pair")
+    table["least_sinr_db"] = shares_by_pair["sinr_db"].min()
+    heading = "reuses" if result.network.has_cellular_users else "channels"
+    table[heading] = shares_by_pair["cellular"].agg(listing)
+    return table.drop(columns=["n_channels", "why_unserved", "weighted_rate_mbps"], errors="ignore")
+
+
+def _cellular_table(result: Allocation) -> pd.DataFrame:
+    columns = ["cellular", "total_power_dbm", "sinr_db", "rate_alone_mbps", "rate_mbps"]
+    if np.isfinite(result.beta).any():
+        columns += ["utility_loss", "beta"]
+    return result.channels[[*columns, "n_pairs"]]
 
 
 def _aligned(table: pd.DataFrame) -> str:
-    return "\n" + table.to_string(index=False, na_rep="-", float_format="{:z.3f}".format)
+    return table.to_string(index=False, na_rep="-", float_format="{:z.3f}".format)
 
 
-def as_json(result: Allocation) -> str:
+def allocation_json(result: Allocation) -> str:
     """Everything. A value that is not finite is null."""
     everything = {
         "scheme": result.scheme,
@@ -64,9 +90,32 @@ def as_json(result: Allocation) -> str:
         "gain_sources_between_pairs": _sources_between_pairs(result),
         **{name: getattr(result, name).to_dict("records") for name in TABLES},
     }
-    return json.dumps(json.loads(json.dumps(everything), parse_constant=lambda _: None), indent=2)
+    # Python writes NaN and Infinity, which JSON does not allow. Reading the text back turns them into None.
+    finite = json.loads(json.dumps(everything), parse_constant=lambda _: None)
+    return json.dumps(finite, indent=2)
 
 
 def _sources_between_pairs(result: Allocation) -> dict[str, int] | None:
+    """How many gains between pairs were measured, modelled and so on. They matter only if pairs send at once."""
     origin = origin_of(result.network)
-    return origin.of(BETWEEN_PAIRS).counts if origin and result.simultaneous else None
+    if origin and result.simultaneous:
+        return origin.of(BETWEEN_PAIRS).counts
+    return None
+
+
+def sweep_summary(table: pd.DataFrame) -> pd.DataFrame:
+    """For each point and scheme, the mean score per pair with its interval, and the fraction of pairs served."""
+    summary = summarize(table).rename(columns={"mean": "score_per_pair"})
+    summary["served_fraction"] = summarize(table, "served_fraction")["mean"]
+    return summary
+
+
+def sweep_text(table: pd.DataFrame, summary: pd.DataFrame, chunks: Path) -> str:
+    """The summary of a sweep's table, and how to read it."""
+    rows = summary.to_string(index=False, float_format="{:.4g}".format)
+    objectives = " or ".join(scoring_of(table).unique())
+    return (
+        f"{rows}\n\n"
+        f"objective: {objectives}. low and high bound the mean score per pair with 95% confidence\n\n"
+        f"chunks to resume from are in {chunks}"
+    )
