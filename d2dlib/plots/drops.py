@@ -4,7 +4,6 @@ A colour always stands for a scheme. Where other columns vary too, dash and mark
 """
 
 from collections.abc import Iterator
-from functools import partial
 from math import inf
 from typing import Any
 
@@ -13,133 +12,124 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import _checks as check
-from .._checks import warn
-from ..sweeps.plan import PAPER_SCORING
-from ..sweeps.stats import SCORES, half_width, is_scored, scoring_of, summarize, swept_columns
+from .._checks import Array, warn
+from ..sweeps.stats import half_width, is_scored, scoring_of, summarize, swept_columns
+from .labels import as_text, axis_label, legend_label
 from .style import axes, literal, scheme_style, styles_for
 
-LABELS = {
-    "n_pairs": "number of D2D pairs",
-    "n_cellular": "number of cellular users",
-    "d2d_radius_m": "D2D radius (m)",
-    "d2d_power_dbm": "D2D power (dBm)",
-    "beta": r"margin $\beta$",
-    "gain_error_db": "error in the gains (dB)",
-    "backoff_db": "back-off (dB)",
-    "loss_probability": "fraction of price messages lost",
-    "max_delay_rounds": "largest delay (rounds)",
-    "score": "sum of D2D utilities",
-    "score_per_pair": "score per pair (utility)",
-    "gap_per_pair": "gap to the bound, per pair",
-    "served_fraction": "fraction of pairs served",
-    "d2d_throughput_mbps": "D2D throughput (Mbit/s)",
-    "jain_fairness": "Jain's fairness of rates",
-    "mean_power_mw": "power per pair (mW)",
-    "cellular_sum_utility": "sum of cellular utilities",
-    "mean_cellular_loss": "mean cellular loss",
-    "over_beta_fraction": r"fraction losing more than $\beta$",
-    "over_budget_fraction": "fraction over budget",
-    "d2d_utility": "utility of a D2D pair",
-    "cellular_utility": "utility of a cellular user",
-    "cellular_loss": "utility lost by a cellular user",
-    "min_cellular_sinr_db": "cellular SINR target (dB)",
-    "min_cellular_rate_mbps": "cellular rate target (Mbit/s)",
-    "cellular_sinr_db": "SINR of a cellular user (dB)",
-    "mean_cellular_sinr_db": "mean cellular SINR (dB)",
-    "worst_cellular_sinr_db": "worst cellular SINR (dB)",
-    "missed_target_fraction": "fraction under target with no D2D",
-}
-_OF_ANY_OBJECTIVE = {
-    "score": "{}",
-    "score_per_pair": "{} per pair",
-    "upper_bound": "bound on the {}",
-    "gap_per_pair": "gap to the bound per pair,\n{}",
-    "d2d_utility": "a pair's part of the {}",
-}
-_band = partial(Axes.fill_between, alpha=0.25, linewidth=0)
+_BAND: dict[str, Any] = {"alpha": 0.25, "linewidth": 0}
+_MOST_TICKS = 8  # up to this many swept values get a tick each
+_LOG_SCALE_RATIO = 8  # values that span this factor, such as 10, 20, 40 and 80, go on a logarithmic axis
+_MOST_STEPS = 1001  # more steps in a distribution would not show, and would swell a PDF
+_MOST_LABELS_INSIDE = 4  # a longer legend would cover curves
 
 
 def curves(
     table: pd.DataFrame, x: str, value: str = "score_per_pair", ax: Axes | None = None, *, legend: bool = True
 ) -> Axes:
-    """The mean of `value` against the swept column `x`: a curve for each scheme and each other swept value."""
+    """The mean of the column `value` against `x`: a curve for each scheme and each other swept value.
+
+    `x` is a swept column, or "scheme". Values of it that are not all finite numbers stand side by side, with error
+    bars. Raises ValueError for a column that the table lacks.
+    """
     check.choice("swept column", x, ["scheme", *swept_columns(table)])
-    ax, places = axes(ax), table[x]
-    ordered = pd.api.types.is_any_real_numeric_dtype(places)
-    on_a_scale = ordered and np.isfinite(places).all()  # a scale has no place for inf or None
-    for rows, style in _groups(table.sort_values(x, kind="stable") if ordered else table, value, x):
-        means = summarize(rows, value, by=x)
-        at = means[x] if on_a_scale else [literal(_text(name)) for name in means[x]]
-        if on_a_scale and len(means) > 1:
-            ax.plot(at, means["mean"], **style)
-            _band(ax, at, means["low"], means["high"], color=style["color"])
+    is_numeric = pd.api.types.is_any_real_numeric_dtype(table[x])
+    on_a_scale = is_numeric and np.isfinite(table[x]).all()  # a scale has no place for inf or None
+    in_order = table.sort_values(x, kind="stable") if is_numeric else table
+
+    ax = axes(ax)
+    for rows, style in _rows_by_curve(in_order, value, along=[x]):
+        summary = summarize(rows, value, by=x)
+        mean = summary["mean"]
+        places = summary[x] if on_a_scale else [literal(as_text(name)) for name in summary[x]]
+        if on_a_scale and len(summary) > 1:
+            ax.plot(places, mean, **style)
+            ax.fill_between(places, summary["low"], summary["high"], color=style["color"], **_BAND)
         else:
             style["linestyle"] = ""
-            ax.errorbar(at, means["mean"], means["high"] - means["mean"], capsize=2, **style)
-    if on_a_scale and len(ticks := np.unique(places)) <= 8:
-        if 0 < 8 * ticks[0] <= ticks[-1]:
-            ax.set_xscale("log")
-        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        ax.xaxis.minorticks_off()
-    return _finish(ax, _label(table, x), _label(table, value), legend)
+            ax.errorbar(places, mean, yerr=summary["high"] - mean, capsize=2, **style)
+
+    if on_a_scale:
+        _tick_swept_values(ax, np.unique(table[x]))
+    return _labelled(ax, axis_label(table, x), axis_label(table, value), legend)
+
+
+def _tick_swept_values(ax: Axes, ticks: Array) -> None:
+    if len(ticks) > _MOST_TICKS:
+        return
+    if 0 < _LOG_SCALE_RATIO * ticks[0] <= ticks[-1]:
+        ax.set_xscale("log")
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.xaxis.minorticks_off()
 
 
 def cdf(table: pd.DataFrame, value: str = "d2d_utility", ax: Axes | None = None, *, legend: bool = True) -> Axes:
-    """The distribution of an array column from ``per_user=True``: a curve for each scheme and point."""
+    """The cumulative distribution of the column `value` over users: a curve for each scheme and point.
+
+    The column holds an array for each drop, from a sweep with ``per_user=True``. Raises ValueError if it is missing.
+    """
     if value not in table:
         raise ValueError(f"the table has no column {value!r}: sweep with per_user=True")
+
     ax = axes(ax)
-    for rows, style in _groups(table, value):
+    for rows, style in _rows_by_curve(table, value, along=[]):
         drops = [np.sort(users, axis=None) for users in rows[value].dropna() if np.size(users)]
-        everyone = np.concatenate([[], *drops])
+        everyone = np.concatenate([[], *drops])  # the empty list allows for no drops at all
         finite = everyone[np.isfinite(everyone)]
-        if off_axis := everyone.size - finite.size:
-            warn(f"{off_axis} values of {value} are not finite: the curve counts them, but cannot reach them")
+        n_off_axis = everyone.size - finite.size
+        if n_off_axis:
+            warn(f"{n_off_axis} values of {value} are not finite: the curve counts them, but cannot reach them")
         if finite.size:
-            steps = np.unique(np.quantile(finite, np.linspace(0, 1, 1001), method="inverted_cdf"))
-            steps = np.r_[np.nextafter(steps[0], -inf), steps]
-            below = pd.DataFrame([users.searchsorted(steps, side="right") / len(users) for users in drops])
-            mean, half = below.mean(), half_width(below.std(), len(drops))
-            style["marker"] = ""
-            ax.step(steps, mean, where="post", **style)
-            _band(ax, steps, mean - half, mean + half, step="post", color=style["color"])
+            _draw_distribution(ax, drops, finite, style)
+
     ax.set_ylim(0, 1.02)
-    return _finish(ax, _label(table, value), "cumulative fraction", legend)
+    return _labelled(ax, axis_label(table, value), "cumulative fraction", legend)
 
 
-def _groups(table: pd.DataFrame, value: str, *along: str) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    """The rows of each curve, and its style and label. Scores of different kinds never share one."""
+def _draw_distribution(ax: Axes, drops: list[Array], finite: Array, style: dict[str, Any]) -> None:
+    """The mean of the drops' own distributions. Each drop is sorted, and `finite` has the finite values of all."""
+    quantiles = np.unique(np.quantile(finite, np.linspace(0, 1, _MOST_STEPS), method="inverted_cdf"))
+    just_under_least = np.nextafter(quantiles[0], -inf)  # so that the first rise is drawn too
+    steps = np.append(just_under_least, quantiles)
+
+    fraction_below = pd.DataFrame([users.searchsorted(steps, side="right") / len(users) for users in drops])
+    mean = fraction_below.mean()
+    half = half_width(fraction_below.std(), len(drops))
+
+    style["marker"] = ""
+    ax.step(steps, mean, where="post", **style)
+    ax.fill_between(steps, mean - half, mean + half, step="post", color=style["color"], **_BAND)
+
+
+def _rows_by_curve(table: pd.DataFrame, value: str, along: list[str]) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """The rows of each curve, and its style and label. The columns in `along` vary within a curve."""
     check.choice("column", value, table.columns)
     if table[value].isna().all():
         warn(f"no row has a value of {value}, so there is nothing to draw")
+
     varied = [name for name in swept_columns(table) if name not in along and table[name].nunique(dropna=False) > 1]
+    # Scores of different kinds must never be averaged into one point of a curve.
     table = table.assign(scoring=scoring_of(table))
-    kinds = table.groupby(["scheme", *varied, *along], dropna=False)["scoring"].nunique()
-    if is_scored(table, value) and kinds.max() > 1:
+    scorings_per_point = table.groupby(["scheme", *varied, *along], dropna=False)["scoring"].nunique()
+    if is_scored(table, value) and scorings_per_point.max() > 1:
         varied.append("scoring")
-    styles, points = styles_for(table["scheme"].unique()), dict[Any, int]()
+
+    scheme_styles = styles_for(table["scheme"].unique())
+    point_numbers: dict[tuple[str, ...], int] = {}  # in the order in which they first appear
     for (scheme, *point), rows in table.groupby(["scheme", *varied], sort=False, dropna=False):
-        names = tuple(map(_named, varied, point))
-        style = scheme_style(points.setdefault(names, len(points))) if varied else styles[scheme]
-        yield rows, style | {"color": styles[scheme]["color"], "label": literal(", ".join([str(scheme), *names]))}
+        names = tuple(map(legend_label, varied, point))
+        style = scheme_styles[scheme]
+        if varied:
+            number = point_numbers.setdefault(names, len(point_numbers))
+            style = scheme_style(number) | {"color": style["color"]}
+        label = ", ".join([str(scheme), *names])
+        yield rows, style | {"label": literal(label)}
 
 
-def _named(column: str, value: Any) -> str:
-    return _text(value) if column in ("scoring", "variant") else f"{column} {_text(value)}"
-
-
-def _text(value: Any) -> str:
-    return "none" if pd.isna(value) else str(value)
-
-
-def _label(table: pd.DataFrame, column: str) -> str:
-    if column in SCORES and (kinds := list(scoring_of(table).unique())) not in ([], [PAPER_SCORING]):
-        return _OF_ANY_OBJECTIVE[column].format(literal("\nor ".join(kinds)))
-    return LABELS.get(column, literal(column))
-
-
-def _finish(ax: Axes, xlabel: str, ylabel: str, legend: bool) -> Axes:
+def _labelled(ax: Axes, xlabel: str, ylabel: str, legend: bool) -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    if legend and (labels := ax.get_legend_handles_labels()[1]):
-        ax.legend(loc="best" if len(labels) <= 4 else (1.02, 0))  # a longer one would cover curves
+    _, labels = ax.get_legend_handles_labels()
+    if legend and labels:
+        beside_the_plot = (1.02, 0)
+        ax.legend(loc="best" if len(labels) <= _MOST_LABELS_INSIDE else beside_the_plot)
     return ax

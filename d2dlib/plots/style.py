@@ -14,18 +14,31 @@ from matplotlib.rcsetup import cycler
 from .._atomic import StrPath, replacing
 from ..schemes import SCHEMES
 
-BLUE, RED = "#0173b2", "#d55e00"
-# From seaborn's and Paul Tol's palettes for colour-blind readers, one for each built-in scheme.
+BLUE = "#0173b2"
+RED = "#d55e00"
+# From seaborn's and Paul Tol's palettes for colour-blind readers. Schemes take them in the catalogue's order.
 _COLOURS = [
-    BLUE, RED, "#949494", "#029e73", "#cc78bc", "#332288", "#56b4e9", "#bbaa33", "#333333",
-    "#882255", "#e69f00", "#117733", "#8c613c",
-]  # fmt: skip
+    BLUE,
+    RED,
+    "#949494",
+    "#029e73",
+    "#cc78bc",
+    "#332288",
+    "#56b4e9",
+    "#bbaa33",
+    "#333333",
+    "#882255",
+    "#e69f00",
+    "#117733",
+    "#8c613c",
+]
 _LOOKS: dict[str, Any] = {
     "color": _COLOURS,
     "linestyle": ("-", "--", ":", "-.", (0, (8, 1.5)), (0, (2, 2)), (0, (3, 1, 1, 1, 1, 1))),
     "marker": "osD^vP<X*h>dp",
 }
-LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.7}
+_PAPER_SCHEMES = 2  # the catalogue starts with them
+LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.7}  # the look of a line that marks a limit
 
 STYLE: dict[Any, Any] = {
     **sns.axes_style("ticks"),
@@ -51,29 +64,35 @@ STYLE: dict[Any, Any] = {
 
 
 def scheme_style(scheme: str | int) -> dict[str, Any]:
-    """The colour, dash and marker of a built-in scheme, or of the n-th curve."""
-    k = SCHEMES.index(scheme) if isinstance(scheme, str) else scheme
-    hollow = {"fillstyle": "none", "markersize": 5.5} if k < 2 else {}  # other schemes land on top of these two
-    return {name: looks[k % len(looks)] for name, looks in _LOOKS.items()} | hollow
+    """The colour, dash and marker of a built-in scheme, or of the n-th curve, as keywords for ``ax.plot``."""
+    number = SCHEMES.index(scheme) if isinstance(scheme, str) else scheme
+    style = {keyword: choices[number % len(choices)] for keyword, choices in _LOOKS.items()}
+    if number < _PAPER_SCHEMES:  # other schemes land on top of these, so their markers are large and hollow
+        style.update(fillstyle="none", markersize=5.5)
+    return style
 
 
 def styles_for(labels: Collection[Any]) -> dict[Any, dict[str, Any]]:
     """Built-in schemes keep their own style in every figure; other labels take the ones left over."""
-    first = 2 if set(labels) & set(SCHEMES) else 0  # beside real schemes, never borrow the look of the paper's two
-    spare = (k for k in itertools.count(first) if k >= len(SCHEMES) or SCHEMES[k] not in labels)
+    taken = {SCHEMES.index(label) for label in labels if label in SCHEMES}
+    first = _PAPER_SCHEMES if taken else 0  # beside built-in schemes, nothing else may look like the paper's
+    spare = (number for number in itertools.count(first) if number not in taken)
     return {label: scheme_style(label if label in SCHEMES else next(spare)) for label in labels}
 
 
 def save_figure(figure: Figure, stem: StrPath) -> None:
     """Write `stem`.png and `stem`.pdf, with no date or version in them, so that equal figures give equal files."""
-    for kind, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
-        with replacing(f"{stem}.{kind}") as file:
-            figure.savefig(file, format=kind, dpi=250, metadata=metadata)
+    metadata_by_format = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
+    for suffix, metadata in metadata_by_format.items():
+        with replacing(f"{stem}.{suffix}") as file:
+            figure.savefig(file, format=suffix, dpi=250, metadata=metadata)
 
 
 def axes(ax: Axes | None) -> Axes:
     """The given axes, or those of a new figure."""
-    return ax or plt.subplots(layout="constrained")[1]
+    if ax is None:
+        _, ax = plt.subplots(layout="constrained")
+    return ax
 
 
 def literal(text: object) -> str:
@@ -82,6 +101,6 @@ def literal(text: object) -> str:
 
 
 def legend_above(ax: Axes, columns: int = 2) -> Axes:
-    """Add a legend that covers no data."""
+    """Add a legend that covers no data, and return the axes."""
     ax.legend(loc=(0, 1.01), ncols=columns, frameon=False, handlelength=1.8, columnspacing=1)
     return ax

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from math import nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,13 @@ SCORES = ("score", "score_per_pair", "upper_bound", "gap_per_pair", "d2d_utility
 _OF_CELLULAR_UTILITY = re.compile("cellular_(sum_)?(utility|loss)")
 
 
+class _PerDrop(NamedTuple):
+    """One number for each group and drop."""
+
+    values: pd.Series
+    known: pd.Series  # NaN does not say so: the mean of infinities of both signs is NaN too, and must count
+
+
 def summarize(
     table: pd.DataFrame,
     value: str = "score_per_pair",
@@ -26,9 +33,15 @@ def summarize(
 
     Parameters
     ----------
+    table
+        Rows of a sweep.
+    value
+        The column to average.
     by
         Columns to group by; by default the swept ones and "scheme". Rows of a group that belong to one drop,
         and arrays from ``per_user=True``, are averaged before anything else.
+    level
+        The probability that the interval holds the true mean.
 
     Returns
     -------
@@ -37,8 +50,8 @@ def summarize(
     column `scoring`, and never averaged with another kind. Infinite values count, with a warning, and leave no
     interval.
     """
-    groups = _groups(table, value, by, ["scheme"])
-    return _interval(*_per_drop(table, value, groups), groups, level)
+    groups = _group_columns(table, value, by, taken_over=["drop"])
+    return _mean_over_drops(_per_drop(table, value, groups), groups, level)
 
 
 def paired_difference(
@@ -50,12 +63,11 @@ def paired_difference(
     level: float = 0.95,
 ) -> pd.DataFrame:
     """Like `summarize`, for `scheme` less `baseline` on the same drop; `by` is by default the swept columns."""
-    groups, sides = _groups(table, value, by, []), []
-    for name in (scheme, baseline):
-        check.choice("scheme in this table", name, table["scheme"].unique())
-        sides.append(_per_drop(table[table["scheme"] == name], value, groups))
-    (ours, we_know), (theirs, they_know) = sides
-    return _interval(ours - theirs, we_know & they_know, groups, level)
+    groups = _group_columns(table, value, by, taken_over=["drop", "scheme"])
+    of_scheme = _per_drop(_rows_of(table, scheme), value, groups)
+    of_baseline = _per_drop(_rows_of(table, baseline), value, groups)
+    difference = _PerDrop(of_scheme.values - of_baseline.values, of_scheme.known & of_baseline.known)
+    return _mean_over_drops(difference, groups, level)
 
 
 def swept_columns(table: pd.DataFrame) -> list[str]:
@@ -69,12 +81,16 @@ def scoring_of(table: pd.DataFrame) -> pd.Series:
     """What each row's score is of, with its unit. Rows from a table that does not say hold the paper's utility."""
     if "scoring" in table:
         return table["scoring"].fillna(PAPER_SCORING)
-    return pd.Series(" or ".join(table.attrs.get("scoring", [PAPER_SCORING])), table.index, name="scoring")
+    label = " or ".join(table.attrs.get("scoring", [PAPER_SCORING]))
+    return pd.Series(label, table.index, name="scoring")
 
 
 def is_scored(table: pd.DataFrame, value: str) -> bool:
-    """Whether a column's unit goes with `scoring`. A cellular utility's does if that names a utility, in brackets."""
-    return value in SCORES or bool(_OF_CELLULAR_UTILITY.search(value) and scoring_of(table).str.endswith("]").any())
+    """Whether the unit of a column depends on `scoring`."""
+    if _OF_CELLULAR_UTILITY.search(value):
+        # Cellular users have no objective. Only another utility, which a scoring names in brackets, changes their unit.
+        return bool(scoring_of(table).str.endswith("]").any())
+    return value in SCORES
 
 
 def half_width(std: Any, drops: Any, level: float = 0.95) -> Any:
@@ -83,52 +99,90 @@ def half_width(std: Any, drops: Any, level: float = 0.95) -> Any:
 
     if not 0 < check.number("level", level) < 1:
         raise ValueError(f"level is {level:g}: give a probability between 0 and 1, such as 0.95")
-    return stdtrit(drops - 1, (1 + level) / 2) * std / np.sqrt(drops)
+    t_quantile = stdtrit(drops - 1, (1 + level) / 2)
+    return t_quantile * std / np.sqrt(drops)
 
 
-def _groups(table: pd.DataFrame, value: str, by: str | Sequence[str] | None, also: list[str]) -> list[str]:
-    swept, scoring = swept_columns(table), ["scoring"] if "scoring" in table and is_scored(table, value) else []
+def _group_columns(table: pd.DataFrame, value: str, by: str | Sequence[str] | None, taken_over: list[str]) -> list[str]:
+    """The columns that tell the rows of a summary apart. The mean or difference is `taken_over` some others."""
+    swept = swept_columns(table)
+    scoring = ["scoring"] if "scoring" in table and is_scored(table, value) else []
+
     if by is None:
-        if table.filter([*swept, "drop", "scheme", *scoring]).duplicated().any():
+        identity = table.filter([*swept, "drop", "scheme", *scoring])
+        if identity.duplicated().any():
             warn("several rows have the same point, scheme and drop, and are averaged: name the groups with by=")
-        groups = [*swept, *table.filter(also)]
-    else:
-        groups = [by] if isinstance(by, str) else list(by)
-    if compared := {"drop", "scheme"} & set(groups) - set(also):
-        raise ValueError(f"by cannot include {compared.pop()!r}: the mean or difference is taken over it")
-    return list(dict.fromkeys(groups + scoring))
+        by = swept
+        if "scheme" in table and "scheme" not in taken_over:
+            by = [*swept, "scheme"]
+    elif isinstance(by, str):
+        by = [by]
+
+    groups = list(dict.fromkeys([*by, *scoring]))
+    for name in taken_over:
+        if name in groups:
+            raise ValueError(f"by cannot include {name!r}: the mean or difference is taken over it")
+    return groups
 
 
-def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> tuple[pd.Series, pd.Series]:
-    """Each drop's mean `value`, and whether it is known: infinities of both signs are known, and have no mean."""
+def _rows_of(table: pd.DataFrame, scheme: str) -> pd.DataFrame:
+    check.choice("scheme in this table", scheme, table["scheme"].unique())
+    return table[table["scheme"] == scheme]
+
+
+def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> _PerDrop:
+    """The mean of `value` over those rows of a group that belong to one drop."""
     for name in (value, *groups):
         check.choice("column", name, table.columns)
-    values = table[value]
-    known = values.notna()
-    if values.dtype == object:
-        known &= values.map(np.size) > 0
-        with np.errstate(invalid="ignore"):
-            values = values.where(known, nan).map(np.mean)
-    values = values.astype(float)
+    values, known = _as_numbers(table[value])
     keys = [scoring_of(table) if name == "scoring" else table[name] for name in (*groups, "drop")]
-    mean, _, count, size = _means(values, known, keys)
-    if endless := (known & ~np.isfinite(values)).sum():
-        warn(f"{value} is not finite in {endless} rows, so neither is their mean")
-    if partial := count.between(1, size - 1).sum():
-        warn(f"in {partial} drops only some of the rows that are averaged have a {value}: group by more columns")
-    return mean, count > 0
+    drops = _statistics(values, known, keys)
+
+    n_not_finite = (known & ~np.isfinite(values)).sum()
+    if n_not_finite:
+        warn(f"{value} is not finite in {n_not_finite} rows, so neither is their mean")
+    n_partly_known = drops.n_known.between(1, drops.n_values - 1).sum()
+    if n_partly_known:
+        warn(f"in {n_partly_known} drops only some of the rows that are averaged have a {value}: group by more columns")
+    return _PerDrop(drops.mean, drops.n_known > 0)
 
 
-def _means(values: pd.Series, known: pd.Series, keys: list[Any]) -> tuple[pd.Series, ...]:
-    """The mean, deviation and number of each group's known values, and its size. pandas would skip a known NaN."""
+def _as_numbers(column: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """One number for each row, and whether it is known. An array with a value for each user gives its mean."""
+    known = column.notna()
+    if column.dtype == object:
+        known &= column.map(np.size) > 0
+        with np.errstate(invalid="ignore"):
+            column = column.where(known, nan).map(np.mean)
+    return column.astype(float), known
+
+
+class _Statistics(NamedTuple):
+    """Of each group's known values."""
+
+    mean: pd.Series
+    std: pd.Series
+    n_known: pd.Series
+    n_values: pd.Series  # known or not
+
+
+def _statistics(values: pd.Series, known: pd.Series, keys: list[Any]) -> _Statistics:
     groups = values.groupby(keys, sort=False, dropna=False)
-    count = known.groupby(keys, sort=False, dropna=False).sum()
-    return groups.mean().where(groups.count() == count), groups.std(), count, groups.size()
+    n_known = known.groupby(keys, sort=False, dropna=False).sum()
+    # pandas skips every NaN. If it has skipped a known one, the group has no mean.
+    mean = groups.mean().where(groups.count() == n_known)
+    return _Statistics(mean, groups.std(), n_known, groups.size())
 
 
-def _interval(values: pd.Series, known: pd.Series, groups: list[str], level: float) -> pd.DataFrame:
-    keys = list(map(values.index.get_level_values, groups)) or [np.zeros(len(values))]
-    mean, std, drops, size = _means(values, known, keys)
+def _mean_over_drops(per_drop: _PerDrop, groups: list[str], level: float) -> pd.DataFrame:
+    """The table that `summarize` returns."""
+    values, known = per_drop
+    if groups:
+        keys = [values.index.get_level_values(name) for name in groups]
+    else:
+        keys = [np.zeros(len(values))]  # all drops form one group
+    mean, std, drops, all_drops = _statistics(values, known, keys)
+
     half = half_width(std, drops, level)
-    summary = {"mean": mean, "low": mean - half, "high": mean + half, "drops": drops, "excluded": size - drops}
+    summary = {"mean": mean, "low": mean - half, "high": mean + half, "drops": drops, "excluded": all_drops - drops}
     return pd.DataFrame(summary).reset_index(drop=not groups)
