@@ -2,21 +2,19 @@
 
 import argparse
 import os
-import re
-from pathlib import Path
+from collections.abc import Callable
+from typing import Any
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"):
-    os.environ[variable] = "1"  # before any numerical library loads
-
-ROOT = Path(__file__).resolve().parent.parent
+    os.environ[variable] = "1"  # before any numerical library loads, which is why the functions below do the imports
 
 
-def main() -> None:
-    """Measure, and with --save put each table that has markers in docs/ between them."""
+def _sections() -> dict[str, Callable[[], Any]]:
+    """The function that measures each table, by the name of the table's markers in docs/."""
     from . import resources, reuse, schemes, solver
-    from .common import machine, markdown
+    from .common import machine
 
-    sections = {
+    return {
         "machine": machine,
         "allocate": solver.whole_call,
         "relaxation": solver.relaxation_alone,
@@ -38,21 +36,26 @@ def main() -> None:
         "parallel": resources.parallel,
         "memory": resources.sweep_memory,
     }
+
+
+def main() -> None:
+    """Measure the sections that the command line names, or all of them."""
+    from .tables import markdown, save
+
+    sections = _sections()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of: {', '.join(sections)}")
     parser.add_argument("--save", action="store_true", help="rewrite the tables in docs/ and data/timing.csv")
     args = parser.parse_args()
-    if unknown := set(args.names) - set(sections):
+    unknown = set(args.names) - set(sections)
+    if unknown:
         parser.error(f"unknown sections {sorted(unknown)}")
+
     for name in args.names or sections:
         table = sections[name]()
         print(f"\n## {name}\n\n{markdown(table)}", flush=True)
-        for page in (ROOT / "docs").glob("*.md") if args.save else ():
-            text = page.read_text(encoding="utf-8")
-            if old := re.search(f"(?s)<!-- {name} -->(.*)<!-- /{name} -->", text):
-                page.write_text(f"{text[: old.start(1)]}\n{markdown(table)}\n{text[old.end(1) :]}", encoding="utf-8")
-        if args.save and name == "schemes":
-            table[["scheme", "median_ms"]].to_csv(ROOT / "data" / "timing.csv", index=False, float_format="%.3g")
+        if args.save:
+            save(name, table)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Drops, clocks and tables for the benchmarks."""
+"""The drops that the benchmarks run on, their clock, and the machine."""
 
 import os
 import platform
@@ -9,12 +9,14 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from d2dlib import Allocation, InfeasibleDropError, Network, Scenario, allocate
+
+ROOT = Path(__file__).resolve().parent.parent
+NEAR_AND_FAR_M = (20, 160)  # the default D2D radius, and the paper's largest
 
 
 def sized(n_pairs: int, n_cellular: int) -> Scenario:
@@ -29,30 +31,39 @@ def networks(scenario: Scenario, drops: int, seed: int = 0) -> Iterator[Network]
             yield scenario.draw(seed, drop)
 
 
-def timed(network: Network, scheme: str, **options: Any) -> tuple[float, Allocation]:
-    """Milliseconds for a whole call, on a copy of the network with none of its link rates worked out."""
+def ms_since(start: float) -> float:
+    """Milliseconds since `time.perf_counter` read `start`."""
+    return 1e3 * (time.perf_counter() - start)
+
+
+class Run(NamedTuple):
+    """One call of `allocate`."""
+
+    ms: float
+    result: Allocation
+
+
+def timed(network: Network, scheme: str, **options: Any) -> Run:
+    """Time a whole call, on a copy of the network with none of its link rates worked out."""
     fresh = replace(network)
     start = time.perf_counter()
     result = allocate(fresh, scheme, **options)
-    return 1e3 * (time.perf_counter() - start), result
+    return Run(ms_since(start), result)
 
 
 def machine() -> pd.DataFrame:
     """What the figures were measured on."""
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    row = {"processor": model[1] if model else platform.machine(), "cores": os.cpu_count()}
-    packages = {name: version(name) for name in ("numpy", "numba", "cvxpy", "clarabel", "scs", "highspy")}
-    return pd.DataFrame([row | {"Python": platform.python_version()} | packages])
+    row = {"processor": _processor(), "cores": os.cpu_count(), "Python": platform.python_version()}
+    for package in ("numpy", "numba", "cvxpy", "clarabel", "scs", "highspy"):
+        row[package] = version(package)
+    return pd.DataFrame([row])
 
 
-def markdown(table: pd.DataFrame) -> str:
-    """A table with three significant digits."""
-
-    def cell(value: Any) -> str:
-        if not isinstance(value, float):
-            return str(value)
-        return "" if np.isnan(value) else f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-    rows = [list(table.columns), ["---"] * table.shape[1], *(map(cell, row) for row in table.itertuples(index=False))]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+def _processor() -> str:
+    """Its model on Linux, and elsewhere its architecture."""
+    cpuinfo = Path("/proc/cpuinfo")
+    if cpuinfo.exists():
+        model = re.search(r"model name\s*: (.*)", cpuinfo.read_text())
+        if model:
+            return model[1]
+    return platform.machine()

@@ -3,7 +3,8 @@
 import itertools
 import time
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -14,129 +15,219 @@ from d2dlib.solvers.fixed_power import conic, interior_point
 from d2dlib.solvers.fixed_power.problem import Problem, certify
 from d2dlib.solvers.solution import Solution
 
-from .common import networks, sized
+from .common import ms_since, networks, sized
 
-SIZES = ((25, 50, 100), (50, 50, 100), (250, 500, 5))  # pairs, channels, drops
-BATCH = 10
-_ARRAYS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d", "bandwidth_hz")
-_NUMBERS = ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz")
+# Pairs, channels and drops.
+WHOLE_CALL_SIZES = ((25, 50, 100), (50, 50, 100), (250, 500, 5))
+RELAXATION_SIZES = ((25, 50, 30), (50, 50, 30), (250, 500, 1))
+
+BETA = 0.5  # the default of `allocate`
+BATCH = 10  # the drops that one solver takes before it is the other's turn
+CERTIFIED_GAP_PER_PAIR = 1e-6
+
+
+# The relaxation in plain CVXPY
+
+
+class _Links(NamedTuple):
+    """(N, M) what each link yields, and uses of its channel, at its largest share: arrays or CVXPY parameters."""
+
+    rate: Any
+    spectrum: Any  # the largest share itself
+    load: Any
+
+
+class _Model(NamedTuple):
+    """The relaxation, scaled so that solvers do well on it."""
+
+    program: cp.Problem
+    fraction: cp.Variable  # of each link's largest share
+    links: _Links
+
+
+def _scaled(problem: Problem) -> _Links:
+    largest_share = 1 / np.maximum(problem.load, 1)
+    return _Links(problem.rate * largest_share, largest_share, problem.load * largest_share)
+
+
+def _model(links: _Links, problem: Problem) -> _Model:
+    fraction = cp.Variable(links.rate.shape, nonneg=True)
+    limits = [cp.sum(cp.multiply(used, fraction), axis=0) <= 1 for used in (links.spectrum, links.load)]
+    pair_rate = cp.sum(cp.multiply(links.rate, fraction), axis=1)
+    objective = conic.objective(pair_rate, problem.scoring, problem.unit)
+    return _Model(cp.Problem(objective, limits), fraction, links)
+
+
+# A whole call
 
 
 def whole_call() -> pd.DataFrame:
     """From arrays to an answer, by us and by plain CVXPY, in alternating batches so that both meet the same machine."""
-    rows, solvers = [], {"ours": _ours, "cvxpy": _plain_cvxpy}
-    for n, m, drops in SIZES:
-        cells = [
-            {name: np.array(getattr(network, name)) for name in _ARRAYS}
-            | {name: float(getattr(network, name)[0]) for name in _NUMBERS}
-            for network in networks(sized(n, m), drops)
-        ]
-        runs: dict[str, list[tuple[float, float]]] = {name: [] for name in solvers}
-        for start, (name, solve) in itertools.product(range(0, len(cells), BATCH), solvers.items()):
-            for arrays in cells[start : start + BATCH]:
-                started = time.perf_counter()
-                bound = solve(arrays)
-                runs[name].append((1e3 * (time.perf_counter() - started), bound / n))
-        ours, theirs = np.array(runs["ours"]), np.array(runs["cvxpy"])
-        row = {"size": f"{n} x {m}", "drops": len(cells), "ours (ms)": np.median(ours[:, 0])}
-        row |= {"CVXPY (ms)": np.median(theirs[:, 0]), "times faster": np.median(theirs[:, 0]) / np.median(ours[:, 0])}
-        row |= {"CVXPY failed": int(np.isnan(theirs[:, 1]).sum())}
-        rows.append(row | {"median difference in bound per pair": np.nanmedian(np.abs(ours[:, 1] - theirs[:, 1]))})
+    rows = []
+    for n, m, drops in WHOLE_CALL_SIZES:
+        cells = [_arrays_of(network) for network in networks(sized(n, m), drops)]
+        our_runs = []
+        cvxpy_runs = []
+        for first in range(0, len(cells), BATCH):
+            batch = cells[first : first + BATCH]
+            our_runs += [_ms_and_bound(_our_bound, arrays) for arrays in batch]
+            cvxpy_runs += [_ms_and_bound(_cvxpy_bound, arrays) for arrays in batch]
+
+        our_ms, our_bounds = np.transpose(our_runs)
+        cvxpy_ms, cvxpy_bounds = np.transpose(cvxpy_runs)
+        row = {
+            "size": f"{n} x {m}",
+            "drops": len(cells),
+            "ours (ms)": np.median(our_ms),
+            "CVXPY (ms)": np.median(cvxpy_ms),
+            "times faster": np.median(cvxpy_ms) / np.median(our_ms),
+            "CVXPY failed": int(np.isnan(cvxpy_bounds).sum()),
+            "median difference in bound per pair": np.nanmedian(np.abs(our_bounds - cvxpy_bounds)) / n,
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _ours(arrays: dict[str, Any]) -> Any:
-    return allocate(Network(**arrays)).upper_bound
+def _arrays_of(network: Network) -> dict[str, Any]:
+    """The arguments of `Network`, as a user would hold them."""
+    arrays = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d", "bandwidth_hz")
+    arguments: dict[str, Any] = {name: np.array(getattr(network, name)) for name in arrays}
+    for name in ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz"):
+        arguments[name] = float(getattr(network, name)[0])
+    return arguments
 
 
-def _plain_cvxpy(arrays: dict[str, Any]) -> float:
+def _ms_and_bound(bound_of: Callable[[Network], Any], arrays: dict[str, Any]) -> tuple[float, float]:
+    start = time.perf_counter()
+    bound = bound_of(Network(**arrays))
+    return ms_since(start), bound
+
+
+def _our_bound(network: Network) -> float | None:
+    return allocate(network).upper_bound
+
+
+def _cvxpy_bound(network: Network) -> float:
     """One well-scaled solve of the relaxation by Clarabel, with no admission, certificate or second attempt."""
-    problem = Problem.of(Network(**arrays), 0.5)
-    model, _ = _model(*_scaled(problem), problem)
+    problem = Problem.of(network, BETA)
+    model = _model(_scaled(problem), problem)
     try:
         with warnings.catch_warnings(action="ignore"):  # of inaccuracy
-            return model.solve(solver="CLARABEL")
+            return model.program.solve(solver="CLARABEL")
     except cp.SolverError:
         return np.nan
 
 
-def _scaled(problem: Problem) -> tuple[Any, Any, Any]:
-    """What each link yields, and uses of spectrum and budget, at its largest share."""
-    largest = 1 / np.maximum(problem.load, 1)
-    return problem.rate * largest, largest, problem.load * largest
+# The relaxation alone
 
 
-def _model(rate: Any, spectrum: Any, load: Any, problem: Problem) -> tuple[cp.Problem, cp.Variable]:
-    """The relaxation in a form that also takes CVXPY parameters for its arrays."""
-    x = cp.Variable(rate.shape, nonneg=True)
-    limits = [cp.sum(cp.multiply(used, x), axis=0) <= 1 for used in (spectrum, load)]
-    return cp.Problem(conic.objective(cp.sum(cp.multiply(rate, x), axis=1), problem.scoring, problem.unit), limits), x
+class _Solve(NamedTuple):
+    """One solve. What a failed one lacks is NaN."""
+
+    total_ms: float  # with building the model and certifying the answer
+    solver_ms: float
+    gap_per_pair: float
 
 
 def relaxation_alone() -> pd.DataFrame:
     """One solve of the relaxation, at each solver's default accuracy and with no second attempt."""
     rows = []
-    for n, m, drops in ((25, 50, 30), (50, 50, 30), (250, 500, 1)):
-        problems = [Problem.of(network, 0.5) for network in networks(sized(n, m), drops)]
-        runs = {"native": [_native(problem) for problem in problems]}
+    for n, m, drops in RELAXATION_SIZES:
+        problems = [Problem.of(network, BETA) for network in networks(sized(n, m), drops)]
+        solves = {"native": [_solve_natively(problem) for problem in problems]}
         for solver in ("CLARABEL", "SCS"):
-            runs[solver] = [_conic(problem, solver, None) for problem in problems]
+            solves[solver] = [_solve_in_cvxpy(problem, solver) for problem in problems]
             if drops > 1:
-                rate, spectrum, load = parameters = [cp.Parameter((n, m), nonneg=True) for _ in range(3)]
-                reused = (parameters, *_model(rate, spectrum, load, problems[0]))
-                runs[f"{solver}, DPP"] = [_conic(problem, solver, reused) for problem in [problems[0], *problems]][1:]
-        for name, results in runs.items():
-            total_ms, own_ms, gap = np.array(results).T
-            row = {"size": f"{n} x {m}", "solver": name, "total (ms)": np.median(total_ms)}
-            row |= {"solver alone (ms)": np.nanmedian(own_ms), "worst gap per pair": np.nanmax(gap)}
-            rows.append(row | {"certified": f"{(gap <= 1e-6).sum()} of {len(gap)}"})
+                solves[f"{solver}, DPP"] = _solve_with_one_model(problems, solver)
+
+        for solver, of_solver in solves.items():
+            total_ms, solver_ms, gaps = np.transpose(of_solver)
+            row = {
+                "size": f"{n} x {m}",
+                "solver": solver,
+                "total (ms)": np.median(total_ms),
+                "solver alone (ms)": np.nanmedian(solver_ms),
+                "worst gap per pair": np.nanmax(gaps),
+                "certified": f"{(gaps <= CERTIFIED_GAP_PER_PAIR).sum()} of {len(gaps)}",
+            }
+            rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _gap(solution: Solution) -> float:
+def _solve_natively(problem: Problem) -> _Solve:
+    start = time.perf_counter()
+    share, prices = interior_point.rough_solution(problem)
+    solver_ms = ms_since(start)
+    solution = certify(problem, share, prices)
+    return _Solve(ms_since(start), solver_ms, _gap_per_pair(solution))
+
+
+def _solve_with_one_model(problems: list[Problem], solver: str) -> list[_Solve]:
+    """CVXPY compiles a model once if only its parameters change, which it calls DPP."""
+    first = problems[0]
+    parameters = _Links(*(cp.Parameter(first.rate.shape, nonneg=True) for _ in _Links._fields))
+    model = _model(parameters, first)
+    _solve_in_cvxpy(first, solver, model)  # compiles it, and is not counted
+    return [_solve_in_cvxpy(problem, solver, model) for problem in problems]
+
+
+def _solve_in_cvxpy(problem: Problem, solver: str, model: _Model | None = None) -> _Solve:
+    """Build a model for the problem, or put its numbers into the parameters of a given one, and solve that."""
+    start = time.perf_counter()
+    links = _scaled(problem)
+    if model is None:
+        model = _model(links, problem)
+    else:
+        for parameter, value in zip(model.links, links, strict=True):
+            parameter.value = value
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of inaccuracy, which the gap reports
+            model.program.solve(solver=solver, warm_start=False)
+    except cp.SolverError:
+        return _Solve(ms_since(start), np.nan, np.nan)
+
+    prices = np.array([limit.dual_value for limit in model.program.constraints])
+    share = np.array(model.fraction.value, order="C") * links.spectrum
+    solution = certify(problem, share, prices)
+    solver_seconds = model.program.solver_stats.solve_time or np.nan
+    return _Solve(ms_since(start), 1e3 * solver_seconds, _gap_per_pair(solution))
+
+
+def _gap_per_pair(solution: Solution) -> float:
     return (solution.bound - solution.value) / len(solution.share)
 
 
-def _native(problem: Problem) -> tuple[float, float, float]:
-    start = time.perf_counter()
-    share, prices = interior_point.rough_solution(problem)
-    solved = time.perf_counter()
-    solution = certify(problem, share, prices)
-    return 1e3 * (time.perf_counter() - start), 1e3 * (solved - start), _gap(solution)
+# Many drops
 
 
-def _conic(problem: Problem, solver: str, reused: Any) -> tuple[float, float, float]:
-    start = time.perf_counter()
-    _, largest, _ = data = _scaled(problem)
-    parameters, model, x = reused or ((), *_model(*data, problem))
-    for parameter, value in zip(parameters, data, strict=False):
-        parameter.value = value
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of inaccuracy, which the gap reports
-            model.solve(solver=solver, warm_start=False)
-    except cp.SolverError:
-        return 1e3 * (time.perf_counter() - start), np.nan, np.nan
-    prices = np.array([limit.dual_value for limit in model.constraints])
-    solution = certify(problem, np.array(x.value, order="C") * largest, prices)
-    return 1e3 * (time.perf_counter() - start), 1e3 * (model.solver_stats.solve_time or np.nan), _gap(solution)
-
-
-def reliability() -> pd.DataFrame:
-    """10,000 drops: 400 for each of five radii and five powers, all different. Every 50th also goes to the twin."""
-    gaps, differences, fallbacks, failures, drawn = [], [], 0, 0, 0
+def reliability(drops: int = 400, twin_every: int = 50) -> pd.DataFrame:
+    """Different drops for each of five radii and five powers. Every 50th also goes to the solver's CVXPY twin."""
     points = list(itertools.product((10, 20, 40, 80, 160), (-20, -10, 0, 10, 24)))
+    feasible = failures = fallbacks = 0
+    gaps = []
+    differences = []
     for seed, (radius_m, power_dbm) in enumerate(points):
-        for network in networks(Scenario(d2d_radius_m=radius_m, d2d_power_dbm=power_dbm), 400, seed):
-            drawn += 1
+        for network in networks(Scenario(d2d_radius_m=radius_m, d2d_power_dbm=power_dbm), drops, seed):
+            feasible += 1
             try:
                 result = allocate(network)
             except (RuntimeError, ValueError):
                 failures += 1
                 continue
             fallbacks += result.fallbacks
-            gaps.append(_gap(interior_point.solve(Problem.of(network, 0.5))))
-            if drawn % 50 == 0:
-                differences.append(abs(result.score - allocate(network, solver="cvxpy").score) / network.n_pairs)
-    row = {"drops": 400 * len(points), "infeasible for cellular users": 400 * len(points) - drawn}
-    row |= {"wrong or missing": failures, "fallbacks": fallbacks}
-    return pd.DataFrame([row | {"worst gap per pair": max(gaps), "largest difference from the twin": max(differences)}])
+            gaps.append(_gap_per_pair(interior_point.solve(Problem.of(network, BETA))))
+            if feasible % twin_every == 0:
+                twin = allocate(network, solver="cvxpy")
+                differences.append(abs(result.score - twin.score) / network.n_pairs)
+
+    all_drops = drops * len(points)
+    row = {
+        "drops": all_drops,
+        "infeasible for cellular users": all_drops - feasible,
+        "wrong or missing": failures,
+        "fallbacks": fallbacks,
+        "worst gap per pair": max(gaps),
+        "largest difference from the twin": max(differences),
+    }
+    return pd.DataFrame([row])
