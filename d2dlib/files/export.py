@@ -2,8 +2,8 @@
 
 import re
 from io import BytesIO
-from itertools import chain
 from pathlib import Path
+from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import pandas as pd
@@ -16,6 +16,10 @@ from .tables.gains import origin_of
 TABLES = ("pairs", "channels", "shares")
 CSV_FILES = [f"{name}.csv" for name in TABLES]
 _FILE_SUFFIXES = "csv tsv xls xlsx xlsm ods json parquet feather tex txt md html mat npy npz h5 hdf5 pkl zip png pdf"
+_START_OF_A_FORMULA = r"^(?=[-=+@\t\r])"  # a spreadsheet runs text that starts with one of these
+_TIME_OF_WRITING = rb"<dcterms:(created|modified)\b.*?</dcterms:\1>"
+_REPLACEMENT_CHARACTER = "\ufffd"
+_COLUMN_WIDTH = 17  # in characters: enough to show a number in full
 
 
 def export_tables(allocation: Allocation, path: StrPath) -> None:
@@ -25,7 +29,10 @@ def export_tables(allocation: Allocation, path: StrPath) -> None:
     would run as a formula gets an apostrophe in front. The tables that the network was read from are never replaced.
     """
     path = Path(path)
-    inputs, suffix = getattr(origin_of(allocation.network), "files", []), path.suffix.lower()
+    suffix = path.suffix.lower()
+    origin = origin_of(allocation.network)
+    inputs = origin.files if origin else []
+
     if suffix in (".csv", ".tsv", ".xls"):
         raise ValueError(f"{path}: there are three tables, so give a folder or an .xlsx file")
     if suffix == ".xlsx":
@@ -40,29 +47,41 @@ def export_tables(allocation: Allocation, path: StrPath) -> None:
 
 def warn_of_file_suffix(folder: Path, what: str) -> None:
     """Say so if a folder's name promises a file of some format."""
-    if folder.suffix.lower()[1:] in _FILE_SUFFIXES.split() and not folder.is_dir():
+    suffix = folder.suffix.lower().removeprefix(".")
+    if suffix in _FILE_SUFFIXES.split() and not folder.is_dir():
         warn(f"despite its suffix, {folder} will be {what}")
 
 
 def write_csv(table: pd.DataFrame, path: StrPath) -> None:
     """Write UTF-8 with the mark that Excel needs, and with no text that it would run."""
+    harmless = table.replace(_START_OF_A_FORMULA, "'", regex=True)
     with replacing(path) as file:
-        table.replace(r"^(?=[-=+@\t\r])", "'", regex=True).to_csv(file, index=False, encoding="utf-8-sig")
+        harmless.to_csv(file, index=False, encoding="utf-8-sig")
 
 
 def _write_workbook(allocation: Allocation, path: Path) -> None:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-    with pd.ExcelWriter(dated := BytesIO(), engine="openpyxl") as writer:
+    workbook = BytesIO()
+    with pd.ExcelWriter(workbook, engine="openpyxl") as writer:
         for name in TABLES:
-            legal = getattr(allocation, name).replace(ILLEGAL_CHARACTERS_RE, "\ufffd", regex=True)
-            legal.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
-            for cell in chain(*(sheet := writer.sheets[name])):
-                sheet.column_dimensions[cell.column_letter].width = 17
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"
-    # The times of writing are left out, so that equal results give equal files.
-    with ZipFile(dated) as old, replacing(path) as file, ZipFile(file, "w") as new:
-        for name in old.namelist():
-            data = re.sub(rb"<dcterms:(created|modified)\b.*?</dcterms:\1>", b"", old.read(name))
-            new.writestr(ZipInfo(name), data, ZIP_DEFLATED)
+            table = getattr(allocation, name).replace(ILLEGAL_CHARACTERS_RE, _REPLACEMENT_CHARACTER, regex=True)
+            table.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
+            _format_cells(writer.sheets[name])
+    _write_without_times(workbook, path)
+
+
+def _format_cells(sheet: Any) -> None:
+    for row in sheet.rows:
+        for cell in row:
+            sheet.column_dimensions[cell.column_letter].width = _COLUMN_WIDTH
+            if isinstance(cell.value, str):
+                cell.data_type = "s"  # a string, even if it starts as a formula does
+
+
+def _write_without_times(workbook: BytesIO, path: Path) -> None:
+    """A workbook is a zip archive. Its times of writing are left out, so that equal results give equal files."""
+    with ZipFile(workbook) as dated, replacing(path) as file, ZipFile(file, "w") as undated:
+        for name in dated.namelist():
+            data = re.sub(_TIME_OF_WRITING, b"", dated.read(name))
+            undated.writestr(ZipInfo(name), data, ZIP_DEFLATED)

@@ -25,7 +25,7 @@ REPLACES = {
 
 
 def idle_parameters(scenario: Scenario, own: Iterable[str]) -> dict[str, str]:
-    """The parameters that are set in vain, each with that of a file's `own` things which takes its place."""
+    """The parameters that the user set in vain, since a file has its `own` things. Each maps to what replaces it."""
     changed = changed_fields(scenario)
     idle = {}
     for thing in own:
@@ -54,5 +54,6 @@ def about(subject: object, errors: Any = (ValueError, TypeError)) -> Iterator[No
     try:
         yield
     except errors as error:
-        kind = InfeasibleDropError if isinstance(error, InfeasibleDropError) else ValueError
-        raise kind(f"{subject}: {error}") from None
+        if isinstance(error, InfeasibleDropError):  # callers tell this one from bad input
+            raise InfeasibleDropError(f"{subject}: {error}") from None
+        raise ValueError(f"{subject}: {error}") from None

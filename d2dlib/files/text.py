@@ -3,7 +3,11 @@
 from .._atomic import StrPath
 from .._checks import warn
 
-_UNICODE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")  # the mark of the first starts as the third's
+_BYTE_ORDER_MARK = "\ufeff"
+_END_OF_FILE_MARKS = "\x1a\0"  # which old programs leave after the text
+# UTF-32 is tried first, since its little-endian mark starts with that of UTF-16.
+_MARKED_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
+_UTF16_ZERO_BYTES = 1 / 8  # in UTF-16, every ASCII character has a zero byte; in other text, none has
 
 
 def read_bytes(path: StrPath, limit_mb: int) -> bytes:
@@ -17,9 +21,10 @@ def read_bytes(path: StrPath, limit_mb: int) -> bytes:
 
 def decode(path: StrPath, data: bytes, encoding: str | None = None) -> str:
     """Text in the encoding that the file marks, or else the given one, or else UTF-8, or else Windows-1252."""
-    encoding = next((name for name in _UNICODE if data.startswith("\ufeff".encode(name))), encoding)
-    if encoding is None and data.count(0) > len(data) / 8:  # UTF-16 with no mark: ASCII has a zero byte on one side
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    encoding = _marked_encoding(data) or encoding
+    if encoding is None:
+        encoding = _unmarked_utf16(data)
+
     try:
         text = data.decode(encoding or "utf-8")
     except (LookupError, UnicodeError) as error:
@@ -30,4 +35,19 @@ def decode(path: StrPath, data: bytes, encoding: str | None = None) -> str:
             f"{path} is not Unicode, so it was read as Windows-1252. If letters are wrong, save the file as UTF-8, "
             "or name a table's encoding (encoding='cp1251', or --encoding)"
         )
-    return text.replace("\ufeff", "").rstrip("\x1a\0")
+    return text.replace(_BYTE_ORDER_MARK, "").rstrip(_END_OF_FILE_MARKS)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for encoding in _MARKED_ENCODINGS:
+        if data.startswith(_BYTE_ORDER_MARK.encode(encoding)):
+            return encoding
+    return None
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """UTF-16 shows by its zero bytes, and their side tells the byte order."""
+    if data.count(0) <= _UTF16_ZERO_BYTES * len(data):
+        return None
+    zeros_come_second = data[1::2].count(0) > data[::2].count(0)
+    return "utf-16-le" if zeros_come_second else "utf-16-be"

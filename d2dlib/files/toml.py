@@ -12,11 +12,17 @@ from .messages import about, check_version, warn_of
 from .text import decode, read_bytes
 
 FORMAT_VERSION = 1
+_MAX_FILE_MB = 1
+_NO_BREAK_SPACE = "\u00a0"  # text copied from a web page has these, and TOML refuses them
 _COLLECTIONS = {"schemes": list, "scenario": dict, "grid": dict, "options": dict}
+_KEYS = (*SCENARIO_PARAMETERS, "drops", "seed", "beta", *_COLLECTIONS)
 
 
 def load_scenario(path: StrPath) -> Scenario:
-    """Read a scenario whose parameters stand at the top of a TOML file or in its [scenario] table."""
+    """Read a scenario whose parameters stand at the top of a TOML file or in its [scenario] table.
+
+    An unknown key or a bad value raises ValueError. A sweep's settings in the same file are ignored, with a warning.
+    """
     settings = read_settings(path)
     parameters = settings.pop("scenario")
     warn_of(path, settings, "a scenario has no place for {}: only the d2d command reads them from the file")
@@ -27,23 +33,40 @@ def read_settings(path: StrPath) -> dict[str, Any]:
     """The arguments of `sweep` that a TOML file gives, with the scenario as a dict of sound parameters."""
     # No warning is due: only comments depend on the encoding, and flags may yet change what is doubtful in a scenario.
     with about(path), catch_warnings(action="ignore"):
-        text = decode(path, read_bytes(path, limit_mb=1))
-        settings = tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\u00a0", " "))
-        if not settings:
-            raise ValueError("the file sets nothing")
-        check_version(check.count("format_version", settings.pop("format_version", 1)), FORMAT_VERSION)
+        settings = _parse(path)
+        version = check.count("format_version", settings.pop("format_version", 1))
+        check_version(version, FORMAT_VERSION)
+
         if isinstance(settings.get("schemes"), str):
             settings["schemes"] = [settings["schemes"]]
-        for key, value in settings.items():
-            check.choice("key", key, (*SCENARIO_PARAMETERS, "drops", "seed", "beta", *_COLLECTIONS))
-            if not isinstance(value, _COLLECTIONS.get(key, object)):
-                raise ValueError(
-                    f"{key} has the wrong form: schemes is a list of names, and a table is written as [grid] is"
-                )
-        parameters = settings.setdefault("scenario", {})
-        for name in filter(settings.__contains__, SCENARIO_PARAMETERS):
-            if name in parameters:
-                raise ValueError(f"{name} is given both at the top and in [scenario]")
-            parameters[name] = settings.pop(name)
-        Scenario(**parameters)
+        _check_keys(settings)
+        _move_parameters_into_scenario(settings)
+        Scenario(**settings["scenario"])  # only to check the parameters, so that an error names the file
     return settings
+
+
+def _parse(path: StrPath) -> dict[str, Any]:
+    text = decode(path, read_bytes(path, _MAX_FILE_MB))
+    with_plain_line_ends = re.sub(r"\r\n?", "\n", text)
+    settings = tomllib.loads(with_plain_line_ends.replace(_NO_BREAK_SPACE, " "))
+    if not settings:
+        raise ValueError("the file sets nothing")
+    return settings
+
+
+def _check_keys(settings: dict[str, Any]) -> None:
+    for key, value in settings.items():
+        check.choice("key", key, _KEYS)
+        if key in _COLLECTIONS and not isinstance(value, _COLLECTIONS[key]):
+            raise ValueError(
+                f"{key} has the wrong form: schemes is a list of names, and a table is written as [grid] is"
+            )
+
+
+def _move_parameters_into_scenario(settings: dict[str, Any]) -> None:
+    parameters = settings.setdefault("scenario", {})
+    at_the_top = [name for name in SCENARIO_PARAMETERS if name in settings]
+    for name in at_the_top:
+        if name in parameters:
+            raise ValueError(f"{name} is given both at the top and in [scenario]")
+        parameters[name] = settings.pop(name)

@@ -1,6 +1,7 @@
 """From a file's variables to the arguments of `Network`, or of `Network.from_matrix`."""
 
 import json
+from collections import defaultdict
 from math import prod
 from posixpath import dirname, join
 from typing import Any
@@ -15,35 +16,54 @@ from ...cell.scoring import OBJECTIVES
 from ...utility import Utility
 from ..messages import about, check_version
 from ..save import FORMAT_VERSION
-from .shapes import ALL_GAINS, GAINS, MATRIX_FORMS, Note, readings, squeezed
+from .shapes import ALL_GAINS, GAINS, MATRIX_FORMS, TEXT_SETTINGS, Note, readings, squeezed
 from .variables import CELLS, NUMBERS, TEXT, Variable
 
 MAX_ARRAY_BYTES = 1_000_000_000  # the largest network has 600 MB
 MATRIX_NAMES = (*MATRIX_FORMS, "objective")
-_IDS = ("cellular_ids", "pair_ids", "receiver_ids", "bs_id")
+_BYTES_PER_NUMBER = 8
+
+_LISTS_OF_IDS = ("cellular_ids", "pair_ids", "receiver_ids")
+_SINGLE_TEXTS = ("bs_id", "by_channel", *TEXT_SETTINGS)
+_MAY_HOLD_TEXT = (*_LISTS_OF_IDS, *_SINGLE_TEXTS, "gain_sources")
+_IGNORED_IF_UNUSABLE = (*_LISTS_OF_IDS, "bs_id", "weights")  # labels, and a common name for other things
 
 
 def choose(variables: dict[str, Variable], array: str | None, axis: int | None) -> dict[str, str]:
     """For each argument that the file gives, the name of its variable."""
     if "format_version" in variables:  # first of all, before a later release's contents can puzzle us
-        check_version(check.array("format_version", variables["format_version"].read()).max(initial=0), FORMAT_VERSION)
+        version = check.array("format_version", variables["format_version"].read())
+        check_version(version.max(initial=0), FORMAT_VERSION)
 
-    def found(group: str, names: tuple[str, ...]) -> dict[str, str]:
-        return {name: place for name in names if (place := join(group, name)) in variables}
-
-    chosen = str(array or "").strip("/")
-    if gains := found(chosen, GAINS):
-        if absent := sorted(GAINS - gains.keys()):
+    named = str(array or "").strip("/")  # a group of gains or a plain matrix; empty if the user names none
+    gains = _in_group(variables, named, GAINS)
+    if gains:
+        absent = sorted(set(GAINS) - set(gains))
+        if absent:
             raise ValueError(f"it has no array {listing(absent)}; it has {_inventory(variables)}")
-        return found(chosen, (*ARGUMENTS, "format_version", "by_channel"))
-    check.choice("array", matrix := chosen or _only_matrix(variables, axis), variables)
-    return found("", MATRIX_NAMES) | found(dirname(matrix), MATRIX_NAMES) | {"gain": matrix}
+        return _in_group(variables, named, (*ARGUMENTS, "format_version", "by_channel"))
+
+    matrix = named or _only_matrix(variables, axis)
+    check.choice("array", matrix, variables)
+    at_the_top = _in_group(variables, "", MATRIX_NAMES)
+    beside_matrix = _in_group(variables, dirname(matrix), MATRIX_NAMES)
+    return at_the_top | beside_matrix | {"gain": matrix}
+
+
+def _in_group(variables: dict[str, Variable], group: str, names: tuple[str, ...]) -> dict[str, str]:
+    """Those of the names that an HDF5 group holds, with their paths. The group "" is the top of any file."""
+    return {name: join(group, name) for name in names if join(group, name) in variables}
 
 
 def _only_matrix(variables: dict[str, Variable], axis: int | None) -> str:
-    if groups := [repr(dirname(name)) for name in variables if name.endswith("/gain_cellular")]:
+    groups = [repr(dirname(name)) for name in variables if name.endswith("/gain_cellular")]
+    if groups:
         raise ValueError(f"its gains are in a group: give array={' or '.join(groups)}")
-    matrices = [name for name, one in variables.items() if _may_be_matrix(one, axis, alone=len(variables) == 1)]
+
+    if len(variables) == 1:  # it need not be square, so that the error is about its shape
+        matrices = [name for name, variable in variables.items() if len(variable.shape) > 1]
+    else:
+        matrices = [name for name, variable in variables.items() if _may_be_matrix(variable, axis)]
     if len(matrices) != 1:
         raise ValueError(
             f"{len(matrices)} of its arrays may be a square gain matrix (array= names one), "
@@ -52,64 +72,85 @@ def _only_matrix(variables: dict[str, Variable], axis: int | None) -> str:
     return matrices[0]
 
 
-def _may_be_matrix(variable: Variable, axis: int | None, alone: bool) -> object:
-    if alone:  # whatever its shape, so that the error is about that
-        return len(variable.shape) > 1
-    return variable.kind == NUMBERS and len(squeezed(variable.shape)) > 1 and readings({"gain": variable.shape}, axis)
+def _may_be_matrix(variable: Variable, axis: int | None) -> bool:
+    if variable.kind != NUMBERS or len(squeezed(variable.shape)) < 2:
+        return False
+    return bool(readings({"gain": variable.shape}, axis))
 
 
 def _inventory(variables: dict[str, Variable]) -> str:
-    shown = (f"{name} {shape if kind == NUMBERS else f'({kind})'}" for name, (kind, shape, _) in variables.items())
-    return listing(shown, most=20) or "nothing"
+    entries = []
+    for name, variable in variables.items():
+        description = variable.shape if variable.kind == NUMBERS else f"({variable.kind})"
+        entries.append(f"{name} {description}")
+    return listing(entries, most=20) or "nothing"
 
 
 def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> dict[str, Any]:
     """The chosen variables: real arrays in the shapes that the file has, and the rest as `Network` takes them."""
-    if 8 * sum(prod(variables[place].shape) for place in chosen.values()) > MAX_ARRAY_BYTES:
+    n_numbers = sum(prod(variables[place].shape) for place in chosen.values())
+    if n_numbers * _BYTES_PER_NUMBER > MAX_ARRAY_BYTES:
         raise ValueError(f"its arrays are past the size limit of {MAX_ARRAY_BYTES:,} bytes: split the file")
-    parts = {}
-    by_reading: dict[str | None, list[str]] = {}
+
+    arguments = {}
+    gains_by_remark = defaultdict(list)  # a remark says how complex gains were read; that of real ones is None
     for name, place in chosen.items():
-        kind = variables[place].kind
-        if kind != NUMBERS and (
-            kind not in (TEXT, CELLS) or name not in (*_IDS, "objective", "gain_sources", "by_channel")
-        ):
-            if name not in (*_IDS, "weights"):
-                raise ValueError(f"where numbers belong, {place} holds {kind}")
-            note(f"{place} is ignored, since it holds {kind}")
+        if not _is_usable(name, place, variables[place].kind, note):
             continue
         values = variables[place].read()
         if name in ALL_GAINS:
-            values, reading = power_gains("{}", values)
-            by_reading.setdefault(reading, []).append(place)
+            values, remark = power_gains("{}", values)  # the remark gets a gap, for the names of all that share it
+            gains_by_remark[remark].append(place)
         if name == "utility" and values.size != 4:
             note(f"utility has {values.size} numbers, but is read as offset, scale, min_rate_mbps and outage_rate_mbps")
-        parts[name] = _argument(name, values)
-    if parts.get("objective", "utility") not in OBJECTIVES:  # a common name for other things
-        note(f"objective is ignored: {parts.pop('objective')!r:.60} is none of {listing(OBJECTIVES)}")
-    real = listing(by_reading.pop(None, []))
-    for reading, places in by_reading.items():
-        note(str(reading).format(listing(places)) + f"; the real {real} as power gains" * bool(real))
-    return parts
+        arguments[name] = _argument(name, values)
+
+    if "objective" in arguments and arguments["objective"] not in OBJECTIVES:  # a common name for other things
+        objective = arguments.pop("objective")
+        note(f"objective is ignored: {objective!r:.60} is none of {listing(OBJECTIVES)}")
+    _note_complex_gains(gains_by_remark, note)
+    return arguments
+
+
+def _is_usable(name: str, place: str, kind: str, note: Note) -> bool:
+    """Whether a variable is of a kind that its argument takes. If not, it is ignored with a note, or refused."""
+    if kind == NUMBERS or (kind in (TEXT, CELLS) and name in _MAY_HOLD_TEXT):
+        return True
+    if name not in _IGNORED_IF_UNUSABLE:
+        raise ValueError(f"where numbers belong, {place} holds {kind}")
+    note(f"{place} is ignored, since it holds {kind}")
+    return False
+
+
+def _note_complex_gains(gains_by_remark: dict[str | None, list[str]], note: Note) -> None:
+    real = gains_by_remark.get(None)
+    on_real_gains = f"; the real {listing(real)} as power gains" if real else ""
+    for remark, places in gains_by_remark.items():
+        if remark is not None:
+            note(remark.format(listing(places)) + on_real_gains)
 
 
 def _argument(name: str, values: Any) -> Any:
-    match name:
-        case "bs_id" | "objective" | "by_channel":
-            return _text(values)
-        case "gain_sources":
-            with about("gain_sources must be JSON"):
-                return json.loads(_text(values))
-        case "utility":
-            return Utility(*values.flat)
-        case "has_cellular_users":
-            return bool(values.all())
-    return list(map(_text, values.flat)) if name in _IDS else check.floats(name, values)
+    """The reverse of how `save` stores an argument."""
+    if name in _SINGLE_TEXTS:
+        return _text(values)
+    if name in _LISTS_OF_IDS:
+        return [_text(entry) for entry in values.flat]
+    if name == "gain_sources":
+        with about("gain_sources must be JSON"):
+            return json.loads(_text(values))
+    if name == "utility":
+        return Utility(*values.flat)
+    if name == "has_cellular_users":
+        return bool(values.all())
+    return check.floats(name, values)
 
 
 def _text(entry: Any) -> str:
-    if isinstance(entry, np.ndarray):  # a cell
+    if isinstance(entry, np.ndarray):  # MATLAB wraps text in arrays, even within a cell
         return "".join(map(_text, entry.flat))
     if isinstance(entry, bytes):
         return entry.decode()
-    return f"{entry:.15g}" if isinstance(entry, float) else str(entry)
+    if isinstance(entry, float):
+        return f"{entry:.15g}"  # an id of 7.0 is "7"
+    return str(entry)

@@ -1,7 +1,6 @@
 """The networks that a file's arrays describe, each built when it is asked for."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +14,9 @@ from ...utility import InfeasibleDropError
 from ..messages import about
 from .shapes import ALL_GAINS, GAINS, Note
 
+_HUGE_GAIN = 1e100  # the limit of gains that may pass 1
+_SAMPLES_TO_TRY = 3  # if this many fail, the fault is taken to be the whole file's
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Networks(Sequence[Network]):
@@ -23,7 +25,7 @@ class Networks(Sequence[Network]):
     source: str
     numbers: range  # of the samples, in the file
     stacked: dict[str, Any]  # arguments with a first axis of samples
-    shared: dict[str, Any]
+    shared: dict[str, Any]  # arguments that hold for every sample
     scenario: Scenario
 
     def __len__(self) -> int:
@@ -35,34 +37,55 @@ class Networks(Sequence[Network]):
             return replace(self, numbers=self.numbers[index], stacked=stacked)
         if not -len(self) <= index < len(self):
             raise IndexError(f"there is no network {index} among these {len(self)} of {self.source}")
-        parts = self.shared | {name: values[index] for name, values in self.stacked.items()}
-        with about(self.source + f", sample {self.numbers[index]}" * bool(self.stacked)):
-            if "gain" not in parts:
-                return assemble(self.scenario, **parts)
-            parts |= {name: float(parts[name]) for name in ("noise_mw", "bandwidth_hz") if name in parts}
-            return Network.from_matrix(**{"weights": self.scenario.weights} | parts)
+
+        arguments = self.shared | {name: values[index] for name, values in self.stacked.items()}
+        subject = f"{self.source}, sample {self.numbers[index]}" if self.stacked else self.source
+        with about(subject):
+            if "gain" in arguments:
+                return self._from_matrix(arguments)
+            return assemble(self.scenario, **arguments)
 
     def __repr__(self) -> str:
-        return f"<{len(self)} network{'s' * (len(self) != 1)} from {self.source}>"
+        noun = "network" if len(self) == 1 else "networks"
+        return f"<{len(self)} {noun} from {self.source}>"
 
     def check(self, note: Note) -> None:
         """Name the samples with impossible gains. What is wrong with all samples is raised now."""
-        bad = np.zeros(len(self), dtype=bool)
-        for name, values in self.stacked.items():
-            if name in ALL_GAINS:
-                most = 1.0 if name in GAINS and self.shared.get("has_cellular_users", True) else 1e100
-                bad |= ~((values >= 0) & (values <= most)).reshape(len(self), -1).all(axis=1)
-        errors = list(map(self._error, bad.argsort(kind="stable")[:3]))
+        is_bad = self._has_impossible_gains()
+        good_ones_first = is_bad.argsort(kind="stable")
+        errors = [self._error(index) for index in good_ones_first[:_SAMPLES_TO_TRY]]
         if all(errors):
             raise ValueError(errors[0])
-        if bad.any():
-            first = self._error(bad.argmax()).removeprefix(f"{self.source}, ")
-            note(f"indexing raises an error for sample {listing(np.flatnonzero(bad))}. In {first}")
+
+        if is_bad.any():
+            bad = np.flatnonzero(is_bad)
+            first_error = self._error(bad[0]).removeprefix(f"{self.source}, ")
+            note(f"indexing raises an error for sample {listing(bad)}. In {first_error}")
+
+    def _from_matrix(self, arguments: dict[str, Any]) -> Network:
+        arguments.setdefault("weights", self.scenario.weights)
+        for name in ("noise_mw", "bandwidth_hz"):
+            if name in arguments:
+                arguments[name] = float(arguments[name])  # a file's number is an array with no axis
+        return Network.from_matrix(**arguments)
+
+    def _has_impossible_gains(self) -> Any:
+        """One flag for each sample. It is much quicker than building each network."""
+        has_cellular_users = self.shared.get("has_cellular_users", True)
+        is_bad = np.zeros(len(self), dtype=bool)
+        for name, values in self.stacked.items():
+            if name in ALL_GAINS:
+                most = 1.0 if name in GAINS and has_cellular_users else _HUGE_GAIN
+                is_possible = (values >= 0) & (values <= most)
+                is_bad |= ~is_possible.reshape(len(self), -1).all(axis=1)
+        return is_bad
 
     def _error(self, index: Any) -> str:
+        """What is wrong with a sample's input; empty if nothing is."""
         try:
-            with suppress(InfeasibleDropError):
-                self[index]
+            self[index]
+        except InfeasibleDropError:  # the input is sound
+            return ""
         except ValueError as error:
             return str(error)
         return ""

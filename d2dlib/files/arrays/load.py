@@ -2,28 +2,41 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from ... import _checks as check
 from ..._atomic import StrPath
-from ..._checks import changed_fields, listing, warn
+from ..._checks import listing, warn
 from ...cell.network import Network
-from ...cell.network_arguments import ARGUMENTS
 from ...cell.scenario import Scenario
-from ..messages import about, idle_parameters
-from ..save import BY_CHANNEL, HOLD_MORE
+from ..messages import about
+from ..save import AXES_IF_BY_CHANNEL, FILES_THAT_HOLD_MORE
 from . import contents
 from .dataset import Networks
-from .implausible import name_implausible
-from .shapes import GAINS, Note, Reading, reading_of
-from .variables import variables_of
+from .formats import variables_of
+from .implausible import note_implausible
+from .shapes import GAINS, Reading, reading_of
+from .unused import note_unused_parameters, note_unused_variables
 
 SUFFIXES = (".npz", ".mat", ".npy", ".h5", ".hdf5")
-_ESSENTIAL = ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz", "bandwidth_hz")
+_MOST_AXES = 4  # samples, two of links, and channels
+
+
+class _Request(NamedTuple):
+    """What the user asks of a file."""
+
+    path: Path
+    array: str | None
+    sample_axis: int | None
+    matrix_settings: dict[str, Any]  # noise_mw, bandwidth_hz and power_mw; None where the call leaves one out
+    wants_one: bool
+
+    def note(self, text: str) -> None:
+        """Warn in the name of the file."""
+        warn(f"{self.path}: {text}")
 
 
 def load_networks(
@@ -55,12 +68,19 @@ def load_networks(
     Returns
     -------
     A sequence that builds each network when it is indexed, and only then raises that sample's `InfeasibleDropError`.
+
+    Raises
+    ------
+    ValueError
+        If the file is unreadable, or its shapes fit no reading or several. The message names the file and the cause.
     """
     if sample_axis is not None:
-        sample_axis = check.count("sample_axis", sample_axis, least=-4)
-    return _load(
-        Path(path), scenario, array, sample_axis, noise_mw=noise_mw, bandwidth_hz=bandwidth_hz, power_mw=power_mw
-    )
+        sample_axis = check.count("sample_axis", sample_axis, least=-_MOST_AXES)
+    matrix_settings = {"noise_mw": noise_mw, "bandwidth_hz": bandwidth_hz, "power_mw": power_mw}
+    request = _Request(Path(path), array, sample_axis, matrix_settings, wants_one=False)
+    networks = _load(request, scenario)
+    networks.check(request.note)
+    return networks
 
 
 def load_network(
@@ -76,110 +96,97 @@ def load_network(
 
     The four linear gains are required, or a plain gain matrix. `scenario` supplies what the file lacks.
     """
-    return _load(
-        Path(path), scenario, array, one=True, noise_mw=noise_mw, bandwidth_hz=bandwidth_hz, power_mw=power_mw
-    )[0]
+    matrix_settings = {"noise_mw": noise_mw, "bandwidth_hz": bandwidth_hz, "power_mw": power_mw}
+    request = _Request(Path(path), array, sample_axis=None, matrix_settings=matrix_settings, wants_one=True)
+    return _load(request, scenario)[0]
 
 
-def _load(
-    path: Path,
-    scenario: Scenario | None,
-    array: str | None,
-    axis: int | None = None,
-    one: bool = False,
-    **settings: Any,
-) -> Networks:
-    def note(text: str) -> None:
-        warn(f"{path}: {text}")
-
-    with about(path), ExitStack() as opened:
-        if path.suffix.lower() not in SUFFIXES:
+def _load(request: _Request, scenario: Scenario | None) -> Networks:
+    if scenario is None:
+        scenario = Scenario()
+    with about(request.path):
+        if request.path.suffix.lower() not in SUFFIXES:
             raise ValueError(f"a file of arrays ends in {listing(SUFFIXES)}; read_network reads tables")
-        if not isinstance(scenario := Scenario() if scenario is None else scenario, Scenario):
+        if not isinstance(scenario, Scenario):
             raise TypeError(f"scenario must be a d2dlib.Scenario, got {scenario!r:.60}")
-        variables = variables_of(path, opened)
-        chosen = contents.choose(variables, array, axis)
-        parts = contents.read(variables, chosen, note)
-        matrix, saved = chosen.get("gain"), parts.pop("format_version", None) is not None
-        gains = {name: parts[name].shape for name in (["gain"] if matrix else GAINS)}
-        reading = reading_of(gains, axis, note, one, saved)
-        given = _checked(settings, parts, reading.n, matrix, note)
-        stacked = _arrange(parts, reading, axis is not None, note)
-        parts |= given
-        if "noise_mw_per_hz" in parts:
-            parts.setdefault("d2d_noise_mw_per_hz", None)
 
-        others = [name for name in variables if name not in chosen.values()]
-        if others or reading.samples > 1:
-            HOLD_MORE.add(path.resolve())
-        _name_unused_variables(others, parts, not array and matrix, note)
-        _name_unused_parameters(scenario, parts, reading, note)
-        if not saved:
-            name_implausible(parts, stacked, note)
-    samples = {name: parts.pop(name) for name in stacked}
-    networks = Networks(path.name, range(reading.samples), samples, parts, scenario)
-    if not one:
-        networks.check(note)
-    return networks
+        with ExitStack() as opened:
+            variables = variables_of(request.path, opened)
+            chosen = contents.choose(variables, request.array, request.sample_axis)
+            arguments = contents.read(variables, chosen, request.note)
+        unused = [name for name in variables if name not in chosen.values()]
+        return _networks(arguments, chosen.get("gain"), unused, request, scenario)
 
 
-def _checked(settings: dict[str, Any], parts: dict[str, Any], n: int, matrix: str | None, note: Note) -> dict[str, Any]:
-    """The call's settings for a plain matrix. Those of the file that they override are dropped."""
-    given = {name: value for name, value in settings.items() if value is not None}
-    for name, value in given.items():
+def _networks(
+    arguments: dict[str, Any], matrix: str | None, unused: list[str], request: _Request, scenario: Scenario
+) -> Networks:
+    """The networks in a file's `arguments`. `matrix` names the variable with a plain gain matrix, if it has one."""
+    saved_by_us = arguments.pop("format_version", None) is not None
+    gain_names = ["gain"] if matrix else GAINS
+    gain_shapes = {name: arguments[name].shape for name in gain_names}
+    reading = reading_of(gain_shapes, request.sample_axis, request.note, request.wants_one, saved_by_us)
+
+    from_call = _take_matrix_settings(arguments, matrix, reading.n, request)
+    stacked_names = _arrange(arguments, reading, request)
+    arguments |= from_call
+    if "noise_mw_per_hz" in arguments:  # the file's noise holds for the devices too, not the scenario's
+        arguments.setdefault("d2d_noise_mw_per_hz", None)
+
+    if unused or reading.samples > 1:
+        FILES_THAT_HOLD_MORE.add(request.path.resolve())
+    guessed_matrix = None if request.array else matrix
+    note_unused_variables(unused, arguments, guessed_matrix, request.note)
+    note_unused_parameters(scenario, arguments, reading, request.note)
+    if not saved_by_us:
+        note_implausible(arguments, stacked_names, request.note)
+
+    stacked = {name: arguments[name] for name in stacked_names}
+    shared = {name: value for name, value in arguments.items() if name not in stacked}
+    return Networks(request.path.name, range(reading.samples), stacked, shared, scenario)
+
+
+def _take_matrix_settings(arguments: dict[str, Any], matrix: str | None, n: int, request: _Request) -> dict[str, Any]:
+    """The call's settings for a plain matrix, checked. The file's own are removed from `arguments` if it has both."""
+    settings: dict[str, Any] = {}
+    for name, value in request.matrix_settings.items():
+        if value is None:
+            continue
         if not matrix:
             raise ValueError(f"{name} goes with a plain gain matrix; for named arrays, set the scenario")
-        given[name] = (
-            check.one_each(name, value, n, "link") if name == "power_mw" else check.number(name, value, above=0)
-        )
-        if parts.pop(name, None) is not None:
-            note(f"its own {name} is ignored, since one is given")
-    if matrix and "noise_mw" not in parts | given:
+        if name == "power_mw":
+            settings[name] = check.one_each(name, value, n, "link")
+        else:
+            settings[name] = check.number(name, value, above=0)
+        if name in arguments:
+            del arguments[name]
+            request.note(f"its own {name} is ignored, since one is given")
+
+    if matrix and "noise_mw" not in arguments and "noise_mw" not in settings:
         raise ValueError(
             f"{matrix} is read as a plain gain matrix, so give noise_mw, the noise power in one channel. "
             f"A cell with cellular users needs arrays named {listing(GAINS)}"
         )
-    return given
+    return settings
 
 
-def _arrange(parts: dict[str, Any], reading: Reading, axis_named: bool, note: Note) -> list[str]:
-    """Give each array its proper shape, and name those that now have a first axis of samples."""
-    if "weights" in parts and not reading.fits("weights", parts["weights"].shape):  # a common name for other things
-        note(f"weights is ignored: {reading.complaint('weights', parts.pop('weights').shape)}")
-    stacked, by_channel = [], parts.pop("by_channel", "").split()
-    for name in filter(parts.__contains__, reading.forms):
-        has_samples, values = reading.arrange(name, parts[name], axis_named)
-        stacked += [name] * has_samples
-        if name in by_channel and values.ndim < BY_CHANNEL[name]:
-            values = values.reshape(*values.shape, reading.m)
-        parts[name] = values[..., 0] if name == "gain" and reading.m == 1 else values
-    return stacked
+def _arrange(arguments: dict[str, Any], reading: Reading, request: _Request) -> list[str]:
+    """Give each array its proper shape, in place, and name those that now have a first axis of samples."""
+    if "weights" in arguments and not reading.fits("weights", arguments["weights"].shape):
+        weights = arguments.pop("weights")  # a common name for other things
+        request.note(f"weights is ignored: {reading.complaint('weights', weights.shape)}")
 
-
-def _name_unused_variables(others: list[str], parts: dict[str, Any], guessed_matrix: object, note: Note) -> None:
-    """Other variables are named only where one of them may have been meant for us."""
-    free = [name for name in (contents.MATRIX_NAMES if "gain" in parts else ARGUMENTS) if name not in parts]
-    remarks = [
-        f"Is {name} meant as {near}?" for name in others for near in get_close_matches(name.lower(), free, 1, 0.75)
-    ]
-    why = ""
-    if "gain" in parts:
-        remarks += [f"{name} does not go with a plain gain matrix." for name in others if name in ARGUMENTS]
-        why = f", and {guessed_matrix} is read as the gain matrix" * bool(guessed_matrix)
-    elif supplied := [name for name in _ESSENTIAL if name in free]:
-        why = f", and the scenario supplies {listing(supplied)}"
-    if others and (why or remarks):
-        note(" ".join([f"{listing(others)} is ignored{why}.", *remarks]))
-
-
-def _name_unused_parameters(scenario: Scenario, parts: dict[str, Any], reading: Reading, note: Note) -> None:
-    own = [*parts, "nodes", "gains to the base station", "gains between devices", "gains"]
-    own += ["powers"] * ({"cellular_mw_per_hz", "d2d_mw_per_hz"} <= set(parts))
-    idle, sizes = idle_parameters(scenario, own), {"n_pairs": reading.n, "n_cellular": reading.m}
-    for name, value in changed_fields(scenario).items():
-        if (name, value) in sizes.items():
+    by_channel = arguments.pop("by_channel", "").split()  # `save` names these where the shapes do not tell
+    stacked_names = []
+    for name in reading.forms:
+        if name not in arguments:
             continue
-        if "gain" in parts and name not in ("objective", "weights"):
-            note(f"the scenario's {name} is ignored: a plain gain matrix takes noise_mw, bandwidth_hz and power_mw")
-        elif name in idle:
-            note(f"it has its own {idle[name]}, so {name} is ignored")
+        has_samples, values = reading.arrange(name, arguments[name], axis_named=request.sample_axis is not None)
+        if has_samples:
+            stacked_names.append(name)
+        if name in by_channel and values.ndim < AXES_IF_BY_CHANNEL[name]:
+            values = values.reshape(*values.shape, reading.m)
+        if name == "gain" and reading.m == 1:  # a plain matrix of one channel is (N, N)
+            values = values[..., 0]
+        arguments[name] = values
+    return stacked_names

@@ -1,18 +1,26 @@
 """Which axes of a file's arrays count samples, pairs and channels: the one reading that fits them all, or an error."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from itertools import product, starmap
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-Shape = tuple[int, ...]
-Note = Callable[[str], None]
+from ...cell.network_arguments import NetworkArguments
+from ...cell.problem_settings import CELLULAR_USER, PAIR, PER_USER_SETTINGS, PROBLEM_SETTINGS
 
-GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
+Shape = tuple[int, ...]
+Note = Callable[[str], None]  # it warns, in the name of the file
+
+GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")  # those that a cell must have
 ALL_GAINS = (*GAINS, "gain_d2d_to_d2d", "gain")
-# The shapes that an argument may have in one sample, for N pairs and M channels; "" is a single number.
+TEXT_SETTINGS = tuple(name for name in PROBLEM_SETTINGS if isinstance(getattr(NetworkArguments, name), str))
+
+# The forms that an argument may have in one sample. Each letter is an axis, of N pairs, M channels or 2 coordinates.
+_ONE_NUMBER = ("",)
+_ONE_OR_BY_PAIR = ("", "N")
+_ONE_OR_BY_CHANNEL = ("", "M")
+_FORMS_BY_OWNER = {PAIR: _ONE_OR_BY_PAIR, CELLULAR_USER: _ONE_OR_BY_CHANNEL}
 NETWORK_FORMS: dict[str, tuple[str, ...]] = {
     "gain_cellular": ("M",),
     "gain_d2d": ("N", "NM"),
@@ -20,28 +28,26 @@ NETWORK_FORMS: dict[str, tuple[str, ...]] = {
     "gain_cellular_to_d2d": ("NM",),
     "gain_d2d_to_d2d": ("NN", "NNM"),
     "bandwidth_hz": ("M",),
-    **dict.fromkeys(
-        (
-            "cellular_mw_per_hz",
-            "noise_mw_per_hz",
-            "d2d_noise_mw_per_hz",
-            "min_cellular_sinr_db",
-            "min_cellular_rate_mbps",
-        ),
-        ("", "M"),
-    ),
-    **dict.fromkeys(("d2d_mw_per_hz", "max_d2d_power_mw", "nominal_d2d_power_mw", "weights"), ("", "N")),
+    "cellular_mw_per_hz": _ONE_OR_BY_CHANNEL,
+    "noise_mw_per_hz": _ONE_OR_BY_CHANNEL,
+    "d2d_noise_mw_per_hz": _ONE_OR_BY_CHANNEL,
+    "d2d_mw_per_hz": _ONE_OR_BY_PAIR,
+    "max_d2d_power_mw": _ONE_OR_BY_PAIR,
+    "nominal_d2d_power_mw": _ONE_OR_BY_PAIR,
+    # A problem setting is one number, unless it is text or has owners.
+    **{name: _ONE_NUMBER for name in PROBLEM_SETTINGS if name not in TEXT_SETTINGS},
+    **{name: _FORMS_BY_OWNER[setting.owner] for name, setting in PER_USER_SETTINGS.items()},
     "bs_xy_m": ("2",),
     "cellular_xy_m": ("M2",),
     "tx_xy_m": ("N2",),
     "rx_xy_m": ("N2",),
 }
-MATRIX_FORMS: dict[str, tuple[str, ...]] = {
+MATRIX_FORMS: dict[str, tuple[str, ...]] = {  # of the arguments of `Network.from_matrix`
     "gain": ("NNM",),
-    "noise_mw": ("",),
-    "bandwidth_hz": ("",),
-    "power_mw": ("", "N"),
-    "weights": ("", "N"),
+    "noise_mw": _ONE_NUMBER,
+    "bandwidth_hz": _ONE_NUMBER,
+    "power_mw": _ONE_OR_BY_PAIR,
+    "weights": _ONE_OR_BY_PAIR,
 }
 _MENDS = {
     "bandwidth_hz": ". Named arrays take one a channel, or the whole band from the scenario",
@@ -51,7 +57,10 @@ _MENDS = {
 
 
 class Reading(NamedTuple):
-    """One way to read a file: `samples` networks along `axis`, or one network if `axis` is None."""
+    """One way to read a file: `samples` networks along `axis`, or one network if `axis` is None.
+
+    An array is *stacked* if it has that axis, and *shared* if it holds for every sample.
+    """
 
     forms: dict[str, tuple[str, ...]]
     n: int
@@ -65,73 +74,91 @@ class Reading(NamedTuple):
             return f"one network of {sizes} (load_network)"
         return f"{self.samples} samples of {sizes} (sample_axis={self.axis})"
 
-    def shared(self, name: str, shape: Shape) -> Shape | None:
+    def shared_shape(self, name: str, shape: Shape) -> Shape | None:
         """An array's proper shape, if it fits one network. MATLAB adds axes of length 1, and drops the last ones."""
-        for k, form in enumerate(self.forms[name]):
+        for form in self.forms[name]:
             wanted = self._shape(form)
-            if len(form) < 2 or (len(form) == 2 and k == 0 and 1 in wanted):  # a row, a column or flat
+
+            # A list may be flat, a row or a column. So may a matrix with one row or column, if no list is meant.
+            is_thin_matrix = len(form) == 2 and 1 in wanted and form == self.forms[name][0]
+            if len(form) < 2 or is_thin_matrix:
                 fits = squeezed(shape) == squeezed(wanted)
             else:
-                fits = shape + (1,) * len(wanted) == wanted + (1,) * len(shape)
-            if fits or (0 in wanted and 0 in shape):
+                fits = _without_trailing_ones(shape) == _without_trailing_ones(wanted)
+
+            both_are_empty = 0 in wanted and 0 in shape
+            if fits or both_are_empty:
                 return wanted
         return None
 
-    def stacked(self, name: str, shape: Shape) -> Shape | None:
+    def stacked_shape(self, name: str, shape: Shape) -> Shape | None:
         """An array's proper shape, samples first, if it fits with the axis of samples."""
         if self.axis is None or (name == "gain" and len(shape) < 3):  # a list of numbers is no stack of matrices
             return None
-        rest = list(shape)
-        with suppress(IndexError):
-            if squeezed(shape) == (self.samples,):  # one number a sample, as a row or a column
-                rest = []
-            elif rest.pop(self.axis) != self.samples:
-                return None
-            if (each := self.shared(name, tuple(rest))) is not None:
-                return self.samples, *each
-        return None
+
+        has_axis = -len(shape) <= self.axis < len(shape)
+        if squeezed(shape) == (self.samples,):  # one number a sample, as a row or a column
+            other_axes = []
+        elif has_axis and shape[self.axis] == self.samples:
+            other_axes = list(shape)
+            del other_axes[self.axis]
+        else:
+            return None
+
+        in_one_sample = self.shared_shape(name, tuple(other_axes))
+        return None if in_one_sample is None else (self.samples, *in_one_sample)
 
     def fits(self, name: str, shape: Shape) -> bool:
         """Whether an array fits either way."""
-        return bool(self.stacked(name, shape)) or self.shared(name, shape) is not None
+        return self.stacked_shape(name, shape) is not None or self.shared_shape(name, shape) is not None
 
     def arrange(self, name: str, values: Any, axis_named: bool) -> tuple[bool, Any]:
         """Whether an array has samples, and the array in its proper shape, with any samples first."""
-        shared, stacked = self.shared(name, values.shape), self.stacked(name, values.shape)
-        if shared is not None:
-            if not stacked or self.samples == 1 or (values.ravel() == values.flat[:1]).all():
+        shared = self.shared_shape(name, values.shape)
+        stacked = self.stacked_shape(name, values.shape)
+        if stacked is None:
+            if shared is None:
+                raise ValueError(self.complaint(name, values.shape))
+            return False, values.reshape(shared)
+
+        if shared is not None:  # it fits both ways
+            makes_no_difference = self.samples == 1 or (values.ravel() == values.flat[:1]).all()
+            if makes_no_difference:
                 return False, values.reshape(shared)
-            if len(stacked) == 1 or not axis_named:
+            is_list_of_numbers = len(stacked) == 1  # for which even sample_axis does not tell
+            if is_list_of_numbers or not axis_named:
                 raise ValueError(
                     f"{name} has shape {values.shape}, which for {self} may count the samples or not: give that "
                     "sample_axis or, to a list of numbers, an axis for samples and one for its pairs or channels"
                 )
-        if not stacked:
-            raise ValueError(self.complaint(name, values.shape))
-        if values.size != self.samples:
-            values = np.moveaxis(values, self.axis or 0, 0)
+
+        if self.axis is not None and values.size != self.samples:  # one number a sample is in order already
+            values = np.moveaxis(values, self.axis, 0)
         return True, values.reshape(stacked)
 
     def complaint(self, name: str, shape: Shape) -> str:
         """Why an array does not fit."""
-        wanted = " or ".join(str(self._shape(form) or "one number") for form in self.forms[name])
+        wanted = " or ".join(str(self._shape(form)) if form else "one number" for form in self.forms[name])
         mend = ": transpose it" if self.fits(name, shape[::-1]) else _MENDS.get(name, "")
         return f"{name} has shape {shape}, but the file holds {self}, so a network's must be {wanted}{mend}"
 
     def _shape(self, form: str) -> Shape:
-        return tuple({"N": self.n, "M": self.m, "2": 2}[letter] for letter in form)
+        lengths = {"N": self.n, "M": self.m, "2": 2}
+        return tuple(lengths[letter] for letter in form)
 
 
-def reading_of(gains: dict[str, Shape], axis: int | None, note: Note, one: bool, saved: bool) -> Reading:
-    """The reading of the gains' shapes. In warn_of, it is one network if `one` is wanted or we `saved` the file."""
-    if not (found := readings(gains, axis)):
-        raise ValueError(_misfit(gains, axis))
+def reading_of(gains: dict[str, Shape], axis: int | None, note: Note, wants_one: bool, saved: bool) -> Reading:
+    """The reading of the gains' shapes. In doubt, it is one network if the caller wants one or we saved the file."""
+    found = readings(gains, axis)
+    if not found:
+        raise ValueError(_why_none_fits(gains, axis))
     first, *others = found
+
     if saved and first.axis is None:
         return first
-    if one and first.samples > 1:
+    if wants_one and first.samples > 1:
         raise ValueError(f"it holds {first}: read them with load_networks, or run d2d sweep on the file")
-    if one and others:
+    if wants_one and others:
         note(f"it is read as {first}. If it holds {others[0]}, use load_networks or d2d sweep")
     elif others:
         raise ValueError(f"its shapes are ambiguous. Say whether it holds {' or '.join(map(str, found))}")
@@ -142,21 +169,61 @@ def reading_of(gains: dict[str, Shape], axis: int | None, note: Note, one: bool,
 
 def readings(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
     """The readings that are worth a thought. One network, if that is among them, is the first."""
-    fitting = [one for one in _candidates(gains, axis) if all(starmap(one.fits, gains.items()))]
-    alone = [one for one in fitting if one.axis is None][:1]
-    stacks = [one for one in fitting if any(starmap(one.stacked, gains.items())) and not (alone and one.samples == 1)]
-    if whole := [one for one in stacks if all(starmap(one.stacked, gains.items()))]:
-        stacks = whole
-    elif axis is None and alone:
-        stacks = []
-    elif axis is None or alone:  # with N or M of 1, a transposed matrix would pass for a stack
-        stacks = [one for one in stacks if min(one.n, one.m) > 1 or len(gains["gain_cellular_to_d2d"]) == 3]
-    if all(one.n == one.m == 1 for one in stacks):  # both axes give the same samples
+    fitting = [reading for reading in _candidates(gains, axis) if all(_which_fit(reading, gains))]
+    as_one_network = [reading for reading in fitting if reading.axis is None][:1]
+
+    stacks = _likely_stacks(fitting, gains, axis_named=axis is not None, may_be_one=bool(as_one_network))
+    if all(stack.n == stack.m == 1 for stack in stacks):  # the first and the last axis give the same samples
         stacks = stacks[:1]
-    return stacks if axis is not None and stacks else alone + stacks
+    if axis is not None and stacks:
+        return stacks
+    return as_one_network + stacks
 
 
-def _misfit(gains: dict[str, Shape], axis: int | None) -> str:
+def _likely_stacks(
+    fitting: list[Reading], gains: dict[str, Shape], axis_named: bool, may_be_one: bool
+) -> list[Reading]:
+    stacks = [reading for reading in fitting if any(_which_are_stacked(reading, gains))]
+    if may_be_one:  # a stack of one sample is that same network
+        stacks = [stack for stack in stacks if stack.samples > 1]
+    wholly_stacked = [stack for stack in stacks if all(_which_are_stacked(stack, gains))]
+    if wholly_stacked:
+        return wholly_stacked
+
+    # In the rest, only some gains have samples. That is less likely than one network, unless the user named the axis.
+    if may_be_one and not axis_named:
+        return []
+    if axis_named and not may_be_one:
+        return stacks
+    # With N or M of 1, a transposed matrix would pass for a stack.
+    return [stack for stack in stacks if min(stack.n, stack.m) > 1 or len(gains["gain_cellular_to_d2d"]) == 3]
+
+
+def _which_fit(reading: Reading, gains: dict[str, Shape]) -> list[bool]:
+    return [reading.fits(name, shape) for name, shape in gains.items()]
+
+
+def _which_are_stacked(reading: Reading, gains: dict[str, Shape]) -> list[bool]:
+    return [reading.stacked_shape(name, shape) is not None for name, shape in gains.items()]
+
+
+def _candidates(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
+    """Every reading whose sizes are lengths of the gains' axes, or 1. Those of one network come first."""
+    sizes = sorted({1}.union(*gains.values()) - {0})
+    if "gain" in gains:
+        forms = MATRIX_FORMS
+        pair_counts = sizes
+    else:
+        forms = NETWORK_FORMS
+        pair_counts = [0, *sizes]
+    axes = (0, -1) if axis is None else (axis,)
+
+    single = [Reading(forms, n, m, samples=1, axis=None) for n, m in product(pair_counts, sizes)]
+    stacks = [Reading(forms, n, m, count, along) for count, along, n, m in product(sizes, axes, pair_counts, sizes)]
+    return single + stacks
+
+
+def _why_none_fits(gains: dict[str, Shape], axis: int | None) -> str:
     if all(0 in shape for shape in gains.values()):
         return "its gains are empty: it holds no samples"
     if "gain" in gains:
@@ -165,21 +232,24 @@ def _misfit(gains: dict[str, Shape], axis: int | None) -> str:
             "by default the first or the last: reshape a flattened matrix, and put channels after the two axes of links"
         )
 
-    def merit(reading: Reading) -> tuple[Any, ...]:
-        fits = list(starmap(reading.fits, gains.items()))
-        return not all(fits), sum(fits), min(reading.n, reading.m) > 1, reading.axis is None, fits
+    def likelihood(reading: Reading) -> tuple[Any, ...]:
+        """Readings are compared by these, in this order."""
+        fits = _which_fit(reading, gains)
+        has_a_fault_to_name = not all(fits)
+        has_several_of_each = min(reading.n, reading.m) > 1
+        is_one_network = reading.axis is None
+        return has_a_fault_to_name, sum(fits), has_several_of_each, is_one_network, fits
 
-    nearest = max(_candidates(gains, axis), key=merit)
-    return "; ".join(nearest.complaint(*item) for item in gains.items() if not nearest.fits(*item))
-
-
-def _candidates(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
-    sizes = sorted({1}.union(*gains.values()) - {0})
-    forms, pairs = (MATRIX_FORMS, sizes) if "gain" in gains else (NETWORK_FORMS, [0, *sizes])
-    stackings = [(1, None), *product(sizes, (0, -1) if axis is None else [axis])]
-    return [Reading(forms, n, m, *stacking) for stacking, n, m in product(stackings, pairs, sizes)]
+    nearest = max(_candidates(gains, axis), key=likelihood)
+    return "; ".join(nearest.complaint(name, shape) for name, shape in gains.items() if not nearest.fits(name, shape))
 
 
 def squeezed(shape: Shape) -> Shape:
     """A shape without its axes of length 1."""
     return tuple(size for size in shape if size != 1)
+
+
+def _without_trailing_ones(shape: Shape) -> Shape:
+    while shape and shape[-1] == 1:
+        shape = shape[:-1]
+    return shape

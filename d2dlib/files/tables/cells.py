@@ -6,6 +6,7 @@ from math import inf
 
 NO_VALUE = {"", "na", "n/a", "nan", "null", "none", "-"}
 
+# Our short form of a word, and the other ways to spell it.
 _SPELLINGS = {
     "m": "met(re|er)s?",
     "km": "kilomet(re|er)s?",
@@ -19,13 +20,19 @@ _SPELLINGS = {
     "pathloss": "path_loss",
 }
 _UNIT = re.compile("[kcm]?m|ft|mi|deg|rad|db[mw]?|m?w|[kmg]?hz|[km]?bps|linear")
-_FACTORS = {"km": 1e3, "khz": 1e3, "mhz": 1e6, "kbps": 1e-3, "w": 1e3}
-_ASCII = {0x2212: "-", 0x2013: "-"} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_FACTORS_TO_OUR_UNIT = {"km": 1e3, "khz": 1e3, "mhz": 1e6, "kbps": 1e-3, "w": 1e3}
+_DBM_IN_A_WATT = 30
+
+# Word processors type a minus as a dash, and East Asian keyboards have a full-width twin of each ASCII character.
+_DASHES = {ord("\N{MINUS SIGN}"): "-", ord("\N{EN DASH}"): "-"}
+_FULL_WIDTH_OFFSET = 0xFEE0
+_TO_ASCII = _DASHES | {code + _FULL_WIDTH_OFFSET: code for code in range(ord("!"), ord("~") + 1)}
+
 _NUMBER = re.compile(
-    r"""(?P<digits> [+-]?inf(inity)? | [+-]? (?=[.,]?\d)
+    r"""(?P<digits> [+-]?inf(inity)? | [+-]? (?=[.,]?\d)  # infinity, or a sign with a digit ahead
         (\d{1,3} ([ '\u00a0\u202f\u2019]\d{3})+ | \d*)  # thousands may stand between spaces or apostrophes
-        ((?P<mark>[.,]) \d*)?
-        (e[+-]?\d+)? )
+        ((?P<mark>[.,]) \d*)?  # the decimals
+        (e[+-]?\d+)? )  # the exponent
     \s* (?P<unit> ([a-z°][a-z/]*)? )""",
     re.IGNORECASE | re.VERBOSE,
 )
@@ -35,7 +42,8 @@ def plain_name(typed: object) -> str:
     """The same for "Gain (dB)" as for "gain_db", and for "[metres]" as for "m"."""
     name = re.sub(r"([^\w°]|_)+", "_", str(typed).lower()).strip("_")
     for short, spellings in _SPELLINGS.items():
-        name = re.sub(f"(?<![^_])({spellings})(?![^_])", short, name)
+        whole_word = f"(?<![^_])({spellings})(?![^_])"  # with an underscore or nothing on each side
+        name = re.sub(whole_word, short, name)
     return name
 
 
@@ -51,12 +59,14 @@ def unit_of(name: str) -> str:
 
 def in_our_unit(value: float, unit: str) -> float:
     """Metres, hertz, Mbit/s or dBm."""
-    value *= _FACTORS.get(unit, 1)
+    value *= _FACTORS_TO_OUR_UNIT.get(unit, 1)
     if unit in ("mw", "w"):
         return 10 * math.log10(value) if value > 0 else -inf
-    return value + 30 if unit == "dbw" else value
+    if unit == "dbw":
+        return value + _DBM_IN_A_WATT
+    return value
 
 
 def as_number(typed: object) -> re.Match[str] | None:
     """The "digits", the decimal "mark" and the "unit" of a cell that holds a number."""
-    return _NUMBER.fullmatch(str(typed).translate(_ASCII))
+    return _NUMBER.fullmatch(str(typed).translate(_TO_ASCII))

@@ -13,99 +13,156 @@ from ...cell.network import Network
 from ...cell.network_checks import check_cross_size
 from ...cell.scenario import Scenario
 from ..messages import warn_of
-from .links import NAME_A_GAIN, Links, link_name
+from .links import NAME_A_GAIN, Link, Links, link_name
 from .nodes import Cell, places_m
 
 KINDS = ("gain_cellular", "gain_d2d_to_bs", "gain_d2d", "gain_cellular_to_d2d")
 BETWEEN_PAIRS = "gain_d2d_to_d2d"
 SOURCES = ("measured", "reversed", "modelled", "defaulted")
-_MEASURED, _REVERSED, _MODELLED, _DEFAULTED, _NOT_NEEDED = range(5)
+_MEASURED, _REVERSED, _MODELLED, _DEFAULTED, _NOT_NEEDED = range(5)  # the first four are places in SOURCES
+
+_UNHEARD_DB = inf  # no gain is this high, and NaN stands for a link that the table does not list
+_ANY_DISTANCE_M = 100.0  # a link with no positions is modelled too, so that all keep their places in the random stream
+_EXAMPLES = 3  # of missing links, in an error
 
 
 class Found(NamedTuple):
-    """Linear gains by kind of link, how many came from each source, and the kinds in which the model had a part."""
+    """Gains, and where they came from."""
 
-    gains: dict[str, Array]
-    counts: dict[str, int]
-    modelled: set[str]
+    gains: dict[str, Array]  # linear, by kind of link
+    counts: dict[str, int]  # how many links each of SOURCES gave
+    modelled: set[str]  # the kinds in which the channel model had a part
+
+
+class _LinksOfKind(NamedTuple):
+    """What the tables say of the links of one kind. The arrays have the shape of that kind's gains."""
+
+    ends: pd.MultiIndex  # the ids of each link's sender and receiver, as a flat list
+    there_db: Array  # the link table's value: negative if measured, _UNHEARD_DB, or NaN
+    back_db: Array  # likewise for the reverse link
+    distance_m: Array  # NaN if an end has no position
+
+    @property
+    def unheard(self) -> Any:
+        """Whether the table marks a link, or its reverse, as unheard."""
+        return (self.there_db == _UNHEARD_DB) | (self.back_db == _UNHEARD_DB)
 
 
 @dataclass(frozen=True, repr=False)
 class Gains:
-    """What a cell's gains are made from. `key` names the random streams, if modelled links are drawn."""
+    """What a cell's gains are made from."""
 
     cell: Cell
     links: Links
     scenario: Scenario
     missing_gain_db: float | None
-    key: tuple[int, int] | None
-    files: list[str]
+    key: tuple[int, int] | None  # it names the random streams, if modelled links are drawn
+    files: list[str]  # the tables, which no export may replace
 
     def of(self, *kinds: str) -> Found:
-        """The gains of these kinds of link."""
-        gains, modelled, counts = {}, set(), np.zeros(5, int)
-        missing: list[str] = []
-        guessed: list[str] = []
-        ids, places, has_default = self.cell.ids, places_m(self.cell.nodes), self.missing_gain_db is not None
+        """The gains of these kinds of link. It raises ValueError if a link has no source."""
         listed = pd.MultiIndex.from_tuples(self.links.gain_db, names=["tx", "rx"])
-        table_db = pd.Series(self.links.gain_db.values(), listed, float).fillna(inf)  # unheard links are infinite
-        for kind in kinds:
-            tx, rx = self._ends(kind)
-            links = pd.MultiIndex([ids, ids], [tx.ravel(), rx.ravel()])
-            there_db, back_db = (
-                table_db.reindex(way).to_numpy().reshape(tx.shape) for way in (links, links.swaplevel())
-            )
-            unheard = (there_db > 0) | (back_db > 0)
-            distance_m = abs(places[tx] - places[rx])
+        table_db = pd.Series(self.links.gain_db.values(), listed, float).fillna(_UNHEARD_DB)
 
-            source = np.where(np.isnan(distance_m) | (unheard & has_default), _DEFAULTED, _MODELLED)
-            source[back_db < 0] = _REVERSED
-            source[there_db < 0] = _MEASURED
-            if kind == BETWEEN_PAIRS:
-                np.fill_diagonal(source, _NOT_NEEDED)
-            counts += np.bincount(source.ravel(), minlength=5)
-            if (by_model := source == _MODELLED).any():
-                modelled.add(kind)
-            missing += map(link_name, links[source.ravel() == _DEFAULTED][:3])
-            guessed += map(link_name, links[(unheard & by_model).ravel()])
+        links = {kind: self._links_of(kind, table_db) for kind in kinds}
+        sources = {kind: self._sources(kind, links[kind]) for kind in kinds}
+        gains = {kind: self._linear_gains(kind, links[kind], sources[kind]) for kind in kinds}
 
-            given_db = np.choose(source, [there_db, back_db, nan, self.missing_gain_db or nan, -inf])
-            distance_m = np.nan_to_num(distance_m, nan=100.0)  # each link keeps its place in the random stream
-            model = link_gains(self.scenario, kind, distance_m, self.key, len(self.cell.cellular))
-            gains[kind] = np.where(by_model.T, model.T, 10 ** (given_db.T / 10)).T  # the model may add channels
-        if missing and not has_default:
-            purpose = " between pairs that send at once" * (BETWEEN_PAIRS in kinds)
-            raise ValueError(
-                f"{self.links.source}: {counts[_DEFAULTED]} of the {counts[:_NOT_NEEDED].sum()} links that are needed"
-                f"{purpose} are missing, such as {listing(missing[:3])}. Add them to a link table, give the nodes "
-                f"x_m and y_m, or {NAME_A_GAIN}"
-            )
-        warn_of(
-            self.links.source,
-            guessed,
-            f"the channel model gives a gain to {len(guessed)} link(s) with no value: {{}}. "
-            f"If they were too weak to hear, {NAME_A_GAIN}",
-        )
-        return Found(gains, dict(zip(SOURCES, counts.tolist(), strict=False)), modelled)
+        every_source = np.concatenate([source.ravel() for source in sources.values()])
+        counts = {name: int(np.sum(every_source == code)) for code, name in enumerate(SOURCES)}
+        if counts["defaulted"] and self.missing_gain_db is None:
+            raise self._missing_links_error(links, sources, counts)
+        self._warn_of_modelled_unheard(links, sources)
+
+        modelled = {kind for kind in kinds if _MODELLED in sources[kind]}
+        return Found(gains, counts, modelled)
 
     @property
     def shape_between_pairs(self) -> tuple[int, ...]:
         """(N, N), or (N, N, M) if they are drawn by channel."""
         n = len(self.cell.tx)
-        return (n, n, len(self.cell.cellular)) if self.scenario.rayleigh_by_channel and self.key else (n, n)
+        if self.scenario.rayleigh_by_channel and self.key:
+            return (n, n, len(self.cell.cellular))
+        return (n, n)
 
-    def _between_pairs(self) -> Array:  # pickles of release 0.2.0 hold this name
+    def _between_pairs(self) -> Array:  # pickles hold this name
         check_cross_size(BETWEEN_PAIRS, self.shape_between_pairs)
-        return np.ascontiguousarray(self.of(BETWEEN_PAIRS).gains[BETWEEN_PAIRS])
+        found = self.of(BETWEEN_PAIRS)
+        return np.ascontiguousarray(found.gains[BETWEEN_PAIRS])
 
-    def _ends(self, kind: str) -> tuple[Any, ...]:
+    def _links_of(self, kind: str, table_db: pd.Series) -> _LinksOfKind:
+        senders, receivers = self._node_numbers(kind)
+        ids = self.cell.ids
+        ends = pd.MultiIndex(levels=[ids, ids], codes=[senders.ravel(), receivers.ravel()])
+        there_db = table_db.reindex(ends).to_numpy().reshape(senders.shape)
+        back_db = table_db.reindex(ends.swaplevel()).to_numpy().reshape(senders.shape)
+
+        places = places_m(self.cell.nodes)
+        return _LinksOfKind(ends, there_db, back_db, distance_m=abs(places[senders] - places[receivers]))
+
+    def _node_numbers(self, kind: str) -> tuple[Any, ...]:
         """For each gain of a kind, the numbers in `Cell.nodes` of its sender and of its receiver."""
         bs, cellular, tx, rx = self.cell.by_role(np.arange(len(self.cell.nodes)))
-        receivers = rx if kind == "gain_d2d" else rx[:, None] if kind.endswith("to_d2d") else bs
-        return np.broadcast_arrays(cellular if "cellular" in kind else tx, receivers)
+        senders_and_receivers = {
+            "gain_cellular": (cellular, bs),
+            "gain_d2d_to_bs": (tx, bs),
+            "gain_d2d": (tx, rx),
+            "gain_cellular_to_d2d": (cellular, rx[:, None]),
+            BETWEEN_PAIRS: (tx, rx[:, None]),
+        }
+        return np.broadcast_arrays(*senders_and_receivers[kind])
+
+    def _sources(self, kind: str, links: _LinksOfKind) -> Any:
+        """Where each gain comes from. A later line wins over an earlier one."""
+        source = np.where(np.isnan(links.distance_m), _DEFAULTED, _MODELLED)
+        if self.missing_gain_db is not None:
+            source[links.unheard] = _DEFAULTED
+        source[links.back_db < 0] = _REVERSED
+        source[links.there_db < 0] = _MEASURED
+        if kind == BETWEEN_PAIRS:
+            np.fill_diagonal(source, _NOT_NEEDED)
+        return source
+
+    def _linear_gains(self, kind: str, links: _LinksOfKind, source: Any) -> Array:
+        default_db = nan if self.missing_gain_db is None else self.missing_gain_db
+        given_db = np.choose(source, [links.there_db, links.back_db, nan, default_db, -inf])  # one for each source
+
+        distance_m = np.nan_to_num(links.distance_m, nan=_ANY_DISTANCE_M)
+        model = link_gains(self.scenario, kind, distance_m, self.key, len(self.cell.cellular))
+
+        # The model may add a last axis of channels. Transposed, the other arrays broadcast along it.
+        return np.where(source.T == _MODELLED, model.T, 10 ** (given_db.T / 10)).T
+
+    def _missing_links_error(
+        self, links: dict[str, _LinksOfKind], sources: dict[str, Any], counts: dict[str, int]
+    ) -> ValueError:
+        examples: list[Link] = []
+        for kind, source in sources.items():
+            missing = links[kind].ends[source.ravel() == _DEFAULTED]
+            examples.extend(missing[:_EXAMPLES])
+        purpose = " between pairs that send at once" if BETWEEN_PAIRS in links else ""
+        return ValueError(
+            f"{self.links.source}: {counts['defaulted']} of the {sum(counts.values())} links that are needed"
+            f"{purpose} are missing, such as {listing(examples[:_EXAMPLES], link_name)}. "
+            f"Add them to a link table, give the nodes x_m and y_m, or {NAME_A_GAIN}"
+        )
+
+    def _warn_of_modelled_unheard(self, links: dict[str, _LinksOfKind], sources: dict[str, Any]) -> None:
+        guessed: list[Link] = []
+        for kind, source in sources.items():
+            is_guessed = links[kind].unheard & (source == _MODELLED)
+            guessed.extend(links[kind].ends[is_guessed.ravel()])
+        warn_of(
+            self.links.source,
+            map(link_name, guessed),
+            f"the channel model gives a gain to {len(guessed)} link(s) with no value: {{}}. "
+            f"If they were too weak to hear, {NAME_A_GAIN}",
+        )
 
 
 def origin_of(network: Network) -> Gains | None:
     """What a network was made from, if from tables: it keeps that for its gains between pairs."""
-    gains = getattr(network.pair_to_pair and network.pair_to_pair.make, "__self__", None)
-    return gains if isinstance(gains, Gains) else None
+    if network.pair_to_pair is None:
+        return None
+    owner = getattr(network.pair_to_pair.make, "__self__", None)  # the object whose method `make` is
+    return owner if isinstance(owner, Gains) else None

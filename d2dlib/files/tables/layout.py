@@ -17,9 +17,10 @@ from ...cell.scenario import Scenario
 from ..messages import idle_parameters, warn_of
 from .gains import KINDS, Gains
 from .links import MOST_LOSS_DB, Links, link_name, read_links
+from .node_columns import QUANTITIES
 from .nodes import Cell, Node, places_m, read_nodes
 
-_NO_TARGET_DB = -300.0
+_FAR_MORE = 2  # times the power typed: a cellular user who radiates more is named in a warning
 
 
 def read_network(
@@ -39,6 +40,8 @@ def read_network(
 
     Parameters
     ----------
+    nodes, links
+        The node table and, if there is one, the table of measured links.
     scenario
         Supplies what the tables leave out: powers, noise, the band, the utility and the channel models.
     seed
@@ -46,84 +49,141 @@ def read_network(
         With none they get the model's mean loss in dB.
     encoding
         Of text files that are not Unicode.
+
+    Raises
+    ------
+    ValueError
+        If a table is unsound or a gain has no source. The message names the file and the cause.
     """
     scenario = scenario or Scenario()
     if missing_gain_db is not None:
-        if check.number("missing_gain_db", missing_gain_db) >= 0:
-            raise ValueError(f"missing_gain_db is {missing_gain_db:g}, but a gain in dB is negative, such as -110")
-        if missing_gain_db < -MOST_LOSS_DB:
-            warn(f"missing_gain_db is {missing_gain_db:g}: such links carry nothing, so nobody is protected from them")
-    key = None if seed is None else (check.count("seed", seed), 0)
+        _check_missing_gain(missing_gain_db)
+    key = None if seed is None else (check.count("seed", seed), 0)  # the random streams of that seed's first drop
+
     cell = read_nodes(nodes, encoding)
     if cell.link_sheets and not (links and os.path.samefile(links, nodes)):
         warn(f"{cell.link_sheets[0]} is ignored: to use its links, give the workbook as the link table too (--links)")
-    given = Links(cell.source, {}) if links is None else read_links(links, cell, encoding, missing_gain_db)
-    gains = Gains(cell, given, scenario, missing_gain_db, key, [os.path.realpath(one) for one in (nodes, links) if one])
-    arrays, counts, modelled = gains.of(*KINDS)
-    _warn_of_unneeded_links(cell, given, counts["measured"] + counts["reversed"])
-    parts, own = _from_nodes(cell, scenario)
-    own += _own_gains(cell, modelled)
-    if idle := idle_parameters(scenario, own):
-        things = dict.fromkeys(idle.values())
-        warn(f"the scenario's {listing(idle)} is ignored: the tables have their own {listing(things)}")
-    random = scenario.rayleigh or scenario.rayleigh_by_channel or scenario.bs_shadowing_db or scenario.d2d_shadowing_db
-    if random and not key and "gains" not in own:
-        warn("shadowing and fading are left out: give a seed to draw them")
-    between = between_pairs(scenario, gains.shape_between_pairs, gains._between_pairs)
-    network = assemble(scenario, **arrays, **parts, gain_d2d_to_d2d=between, gain_sources=counts)
+    measured = Links(cell.source, {}) if links is None else read_links(links, cell, encoding, missing_gain_db)
+
+    files = [os.path.realpath(path) for path in (nodes, links) if path]
+    return _network(Gains(cell, measured, scenario, missing_gain_db, key, files))
+
+
+def _check_missing_gain(missing_gain_db: float) -> None:
+    if check.number("missing_gain_db", missing_gain_db) >= 0:
+        raise ValueError(f"missing_gain_db is {missing_gain_db:g}, but a gain in dB is negative, such as -110")
+    if missing_gain_db < -MOST_LOSS_DB:
+        warn(f"missing_gain_db is {missing_gain_db:g}: such links carry nothing, so nobody is protected from them")
+
+
+def _network(origin: Gains) -> Network:
+    cell = origin.cell
+    scenario = origin.scenario
+    found = origin.of(*KINDS)
+    _warn_of_unneeded_links(cell, origin.links, n_used=found.counts["measured"] + found.counts["reversed"])
+
+    arguments = found.gains | _labels(cell) | _powers(cell, scenario) | _settings(cell, scenario)
+    own = _own_columns(cell) + _own_gains(cell, found.modelled)
+    _warn_of_idle_parameters(scenario, own, has_seed=origin.key is not None)
+
+    between = between_pairs(scenario, origin.shape_between_pairs, origin._between_pairs)
+    network = assemble(scenario, **arguments, gain_d2d_to_d2d=between, gain_sources=found.counts)
     _warn_of_cellular_power(cell, network)
     return network
 
 
-def _values(nodes: list[Node], key: str, default: Any = nan) -> Array:
-    """A column of the table, with `default` (a number, or one a node) in its gaps."""
-    return np.where([key in node.values for node in nodes], [node.values.get(key, 0.0) for node in nodes], default)
+def _column(nodes: list[Node], quantity: str, default: Any = nan) -> Array:
+    """A column of the table, with `default` (one number, or one for each node) in its gaps."""
+    values = np.array([node.values.get(quantity, nan) for node in nodes])
+    return np.where(np.isnan(values), default, values)
 
 
-def _from_nodes(cell: Cell, scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
-    """Those of `assemble`'s arguments that the table has; and what it has in full, as `idle_parameters` asks."""
-    cellular, tx = cell.cellular, cell.tx
-    parts = dict(zip(("bs_id", "cellular_ids", "pair_ids", "receiver_ids"), cell.by_role(cell.ids), strict=True))
+def _milliwatts(power_dbm: Array) -> Array:
+    return 10 ** (power_dbm / 10)
+
+
+def _labels(cell: Cell) -> dict[str, Any]:
+    """The ids and, if every node has one, the positions."""
+    labels = dict(zip(("bs_id", "cellular_ids", "pair_ids", "receiver_ids"), cell.by_role(cell.ids), strict=True))
+    xy_m = as_xy(places_m(cell.nodes))
+    if np.isfinite(xy_m).all():
+        labels |= zip(("bs_xy_m", "cellular_xy_m", "tx_xy_m", "rx_xy_m"), cell.by_role(xy_m), strict=True)
+    return labels
+
+
+def _powers(cell: Cell, scenario: Scenario) -> dict[str, Any]:
+    cellular_dbm = _column(cell.cellular, "power", default=scenario.cellular_power_dbm)
+    d2d_dbm = _column(cell.tx, "power", default=scenario.d2d_power_dbm)
+    powers = {
+        "cellular_mw_per_hz": density_mw_per_hz(scenario, cellular_dbm),
+        "d2d_mw_per_hz": density_mw_per_hz(scenario, d2d_dbm),
+        "cellular_total_mw": _milliwatts(_column(cell.cellular, "total_power")),
+        "d2d_total_mw": _milliwatts(_column(cell.tx, "total_power")),
+    }
+    if any("power" in node.values for node in cell.tx):
+        powers["nominal_d2d_power_mw"] = _milliwatts(_column(cell.tx, "power", default=inf))
+    return powers
+
+
+def _settings(cell: Cell, scenario: Scenario) -> dict[str, Any]:
+    """The arguments that are a column of the table, with the scenario's values in its gaps."""
+    settings = {}
+    for name, quantity in QUANTITIES.items():
+        nodes = [node for node in cell.nodes if node.role in quantity.roles]
+        if quantity.argument and any(name in node.values for node in nodes):
+            default = getattr(scenario, quantity.argument)
+            if default is None:
+                default = quantity.neutral
+            defaults = check.one_each(quantity.argument, default, len(nodes), "node of its role", signed=True)
+            settings[quantity.argument] = _column(nodes, name, defaults)
+    return settings
+
+
+def _own_columns(cell: Cell) -> list[str]:
+    """What the node table has with no gaps, in the words of `idle_parameters`."""
     own = ["nodes"]
-    for side, nodes in (("cellular", cellular), ("d2d", tx)):
-        power_dbm = _values(nodes, "power", getattr(scenario, f"{side}_power_dbm"))
-        parts[f"{side}_mw_per_hz"] = density_mw_per_hz(scenario, power_dbm)
-        parts[f"{side}_total_mw"] = 10 ** (_values(nodes, "total_power") / 10)
-        if all(node.values.keys() & {"power", "total_power"} for node in nodes):
-            own.append(f"{side}_mw_per_hz")
-    if all("total_power" in node.values for node in cellular + tx):
+    for argument, senders in (("cellular_mw_per_hz", cell.cellular), ("d2d_mw_per_hz", cell.tx)):
+        if all("power" in node.values or "total_power" in node.values for node in senders):
+            own.append(argument)
+    if all("total_power" in node.values for node in cell.cellular + cell.tx):
         own.append("powers")
-    for name, key, nodes, neutral in (
-        ("weights", "weight", tx, 1.0),
-        ("min_cellular_sinr_db", "min_cellular_sinr", cellular, _NO_TARGET_DB),
-        ("min_cellular_rate_mbps", "min_cellular_rate", cellular, 0.0),
-        ("bandwidth_hz", "bandwidth", cellular, None),  # this column has no gaps
-    ):
-        if any(given := [key in node.values for node in nodes]):
-            default = neutral if getattr(scenario, name) is None else getattr(scenario, name)
-            parts[name] = _values(
-                nodes, key, check.one_each(name, default, len(nodes), "node of its role", signed=True)
-            )
-            own += [name] * all(given)
-    if any("power" in node.values for node in tx):
-        parts["nominal_d2d_power_mw"] = 10 ** (_values(tx, "power", inf) / 10)
-    if np.isfinite(xy_m := as_xy(places_m(cell.nodes))).all():
-        parts |= zip(("bs_xy_m", "cellular_xy_m", "tx_xy_m", "rx_xy_m"), cell.by_role(xy_m), strict=True)
-    return parts, own
+
+    for name, quantity in QUANTITIES.items():
+        is_given = [name in node.values for node in cell.nodes if node.role in quantity.roles]
+        if quantity.argument and is_given and all(is_given):
+            own.append(quantity.argument)
+    return own
 
 
 def _own_gains(cell: Cell, modelled: set[str]) -> list[str]:
     """The gains in which the channel model has no part, and will have none between pairs."""
-    between = len(cell.tx) > 1 and all(np.isfinite(places_m(nodes)).any() for nodes in (cell.tx, cell.rx))
-    uses_model = {
-        "gains to the base station": modelled & {"gain_cellular", "gain_d2d_to_bs"},
-        "gains between devices": modelled & {"gain_d2d", "gain_cellular_to_d2d"} or between,
-        "gains": modelled or between,
-    }
-    return [gains for gains in uses_model if not uses_model[gains]]
+    some_have_places = np.isfinite(places_m(cell.tx)).any() and np.isfinite(places_m(cell.rx)).any()
+    modelled_between_pairs = len(cell.tx) > 1 and some_have_places
+
+    own = []
+    if modelled.isdisjoint({"gain_cellular", "gain_d2d_to_bs"}):
+        own.append("gains to the base station")
+    if modelled.isdisjoint({"gain_d2d", "gain_cellular_to_d2d"}) and not modelled_between_pairs:
+        own.append("gains between devices")
+    if not modelled and not modelled_between_pairs:
+        own.append("gains")
+    return own
+
+
+def _warn_of_idle_parameters(scenario: Scenario, own: list[str], has_seed: bool) -> None:
+    idle = idle_parameters(scenario, own)
+    if idle:
+        replacements = dict.fromkeys(idle.values())  # each once, in order
+        warn(f"the scenario's {listing(idle)} is ignored: the tables have their own {listing(replacements)}")
+
+    has_fading = scenario.rayleigh or scenario.rayleigh_by_channel
+    has_shadowing = scenario.bs_shadowing_db or scenario.d2d_shadowing_db
+    if (has_fading or has_shadowing) and not has_seed and "gains" not in own:
+        warn("shadowing and fading are left out: give a seed to draw them")
 
 
 def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
+    """A link is of use, forwards or in reverse, if just one of its ends is a sender."""
     senders = {node.id for node in cell.cellular + cell.tx}
     unneeded = [link_name((tx, rx)) for tx, rx in links.gain_db if (tx in senders) == (rx in senders)]
     outcome = "" if n_used else ". So no link is used, unless pairs send at once"
@@ -137,11 +197,12 @@ def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
 
 def _warn_of_cellular_power(cell: Cell, network: Network) -> None:
     """`allocate` does the same for pairs, once it knows their channels."""
-    typed_mw, sent_mw = 10 ** (_values(cell.cellular, "power") / 10), network.cellular_mw_per_hz * network.bandwidth_hz
-    users = zip(network.cellular_ids, sent_mw, typed_mw, strict=True)
+    typed_mw = _milliwatts(_column(cell.cellular, "power"))
+    sent_mw = network.cellular_mw_per_hz * network.bandwidth_hz
+    loud = np.flatnonzero(sent_mw > _FAR_MORE * typed_mw)
     warn_of(
         cell.source,
-        [f"{name} ({sent:,.0f} mW for {typed:,.4g} mW)" for name, sent, typed in users if sent > 2 * typed],
+        [f"{network.cellular_ids[j]} ({sent_mw[j]:,.0f} mW for {typed_mw[j]:,.4g} mW)" for j in loud],
         "cellular users radiate far more than the power typed, since it counts in each power_bandwidth_hz "
         "(by default 100 kHz): {}. For a device's whole power, use total_power_dbm",
     )

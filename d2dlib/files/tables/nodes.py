@@ -3,80 +3,54 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection
-from math import isnan, nan, ulp
+from math import isnan, nan
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 
 from ..._atomic import StrPath
-from ..._checks import listing, unknown, warn
+from ..._checks import MOST_PLAUSIBLE_DBM, listing, unknown, warn
 from ...cell.network_checks import check_size
 from ..messages import warn_of
 from .cells import NO_VALUE, plain_name
 from .globe import east_north_m
-from .row import Row
-from .table import Form, read_table
+from .node_columns import DEGREES, QUANTITIES, ROLES
+from .row import Form, Row, Table
+from .table import PassedRow, read_table
 
-ROLES = ("bs", "cellular", "d2d_tx", "d2d_rx")
 MAX_NODES = 100_000
-MOST_DEVICE_DBM = 50.0
+
+# Outside these sizes, the positions are most likely in another unit.
 SMALLEST_CELL_M = 10.0
 LARGEST_CELL_M = 30_000.0
+_SHORTEST_PAIR_M = 0.5
 
+_LINK_COLUMNS = {"tx", "gain_db", "pathloss_db"}
 
-_COLUMNS = {
-    "x": ("x_m", "x_km", "lon"),
-    "y": ("y_m", "y_km", "lat"),
-    "power": ("power_dbm", "power_mw", "power_w", "power_dbw"),
-    "total_power": ("total_power_dbm", "total_power_mw", "total_power_w", "total_power_dbw"),
-    "bandwidth": ("bandwidth_hz", "bandwidth_khz", "bandwidth_mhz"),
-    "weight": ("weight",),
-    "min_cellular_sinr": ("min_cellular_sinr_db",),
-    "min_cellular_rate": ("min_cellular_rate_mbps", "min_cellular_rate_kbps"),
-}
-# For a column of numbers: the roles that have one, the least and the most in our unit, and that range in words.
-_LENGTH = (ROLES, -1e9, 1e9, "a position on Earth, or nothing")
-_POWER = (("cellular", "d2d_tx"), -100, 100, "a power between -100 and 100 dBm, in the column's unit")
-_QUANTITIES: dict[str, tuple[tuple[str, ...], float, float, str]] = {
-    "x": _LENGTH,
-    "y": _LENGTH,
-    "lon": (ROLES, -180, 360, "decimal degrees, between -180 and 360"),
-    "lat": (ROLES, -90, 90, "decimal degrees, between -90 and 90"),
-    "power": _POWER,
-    "total_power": _POWER,
-    "bandwidth": (("cellular",), 1000, 1e100, "at least 1000 Hz, in the column's unit"),
-    "weight": (
-        ("d2d_tx",),
-        ulp(0),
-        1e100,
-        "a positive weight. In place of 0, leave the pair out, or give it a tiny one",
-    ),
-    "min_cellular_sinr": (("cellular",), -300, 300, "dB, between -300 and 300, or nothing"),
-    "min_cellular_rate": (("cellular",), 0, 1e100, "a rate that is not negative, or nothing"),
-}
+Doubts = dict[str, list[str]]  # for each warning, the ids of the nodes that it concerns
 
 
 class Node(NamedTuple):
-    """One row of the table. `values` holds the numbers that it gives, in dBm, Hz, dB and Mbit/s."""
+    """One row of the table."""
 
     row: int
     id: str
     role: str
     peer: str
     place_m: Any  # x + 1j y, or None
-    values: dict[str, float]
+    values: dict[str, float]  # the other quantities that it gives, in dBm, Hz, dB and Mbit/s
 
 
 class Cell(NamedTuple):
-    """The nodes by role, with the k-th receiver that of the k-th transmitter, and any sheets of links beside them."""
+    """The nodes of a table, by role."""
 
     source: str
     bs: Node
     cellular: list[Node]
     tx: list[Node]
-    rx: list[Node]
-    link_sheets: list[str]
+    rx: list[Node]  # in the order of their transmitters
+    link_sheets: list[str]  # other sheets of the same workbook that seem to hold links
 
     @property
     def nodes(self) -> list[Node]:
@@ -90,132 +64,187 @@ class Cell(NamedTuple):
 
     def by_role(self, values: Any) -> list[Any]:
         """From an array with an entry for each of `nodes`, the base station's entry and those of each other role."""
-        return [values[0], *np.split(values[1:], np.cumsum([len(self.cellular), len(self.tx)]))]
+        first_tx = 1 + len(self.cellular)
+        first_rx = first_tx + len(self.tx)
+        return [values[0], values[1:first_tx], values[first_tx:first_rx], values[first_rx:]]
+
+
+def places_m(nodes: list[Node]) -> Any:
+    """Complex positions; NaN where there is none."""
+    return np.array([node.place_m for node in nodes], dtype=complex)
 
 
 def id_meant(name: str, ids: Collection[str]) -> str:
     """The name itself or, for a "10.0" that is no id, the id "10": programs write a column with gaps so."""
-    whole = re.sub(r"^(-?\d+)[.,](00?|0{4,})$", r"\1", name)
-    return whole if name not in ids and whole in ids else name
+    if name in ids:
+        return name
+    whole = re.sub(r"^(-?\d+)[.,](00?|0{4,})$", r"\1", name)  # but not "10.000", which may be ten thousand
+    return whole if whole in ids else name
 
 
 def read_nodes(path: StrPath, encoding: str | None) -> Cell:
     """Read and cross-check a node table."""
-    form = Form(("id", "role", "peer"), _COLUMNS, lambda row: _role(row) in ROLES, MAX_NODES)
+    form = Form(
+        required=("id", "role"),
+        optional=("peer",),
+        quantities={name: quantity.columns for name, quantity in QUANTITIES.items()},
+        is_record=lambda row: _role(row) in ROLES,
+        most_rows=MAX_NODES,
+    )
     table, passed = read_table(path, form, encoding)
-    ids = {row.text("id") for row in table.rows}
-    nodes: dict[str, Node] = {}
-    doubts: dict[str, list[str]] = defaultdict(list)
-    for row in table.rows:
-        node = _node(row, ids, doubts)
-        if node.id in nodes:
-            raise row.error(f"the id {node.id!r} is already used in row {nodes[node.id].row}")
-        nodes[node.id] = node
-    if degrees := {"lat", "lon"}.intersection(table.columns.values()):
-        if len(degrees) == 1:
-            raise table.error("give positions under both lat and lon, or under both x_m and y_m")
-        nodes = _in_metres(nodes)
-    bs, cellular, tx, _ = ([node for node in nodes.values() if node.role == role] for role in ROLES)
-    if not bs or not cellular:
-        raise table.error(f"no node has the role {'cellular' if bs else 'bs'}")
-    check_size(len(tx), len(cellular))
-    senders = {node.peer: node.id for node in reversed(tx)}
-    for row, node in zip(table.rows, nodes.values(), strict=True):
-        if node.role == "bs" and node is not bs[0]:
-            raise row.error(f"two base stations, {bs[0].id!r} and {node.id!r}: the model has one cell")
-        if node.role == "cellular" and ("bandwidth" in node.values) != ("bandwidth" in cellular[0].values):
-            raise row.error("this cellular user differs from the first: give a bandwidth for every one, or for none")
-        if fault := _fault_of_peer(node, nodes.get(node.peer), senders):
-            raise row.error(fault)
-    link_sheets = [
-        source
-        for source, cells in passed
-        if source != table.source and {"tx", "gain_db", "pathloss_db"}.intersection(map(plain_name, cells))
-    ]
-    cell = Cell(table.source, bs[0], cellular, tx, [nodes[node.peer] for node in tx], link_sheets)
+    doubts: Doubts = defaultdict(list)
+    nodes = _in_metres(_nodes_by_id(table, doubts), table)
+    cell = _cell(nodes, table, passed)
+
     for message, names in doubts.items():
         warn_of(table.source, map(repr, names), message)
     _warn_of_layout(cell)
     return cell
 
 
+def _nodes_by_id(table: Table, doubts: Doubts) -> dict[str, Node]:
+    ids = {row.text("id") for row in table.rows}
+    nodes: dict[str, Node] = {}
+    for row in table.rows:
+        node = _node(row, ids, doubts)
+        if node.id in nodes:
+            raise row.error(f"the id {node.id!r} is already used in row {nodes[node.id].row}")
+        nodes[node.id] = node
+    return nodes
+
+
 def _role(row: Row) -> str:
-    return re.sub(r"[\s-]+", "_", normalize("NFKC", str(row.cell("role"))).lower())
+    """The same for "D2D Tx" as for "d2d_tx"."""
+    typed = normalize("NFKC", str(row.cell("role")))
+    return re.sub(r"[\s-]+", "_", typed.lower())
 
 
-def _node(row: Row, ids: set[str], doubts: dict[str, list[str]]) -> Node:
-    """A row's node, whose id is added to `doubts` under each message that concerns it."""
-    name, role = row.text("id"), _role(row)
+def _node(row: Row, ids: set[str], doubts: Doubts) -> Node:
+    name = row.text("id")
+    role = _role(row)
     if not name:
         raise row.error("the id is empty")
     if role not in ROLES:
         raise row.error(unknown("role", row.text("role"), ROLES))
+
+    values = _quantities(row, name, role, doubts)
+    if ("x" in values) != ("y" in values):
+        raise row.error("it has only one of x_m and y_m, or of lat and lon: give both or neither")
+    place = complex(values.pop("x"), values.pop("y")) if "x" in values else None
+    peer = id_meant(row.text("peer"), ids)
+    return Node(row.line, name, role, peer, place, values)
+
+
+def _quantities(row: Row, name: str, role: str, doubts: Doubts) -> dict[str, float]:
+    """The numbers of a row that count. The node's name is added to `doubts` under each message that concerns it."""
     values = {}
-    for key, column in row.table.columns.items():
-        roles, least, most, wanted = _QUANTITIES.get(column, _QUANTITIES[key])
-        if isnan(value := row.number(key)):
+    for quantity, column in row.table.columns.items():
+        value = row.number(quantity)
+        if isnan(value):
             continue
+
+        roles = QUANTITIES[quantity].roles
+        allowed = DEGREES.get(column, QUANTITIES[quantity].allowed)
         if role not in roles:
             doubts[f"{column} counts only for the role {listing(roles)}, and is ignored for: {{}}"].append(name)
-        elif not least <= value <= most:
-            raise row.refusal(key, f": give {wanted}")
-        elif key == "total_power" and "power" in values:
+        elif not allowed.least <= value <= allowed.most:
+            raise row.refusal(quantity, f": give {allowed.in_words}")
+        elif quantity == "total_power" and "power" in values:
             doubts["a power density wins, so the total power is ignored for: {}"].append(name)
         else:
-            values[key] = value
-            if "power" in key and value >= MOST_DEVICE_DBM:
+            values[quantity] = value
+            if quantity in ("power", "total_power") and value >= MOST_PLAUSIBLE_DBM:
                 doubts[f"check the unit of {column}, which is 100 W or more for: {{}}"].append(name)
-    place = [values.pop(key) for key in "xy" if key in values]
-    if len(place) == 1:
-        raise row.error("it has only one of x_m and y_m, or of lat and lon: give both or neither")
-    return Node(row.line, name, role, id_meant(row.text("peer"), ids), complex(*place) if place else None, values)
+    return values
 
 
-def _in_metres(nodes: dict[str, Node]) -> dict[str, Node]:
-    """From degrees to metres east and north of the base station or, if that has no place, of the first node."""
-    placed = sorted((node for node in nodes.values() if node.place_m is not None), key=lambda node: node.role != "bs")
-    return nodes | {node.id: node._replace(place_m=east_north_m(node.place_m, placed[0].place_m)) for node in placed}
+def _in_metres(nodes: dict[str, Node], table: Table) -> dict[str, Node]:
+    """Places in degrees become metres from the base station or, if that has no place, from the first node with one."""
+    columns_in_degrees = DEGREES.keys() & table.columns.values()
+    if not columns_in_degrees:
+        return nodes
+    if len(columns_in_degrees) == 1:
+        raise table.error("give positions under both lat and lon, or under both x_m and y_m")
+
+    placed = [node for node in nodes.values() if node.place_m is not None]
+    if not placed:
+        return nodes
+    origin = next((node for node in placed if node.role == "bs"), placed[0])
+    return nodes | {node.id: node._replace(place_m=east_north_m(node.place_m, origin.place_m)) for node in placed}
 
 
-def _fault_of_peer(node: Node, peer: Node | None, senders: dict[str, str]) -> str | None:
-    """What is wrong with a node's peer. `senders` has the first transmitter that names each receiver."""
-    names_one, sender = node.peer.lower() not in NO_VALUE, senders.get(node.id)
-    if names_one and not peer:
+def _cell(nodes: dict[str, Node], table: Table, passed: list[PassedRow]) -> Cell:
+    """Sort the nodes by role, and check each against the others."""
+    stations = [node for node in nodes.values() if node.role == "bs"]
+    cellular = [node for node in nodes.values() if node.role == "cellular"]
+    tx = [node for node in nodes.values() if node.role == "d2d_tx"]
+    if not stations:
+        raise table.error("no node has the role bs")
+    if not cellular:
+        raise table.error("no node has the role cellular")
+    check_size(len(tx), len(cellular))
+
+    bs = stations[0]
+    has_bandwidths = "bandwidth" in cellular[0].values
+    first_sender = {node.peer: node.id for node in reversed(tx)}
+    for row, node in zip(table.rows, nodes.values(), strict=True):
+        if node.role == "bs" and node is not bs:
+            raise row.error(f"two base stations, {bs.id!r} and {node.id!r}: the model has one cell")
+        if node.role == "cellular" and ("bandwidth" in node.values) != has_bandwidths:
+            raise row.error("this cellular user differs from the first: give a bandwidth for every one, or for none")
+        fault = _fault_of_peer(node, nodes.get(node.peer), first_sender)
+        if fault:
+            raise row.error(fault)
+
+    rx = [nodes[node.peer] for node in tx]
+    return Cell(table.source, bs, cellular, tx, rx, _link_sheets(table, passed))
+
+
+def _fault_of_peer(node: Node, peer: Node | None, first_sender: dict[str, str]) -> str | None:
+    """What is wrong with a node's peer. `first_sender` has the first transmitter that names each receiver."""
+    names_a_peer = node.peer.lower() not in NO_VALUE
+    if names_a_peer and not peer:
         return f"unknown peer {node.peer!r}: give an id exactly as it is typed, and check that no cell is missing"
+
     if node.role == "d2d_tx":
         if not peer:
             return "this transmitter has no peer: name its receiver"
         if peer.role != "d2d_rx":
             return f"the peer {peer.id!r} has the role {peer.role}, not d2d_rx"
-        if senders[peer.id] != node.id:
-            return f"its receiver is already the peer of {senders[peer.id]!r}"
+        if first_sender[peer.id] != node.id:
+            return f"its receiver is already the peer of {first_sender[peer.id]!r}"
+
     if node.role == "d2d_rx":
-        if not sender:
+        if node.id not in first_sender:
             return "the receiver in this row is no transmitter's peer"
-        if names_one and node.peer != sender:
-            return f"the peer must be empty, or else the transmitter {sender!r}"
+        if names_a_peer and node.peer != first_sender[node.id]:
+            return f"the peer must be empty, or else the transmitter {first_sender[node.id]!r}"
     return None
+
+
+def _link_sheets(table: Table, passed: list[PassedRow]) -> list[str]:
+    on_other_sheets = [row for row in passed if row.source != table.source]
+    return [row.source for row in on_other_sheets if _LINK_COLUMNS.intersection(map(plain_name, row.cells))]
 
 
 def _warn_of_layout(cell: Cell) -> None:
     placed = [node for node in cell.nodes if node.place_m is not None]
     if len(placed) < 2:
         return
-    from_centre_m = abs(places_m(placed) - placed[0].place_m)
-    reach_m, farthest = from_centre_m.max(), placed[from_centre_m.argmax()]
-    longest_m = np.fmax.reduce(abs(places_m(cell.tx) - places_m(cell.rx)), initial=nan)
+    centre = placed[0]  # the base station, if it has a place
+    from_centre_m = abs(places_m(placed) - centre.place_m)
+    reach_m = from_centre_m.max()
+    pair_length_m = abs(places_m(cell.tx) - places_m(cell.rx))
+    longest_pair_m = np.fmax.reduce(pair_length_m, initial=nan)  # NaN if no pair has places
+
     if not SMALLEST_CELL_M <= reach_m <= LARGEST_CELL_M:
-        cause = f"the farthest node {farthest.id!r} is {reach_m / 1e3:.5g} km from {placed[0].id!r}"
-    elif longest_m < 0.5:
-        cause = f"no pair is longer than {longest_m:.2g} m"
+        farthest = placed[from_centre_m.argmax()]
+        cause = f"the farthest node {farthest.id!r} is {reach_m / 1e3:.5g} km from {centre.id!r}"
+    elif longest_pair_m < _SHORTEST_PAIR_M:
+        cause = f"no pair is longer than {longest_pair_m:.2g} m"
     else:
         return
     warn(
         f"{cell.source}: {cause}, so check the unit of x_m and y_m (metres), "
         "x_km and y_km (kilometres) or lat and lon (degrees)"
     )
-
-
-def places_m(nodes: list[Node]) -> Any:
-    """Complex positions; NaN where there is none."""
-    return np.array([node.place_m for node in nodes], dtype=complex)
