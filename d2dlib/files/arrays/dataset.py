@@ -66,7 +66,7 @@ class Networks(Sequence[Network]):
         arguments.setdefault("weights", self.scenario.weights)
         for name in ("noise_mw", "bandwidth_hz"):
             if name in arguments:
-                arguments[name] = float(arguments[name])  # a file's number is an array with no axis
+                arguments[name] = float(arguments[name])  # in place of NumPy's own types
         return Network.from_matrix(**arguments)
 
     def _has_impossible_gains(self) -> Any:

@@ -188,5 +188,5 @@ def _arrange(arguments: dict[str, Any], reading: Reading, request: _Request) -> 
             values = values.reshape(*values.shape, reading.m)
         if name == "gain" and reading.m == 1:  # a plain matrix of one channel is (N, N)
             values = values[..., 0]
-        arguments[name] = values
+        arguments[name] = values if values.ndim else values.item()
     return stacked_names

@@ -24,7 +24,7 @@ def version_5_variables(file: Any) -> dict[str, Variable]:
     """SciPy gets each variable as a file of its own, since one MATLAB object makes it fail to list any."""
     from scipy.io.matlab import loadmat, varmats_from_mat
 
-    variables = {}
+    variables: dict[str, Variable] = {}
     for name, own_file in varmats_from_mat(file):
         elements, order = _elements_of(own_file)
         _, length = _tag_at(elements, 0, order)

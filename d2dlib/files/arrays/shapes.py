@@ -20,7 +20,6 @@ TEXT_SETTINGS = tuple(name for name in PROBLEM_SETTINGS if isinstance(getattr(Ne
 _ONE_NUMBER = ("",)
 _ONE_OR_BY_PAIR = ("", "N")
 _ONE_OR_BY_CHANNEL = ("", "M")
-_FORMS_BY_OWNER = {PAIR: _ONE_OR_BY_PAIR, CELLULAR_USER: _ONE_OR_BY_CHANNEL}
 NETWORK_FORMS: dict[str, tuple[str, ...]] = {
     "gain_cellular": ("M",),
     "gain_d2d": ("N", "NM"),
@@ -31,12 +30,12 @@ NETWORK_FORMS: dict[str, tuple[str, ...]] = {
     "cellular_mw_per_hz": _ONE_OR_BY_CHANNEL,
     "noise_mw_per_hz": _ONE_OR_BY_CHANNEL,
     "d2d_noise_mw_per_hz": _ONE_OR_BY_CHANNEL,
+    **{name: _ONE_OR_BY_CHANNEL for name, setting in PER_USER_SETTINGS.items() if setting.owner == CELLULAR_USER},
     "d2d_mw_per_hz": _ONE_OR_BY_PAIR,
     "max_d2d_power_mw": _ONE_OR_BY_PAIR,
     "nominal_d2d_power_mw": _ONE_OR_BY_PAIR,
-    # A problem setting is one number, unless it is text or has owners.
-    **{name: _ONE_NUMBER for name in PROBLEM_SETTINGS if name not in TEXT_SETTINGS},
-    **{name: _FORMS_BY_OWNER[setting.owner] for name, setting in PER_USER_SETTINGS.items()},
+    **{name: _ONE_OR_BY_PAIR for name, setting in PER_USER_SETTINGS.items() if setting.owner == PAIR},
+    **{name: _ONE_NUMBER for name in PROBLEM_SETTINGS if name not in (*PER_USER_SETTINGS, *TEXT_SETTINGS)},
     "bs_xy_m": ("2",),
     "cellular_xy_m": ("M2",),
     "tx_xy_m": ("N2",),

@@ -38,14 +38,10 @@ class _LinksOfKind(NamedTuple):
     """What the tables say of the links of one kind. The arrays have the shape of that kind's gains."""
 
     ends: pd.MultiIndex  # the ids of each link's sender and receiver, as a flat list
-    there_db: Array  # the link table's value: negative if measured, _UNHEARD_DB, or NaN
-    back_db: Array  # likewise for the reverse link
+    source: Any  # where its gain comes from, such as _MEASURED
+    given_db: Array  # that gain, unless it is modelled
+    unheard: Any  # whether the link table marks it, or its reverse, as unheard
     distance_m: Array  # NaN if an end has no position
-
-    @property
-    def unheard(self) -> Any:
-        """Whether the table marks a link, or its reverse, as unheard."""
-        return (self.there_db == _UNHEARD_DB) | (self.back_db == _UNHEARD_DB)
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,16 +61,15 @@ class Gains:
         table_db = pd.Series(self.links.gain_db.values(), listed, float).fillna(_UNHEARD_DB)
 
         links = {kind: self._links_of(kind, table_db) for kind in kinds}
-        sources = {kind: self._sources(kind, links[kind]) for kind in kinds}
-        gains = {kind: self._linear_gains(kind, links[kind], sources[kind]) for kind in kinds}
+        gains = {kind: self._linear_gains(kind, links[kind]) for kind in kinds}
 
-        every_source = np.concatenate([source.ravel() for source in sources.values()])
-        counts = {name: int(np.sum(every_source == code)) for code, name in enumerate(SOURCES)}
+        sources = np.concatenate([links[kind].source.ravel() for kind in kinds])
+        counts = {name: int(np.sum(sources == code)) for code, name in enumerate(SOURCES)}
         if counts["defaulted"] and self.missing_gain_db is None:
-            raise self._missing_links_error(links, sources, counts)
-        self._warn_of_modelled_unheard(links, sources)
+            raise self._missing_links_error(links, counts)
+        self._warn_of_modelled_unheard(links)
 
-        modelled = {kind for kind in kinds if _MODELLED in sources[kind]}
+        modelled = {kind for kind in kinds if _MODELLED in links[kind].source}
         return Found(gains, counts, modelled)
 
     @property
@@ -96,9 +91,22 @@ class Gains:
         ends = pd.MultiIndex(levels=[ids, ids], codes=[senders.ravel(), receivers.ravel()])
         there_db = table_db.reindex(ends).to_numpy().reshape(senders.shape)
         back_db = table_db.reindex(ends.swaplevel()).to_numpy().reshape(senders.shape)
-
+        unheard = (there_db == _UNHEARD_DB) | (back_db == _UNHEARD_DB)
         places = places_m(self.cell.nodes)
-        return _LinksOfKind(ends, there_db, back_db, distance_m=abs(places[senders] - places[receivers]))
+        distance_m = abs(places[senders] - places[receivers])
+
+        # Each of these rules wins over those before it.
+        source = np.where(np.isnan(distance_m), _DEFAULTED, _MODELLED)
+        if self.missing_gain_db is not None:
+            source[unheard] = _DEFAULTED
+        source[back_db < 0] = _REVERSED
+        source[there_db < 0] = _MEASURED
+        if kind == BETWEEN_PAIRS:
+            np.fill_diagonal(source, _NOT_NEEDED)
+
+        default_db = nan if self.missing_gain_db is None else self.missing_gain_db
+        given_db = np.choose(source, [there_db, back_db, nan, default_db, -inf])  # one choice for each source
+        return _LinksOfKind(ends, source, given_db, unheard, distance_m)
 
     def _node_numbers(self, kind: str) -> tuple[Any, ...]:
         """For each gain of a kind, the numbers in `Cell.nodes` of its sender and of its receiver."""
@@ -112,33 +120,17 @@ class Gains:
         }
         return np.broadcast_arrays(*senders_and_receivers[kind])
 
-    def _sources(self, kind: str, links: _LinksOfKind) -> Any:
-        """Where each gain comes from. A later line wins over an earlier one."""
-        source = np.where(np.isnan(links.distance_m), _DEFAULTED, _MODELLED)
-        if self.missing_gain_db is not None:
-            source[links.unheard] = _DEFAULTED
-        source[links.back_db < 0] = _REVERSED
-        source[links.there_db < 0] = _MEASURED
-        if kind == BETWEEN_PAIRS:
-            np.fill_diagonal(source, _NOT_NEEDED)
-        return source
-
-    def _linear_gains(self, kind: str, links: _LinksOfKind, source: Any) -> Array:
-        default_db = nan if self.missing_gain_db is None else self.missing_gain_db
-        given_db = np.choose(source, [links.there_db, links.back_db, nan, default_db, -inf])  # one for each source
-
+    def _linear_gains(self, kind: str, links: _LinksOfKind) -> Array:
         distance_m = np.nan_to_num(links.distance_m, nan=_ANY_DISTANCE_M)
         model = link_gains(self.scenario, kind, distance_m, self.key, len(self.cell.cellular))
 
         # The model may add a last axis of channels. Transposed, the other arrays broadcast along it.
-        return np.where(source.T == _MODELLED, model.T, 10 ** (given_db.T / 10)).T
+        return np.where(links.source.T == _MODELLED, model.T, 10 ** (links.given_db.T / 10)).T
 
-    def _missing_links_error(
-        self, links: dict[str, _LinksOfKind], sources: dict[str, Any], counts: dict[str, int]
-    ) -> ValueError:
+    def _missing_links_error(self, links: dict[str, _LinksOfKind], counts: dict[str, int]) -> ValueError:
         examples: list[Link] = []
-        for kind, source in sources.items():
-            missing = links[kind].ends[source.ravel() == _DEFAULTED]
+        for of_kind in links.values():
+            missing = of_kind.ends[of_kind.source.ravel() == _DEFAULTED]
             examples.extend(missing[:_EXAMPLES])
         purpose = " between pairs that send at once" if BETWEEN_PAIRS in links else ""
         return ValueError(
@@ -147,11 +139,11 @@ class Gains:
             f"Add them to a link table, give the nodes x_m and y_m, or {NAME_A_GAIN}"
         )
 
-    def _warn_of_modelled_unheard(self, links: dict[str, _LinksOfKind], sources: dict[str, Any]) -> None:
+    def _warn_of_modelled_unheard(self, links: dict[str, _LinksOfKind]) -> None:
         guessed: list[Link] = []
-        for kind, source in sources.items():
-            is_guessed = links[kind].unheard & (source == _MODELLED)
-            guessed.extend(links[kind].ends[is_guessed.ravel()])
+        for of_kind in links.values():
+            is_guessed = of_kind.unheard & (of_kind.source == _MODELLED)
+            guessed.extend(of_kind.ends[is_guessed.ravel()])
         warn_of(
             self.links.source,
             map(link_name, guessed),

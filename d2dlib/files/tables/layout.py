@@ -126,16 +126,18 @@ def _powers(cell: Cell, scenario: Scenario) -> dict[str, Any]:
 
 
 def _settings(cell: Cell, scenario: Scenario) -> dict[str, Any]:
-    """The arguments that are a column of the table, with the scenario's values in its gaps."""
+    """The channels' widths, and each problem setting that has a column, with the scenario's values in its gaps."""
     settings = {}
+    if "bandwidth" in cell.cellular[0].values:  # this column has no gaps
+        settings["bandwidth_hz"] = _column(cell.cellular, "bandwidth")
     for name, quantity in QUANTITIES.items():
         nodes = [node for node in cell.nodes if node.role in quantity.roles]
-        if quantity.argument and any(name in node.values for node in nodes):
-            default = getattr(scenario, quantity.argument)
+        if quantity.setting and any(name in node.values for node in nodes):
+            default = getattr(scenario, quantity.setting)
             if default is None:
                 default = quantity.neutral
-            defaults = check.one_each(quantity.argument, default, len(nodes), "node of its role", signed=True)
-            settings[quantity.argument] = _column(nodes, name, defaults)
+            defaults = check.one_each(quantity.setting, default, len(nodes), "node of its role", signed=True)
+            settings[quantity.setting] = _column(nodes, name, defaults)
     return settings
 
 
@@ -150,8 +152,10 @@ def _own_columns(cell: Cell) -> list[str]:
 
     for name, quantity in QUANTITIES.items():
         is_given = [name in node.values for node in cell.nodes if node.role in quantity.roles]
-        if quantity.argument and is_given and all(is_given):
-            own.append(quantity.argument)
+        if quantity.setting and is_given and all(is_given):
+            own.append(quantity.setting)
+    if "bandwidth" in cell.cellular[0].values:
+        own.append("bandwidth_hz")
     return own
 
 

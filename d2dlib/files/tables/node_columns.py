@@ -25,7 +25,7 @@ class Quantity(NamedTuple):
     columns: tuple[str, ...]  # its column has one of these names
     roles: tuple[str, ...]  # the nodes that have it
     allowed: Range
-    argument: str | None = None  # the argument of `Network` that takes the column as it is
+    setting: str | None = None  # the problem setting that takes the column as it is
     neutral: float | None = None  # what fills a gap in that column, if the scenario has no value either
 
 
@@ -43,9 +43,7 @@ QUANTITIES = {
     "total_power": Quantity(
         ("total_power_dbm", "total_power_mw", "total_power_w", "total_power_dbw"), _SENDERS, _POWER
     ),
-    "bandwidth": Quantity(
-        ("bandwidth_hz", "bandwidth_khz", "bandwidth_mhz"), ("cellular",), _BANDWIDTH, "bandwidth_hz"
-    ),
+    "bandwidth": Quantity(("bandwidth_hz", "bandwidth_khz", "bandwidth_mhz"), ("cellular",), _BANDWIDTH),
     "weight": Quantity(("weight",), ("d2d_tx",), _WEIGHT, "weights", neutral=1.0),
     "min_cellular_sinr": Quantity(
         ("min_cellular_sinr_db",), ("cellular",), _SINR, "min_cellular_sinr_db", neutral=-MOST_DB
