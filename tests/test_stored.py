@@ -26,11 +26,13 @@ from d2dlib import (
 from d2dlib.cell.deferred import Deferred
 from d2dlib.cell.network_arguments import ARGUMENTS
 from d2dlib.cell.network_checks import MAX_CROSS_GAINS, MAX_LINKS
+from d2dlib.cell.problem_settings import PROBLEM_SETTINGS
 from d2dlib.files.arrays import MAX_ARRAY_BYTES
+from d2dlib.files.save import FIRST_VERSION_WITH, FORMAT_VERSION
 
 V1 = Path(__file__).with_name("formats") / "v1"  # written by release 0.1.0; never write these again
 V2 = V1.with_name("v2")  # likewise, by release 0.2.0
-PICKLES = V1.with_name("pickles-0.2.0")  # likewise
+PICKLES = {release: V1.with_name(f"pickles-{release}") for release in ("0.2.0", "0.3.0")}  # likewise
 GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
 
 
@@ -86,6 +88,12 @@ def test_version_2_is_for_what_a_reader_of_version_1_would_get_wrong(small, tmp_
     for change in same + wider:
         save_network(replace(net, **change), path)
         assert version_of(path) == (1 if change in same else 2), change
+
+
+@pytest.mark.parametrize("name", PROBLEM_SETTINGS)
+def test_every_problem_setting_has_a_format_version(name):
+    """Otherwise an earlier release would open the file, ignore the setting, and solve another problem."""
+    assert 1 < FIRST_VERSION_WITH[name] <= FORMAT_VERSION
 
 
 def test_pair_to_pair_gains_never_stop_a_network_from_being_saved(small, tmp_path):
@@ -263,23 +271,46 @@ def test_the_scenario_and_the_sweep_of_format_2_open_whole():
         np.testing.assert_allclose(row.cellular_sinr_db, result.cellular_sinr_db)
 
 
-def test_pickles_of_the_second_release_open_whole(root):
-    held = {path.stem: pickle.loads(path.read_bytes()) for path in PICKLES.glob("*.pickle")}
-    scenario, example = Scenario(n_pairs=3, n_cellular=4, bandwidth_hz=8e5, utility_offset=0.2), root / "data/example"
-    assert held["scenario"] == scenario
-    made = {
-        "drop": scenario.draw(1),
-        "own_channel": scenario.replace(d2d_channel=truth.pathloss_db).draw(1),
-        "table": read_network(
-            example / "nodes.csv", example / "links.csv", scenario=load_scenario(example / "campus.toml")
-        ),
+PICKLED_SCENARIO = Scenario(n_pairs=3, n_cellular=4, bandwidth_hz=8e5, utility_offset=0.2)
+
+
+def unpickled(release, kind):
+    return pickle.loads((PICKLES[release] / f"{kind}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("release", PICKLES)
+def test_a_pickled_scenario_draws_the_same_drop(release):
+    scenario = unpickled(release, "scenario")
+    assert scenario == PICKLED_SCENARIO
+    np.testing.assert_allclose(scenario.draw(1).bandwidth_hz, unpickled(release, "drop").bandwidth_hz, rtol=1e-12)
+
+
+@pytest.mark.parametrize("release", PICKLES)
+def test_pickled_networks_open_whole(root, release):
+    example = root / "data/example"
+    campus = load_scenario(example / "campus.toml")
+    made_today = {
+        "drop": PICKLED_SCENARIO.draw(1),
+        "own_channel": PICKLED_SCENARIO.replace(d2d_channel=truth.pathloss_db).draw(1),
+        "table": read_network(example / "nodes.csv", example / "links.csv", scenario=campus),
     }
-    for name, network in made.items():
-        np.testing.assert_allclose(held[name].gain_d2d_to_d2d, network.gain_d2d_to_d2d, rtol=1e-10)
-        assert allocate(held[name], "matching").score == pytest.approx(allocate(network, "matching").score)
-    np.testing.assert_allclose(held["scenario"].draw(1).bandwidth_hz, held["drop"].bandwidth_hz, rtol=1e-12)
-    result = held["allocation"]
+    for kind, network in made_today.items():
+        held = unpickled(release, kind)
+        for name in (*GAINS, "gain_d2d_to_d2d"):
+            np.testing.assert_allclose(getattr(held, name), getattr(network, name), rtol=1e-10)
+        assert held.pair_ids == network.pair_ids
+        assert allocate(held, "matching").score == pytest.approx(allocate(network, "matching").score)
+
+
+@pytest.mark.parametrize("release", PICKLES)
+def test_a_pickled_allocation_opens_whole(release):
+    result = unpickled(release, "allocation")
     truth.assert_sound(replace(result, network=replace(result.network, utility=Utility())), 0.5)
     assert (result.score, result.history.bound[-1]) == pytest.approx((2.05000328, 2.55168861))
     assert len(result.pairs) == 3
-    assert [network.gain_d2d.tolist() for network in held["data_set"]] == [[1, 4], [5, 8], [9, 12]]
+
+
+@pytest.mark.parametrize("release", PICKLES)
+def test_a_pickled_data_set_opens_whole(release):
+    networks = unpickled(release, "data_set")
+    assert [network.gain_d2d.tolist() for network in networks] == [[1, 4], [5, 8], [9, 12]]
