@@ -13,7 +13,6 @@ from .._checks import Array
 from ..cell.frames import decibels
 from ..cell.network import Network, by_channel, fraction_of
 from ..solvers.proposal import History
-from ..utility import rate_mbps
 from . import frames
 
 if TYPE_CHECKING:
@@ -89,8 +88,8 @@ class Allocation:
 
     @derived_array
     def share_rate_mbps(self) -> Array:
-        """(N, M) the rate of each share."""
-        return self.share * rate_mbps(self.network.bandwidth_hz, self.sinr)
+        """(N, M) the rate of each share. One that is under its pair's SINR target has none."""
+        return self.share * self.network.link_rate_of_mbps(self.sinr)
 
     @derived_array
     def sinr(self) -> Array:
@@ -107,7 +106,7 @@ class Allocation:
     @cached_property
     def score(self) -> float:
         """The network's objective. Under the utility, a pair in outage counts as at the outage rate."""
-        return float(self.network.scoring.total(self.share_rate_mbps))
+        return float(self.network.scoring.total(self.share_rate_mbps, self.interference_mw_per_hz))
 
     @property
     def served(self) -> Any:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_POWER_DBM = 23.0  # a handset's, where the user names no other
+ON_TARGET = 1 - 1e-9  # this part of a pair's target meets it, since a power set for the target may round down
 SAFE_DIVISOR = 1e-100  # dividing a power by more than this cannot overflow
 
 # Under a name of its own, since mypy would otherwise hide the property that shares its name with an argument.
@@ -57,7 +58,10 @@ class Network(NetworkArguments):
     gain_d2d_to_d2d : (N, N) or (N, N, M)
         [i, k] is from transmitter k to receiver i; the diagonal is unused. Only pairs that send at once need it.
     objective, weights
-        "utility" or "sum-rate", and (N,) positive factors on the pairs' parts of it.
+        "utility", "sum-rate" or "system-rate", and (N,) positive factors on the pairs' parts of it.
+        The system rate is the sum rate of the pairs plus that of the cellular users.
+    min_d2d_sinr_db
+        The pairs' target: one number for everybody, or one for each pair. A share under it carries nothing.
     min_cellular_sinr_db, min_cellular_rate_mbps
         Protection beside the margin beta: a number, or one a cellular user.
     max_d2d_power_mw, nominal_d2d_power_mw : (N,)
@@ -150,7 +154,7 @@ class Network(NetworkArguments):
     @property
     def scoring(self) -> Scoring:
         """The objective with its weights."""
-        return OBJECTIVES[self.objective](self.utility, self.weights, self.n_pairs)
+        return OBJECTIVES[self.objective](self)
 
     @cached_property
     def cellular_alone_mbps(self) -> Array:
@@ -175,7 +179,21 @@ class Network(NetworkArguments):
 
     def link_rate_at_mbps(self, d2d_mw_per_hz: Any) -> Array:
         """(N, M) rate of pair i on the whole of channel j, at the given (N, M) power densities."""
-        return rate_mbps(self.bandwidth_hz, self.sinr_per_mw_per_hz * d2d_mw_per_hz)
+        return self.link_rate_of_mbps(self.sinr_per_mw_per_hz * d2d_mw_per_hz)
+
+    def link_rate_of_mbps(self, sinr: Array) -> Array:
+        """(N, M) rate of pair i on the whole of channel j, at these SINRs. It is 0 under the pair's target."""
+        shannon_mbps = rate_mbps(self.bandwidth_hz, sinr)
+        if self.min_d2d_sinr_db is None:
+            return shannon_mbps
+        return np.where(sinr >= ON_TARGET * self.least_d2d_sinr, shannon_mbps, 0.0)
+
+    @property
+    def least_d2d_sinr(self) -> Array:
+        """(N, 1) each pair's target as a linear SINR; 0 if there is none."""
+        if self.min_d2d_sinr_db is None:
+            return np.zeros((self.n_pairs, 1))
+        return 10 ** (self.min_d2d_sinr_db[:, None] / 10)
 
     def sinr_at_once(self, d2d_mw_per_hz: Array) -> Array:
         """(N, M) SINR of pair i on channel j when all pairs send these (N, M) densities at once."""

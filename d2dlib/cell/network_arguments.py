@@ -54,6 +54,7 @@ class NetworkArguments:
     weights: Numbers | None = None
     min_cellular_sinr_db: Numbers | None = None
     min_cellular_rate_mbps: Numbers | None = None
+    min_d2d_sinr_db: Numbers | None = None
     max_d2d_power_mw: Numbers | None = None
     nominal_d2d_power_mw: Numbers | None = None
     has_cellular_users: bool = True

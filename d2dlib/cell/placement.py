@@ -26,6 +26,9 @@ def scatter(scenario: "Scenario", rng: np.random.Generator, size: int, moved_m: 
 def receivers(scenario: "Scenario", rng: np.random.Generator, tx: Any) -> Any:
     """The position of each transmitter's receiver."""
     area, turn, centre_area, centre_turn = rng.random((len(tx), 4)).T
+    if scenario.cluster == "fixed-distance":
+        return tx + _polar(scenario.d2d_radius_m, turn)
+
     rx = tx + _polar(scenario.d2d_radius_m * np.sqrt(area), turn)
     if scenario.cluster == "common-disc":  # we shift the disc's centre, so that the transmitter stays where it is
         rx += _polar(scenario.d2d_radius_m * np.sqrt(centre_area), centre_turn)

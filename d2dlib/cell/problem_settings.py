@@ -56,6 +56,7 @@ PER_USER_SETTINGS = {
     "weights": PerUserSetting(PAIR, _weights),
     "min_cellular_sinr_db": PerUserSetting(CELLULAR_USER, _least_sinr_db),
     "min_cellular_rate_mbps": PerUserSetting(CELLULAR_USER, _least_rate_mbps),
+    "min_d2d_sinr_db": PerUserSetting(PAIR, _least_sinr_db),
 }
 PROBLEM_SETTINGS = ("objective", *PER_USER_SETTINGS)
 

@@ -37,6 +37,7 @@ class Scenario:
     d2d_radius_m, cluster
         With "around-transmitter", each receiver falls within this radius of its transmitter.
         With "common-disc", both ends of a pair fall within one disc of this radius.
+        With "fixed-distance", each receiver is exactly this far from its transmitter.
     min_link_m
         A shorter link counts as this long.
     bandwidth_hz, channel_widths
@@ -60,7 +61,7 @@ class Scenario:
         Added to every link that ends at the base station.
     utility_offset, utility_scale, min_rate_mbps, outage_rate_mbps, utility_formula
         The arguments of `Utility`.
-    objective, weights, min_cellular_sinr_db, min_cellular_rate_mbps
+    objective, weights, min_cellular_sinr_db, min_cellular_rate_mbps, min_d2d_sinr_db
         As in `Network`.
 
     Examples
@@ -108,6 +109,7 @@ class Scenario:
     min_cellular_sinr_db: Any = None
     min_cellular_rate_mbps: Any = None
     utility_formula: Callable[[Array], Any] | None = None
+    min_d2d_sinr_db: Any = None
 
     def __new__(cls, **parameters: Any) -> "Scenario":
         """Name an unknown parameter together with the nearest known one, which a dataclass would not."""

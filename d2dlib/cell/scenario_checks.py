@@ -54,7 +54,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
 CHOICES = {
     "objective": tuple(OBJECTIVES),
     "channel_widths": ("water-filling", "equal"),
-    "cluster": ("around-transmitter", "common-disc"),
+    "cluster": ("around-transmitter", "common-disc", "fixed-distance"),
 }
 CHANNEL_MODELS = {  # a function may also stand for each
     "bs_channel": ("paper", "lte-macro", "uma", "umi"),
@@ -140,5 +140,5 @@ def _without_effect(scenario: "Scenario") -> dict[str, str]:
         reasons["pathloss_constant"] = unused_by_models
         reasons["pathloss_exponent"] = unused_by_models
     if OBJECTIVES[scenario.objective].linear:
-        reasons["outage_rate_mbps"] = ": the sum rate has no outage"
+        reasons["outage_rate_mbps"] = f": the {scenario.objective.replace('-', ' ')} has no outage"
     return reasons

@@ -8,12 +8,15 @@ import math
 from copy import copy
 from functools import cached_property
 from math import inf
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Array
-from ..utility import Logarithm, Utility
+from ..utility import Logarithm
+
+if TYPE_CHECKING:
+    from .network import Network
 
 LEAST_PRICE = 1e-200  # stands in for a price of 0, at which a pair would want an infinite rate
 
@@ -27,12 +30,14 @@ class Scoring:
 
     title = "sum of D2D utilities"
     linear = False  # whether a pair's score is in proportion to its rate
+    counts_cellular = False  # whether the cellular users' rates are part of the score
 
-    def __init__(self, utility: Utility, weights: Array | None, n_pairs: int) -> None:
-        self.utility = utility
-        self.weighted = weights is not None
-        self.weights = np.ones(n_pairs) if weights is None else weights
-        self.mean_weight = float(self.weights.mean()) if self.weighted and n_pairs else 1.0
+    def __init__(self, network: "Network") -> None:
+        self.network = network
+        self.utility = network.utility
+        self.weighted = network.weights is not None
+        self.weights = np.ones(network.n_pairs) if network.weights is None else network.weights
+        self.mean_weight = float(self.weights.mean()) if self.weighted and network.n_pairs else 1.0
 
     @property
     def label(self) -> str:
@@ -45,8 +50,15 @@ class Scoring:
         """Each pair's part of the score."""
         return self._weighted(self.utility.score(rate_mbps))
 
-    def total(self, link_mbps: Array) -> float:
-        """The score of an allocation, from the (N, M) rates that its pairs get on each channel."""
+    def cellular_score(self, interference_mw_per_hz: Any) -> Array:
+        """Each cellular user's part of the score, when the base station hears this much. Channels are the last axis."""
+        return np.zeros(np.broadcast_shapes(np.shape(interference_mw_per_hz), (self.network.n_cellular,)))
+
+    def total(self, link_mbps: Array, interference_mw_per_hz: Any = 0.0) -> float:
+        """The score of an allocation, from the (N, M) rates that its pairs get on each channel.
+
+        The (M,) interference at the base station matters only to an objective that counts the cellular users.
+        """
         return self.score(link_mbps.sum(axis=1)).sum()
 
     @cached_property
@@ -166,7 +178,23 @@ class SumRate(Scoring):
         return self.demand_mbps(price)  # it too is either 0 or infinite
 
 
-OBJECTIVES: dict[str, type[Scoring]] = {"utility": Scoring, "sum-rate": SumRate}
+class SystemRate(SumRate):
+    """Ours: the pairs' sum rate, plus the rates of the cellular users. The weights set the one side against the other.
+
+    A cellular rate is convex in the interference, so this score is not concave in the shares.
+    """
+
+    title = "system rate (Mbit/s)"
+    counts_cellular = True
+
+    def cellular_score(self, interference_mw_per_hz: Any) -> Array:
+        return self.network.cellular_rate_mbps(interference_mw_per_hz)
+
+    def total(self, link_mbps: Array, interference_mw_per_hz: Any = 0.0) -> float:
+        return super().total(link_mbps) + self.cellular_score(interference_mw_per_hz).sum()
+
+
+OBJECTIVES: dict[str, type[Scoring]] = {"utility": Scoring, "sum-rate": SumRate, "system-rate": SystemRate}
 
 
 def label_of(objective: str, weighted: bool = False, formula: Any = None) -> str:

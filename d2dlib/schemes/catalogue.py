@@ -26,6 +26,8 @@ from . import (
 
 Scheme = str | Callable[..., Any]  # a name in the catalogue, or a user's function
 
+CONCAVE = ("utility", "sum-rate")  # the objectives for methods that rest on convexity
+
 
 class Entry(NamedTuple):
     """What a scheme can do."""
@@ -47,11 +49,15 @@ class Entry(NamedTuple):
 
 CATALOGUE = {
     "centralized": Entry(centralized, "pairs that take turns, at fixed power"),
-    "distributed": Entry(distributed, "pairs that take turns on one channel each, at fixed power"),
+    "distributed": Entry(distributed, "pairs that take turns on one channel each, at fixed power", objectives=CONCAVE),
     "binary": Entry(binary, "pairs that take turns on whole channels, at fixed power", most_links=20_000),
-    "admm": Entry(admm, "pairs that take turns, at fixed power", any_utility=False),
+    "admm": Entry(admm, "pairs that take turns, at fixed power", objectives=CONCAVE, any_utility=False),
     "joint-power": Entry(
-        joint_power, "pairs that take turns, under this power cap", any_utility=False, chooses_powers=True
+        joint_power,
+        "pairs that take turns, under this power cap",
+        objectives=CONCAVE,
+        any_utility=False,
+        chooses_powers=True,
     ),
     "matching": Entry(matching, "pairs with one channel each to themselves, at fixed power"),
     "matching-power": Entry(
@@ -91,7 +97,10 @@ def check_can_solve(scheme: Scheme, cell: Network | Scenario) -> None:
 
     if cell.objective not in entry.objectives:
         able = [other for other in SCHEMES if cell.objective in CATALOGUE[other].objectives]
-        raise ValueError(f"{name} cannot maximise the objective {cell.objective!r}: use one of {listing(able)}")
+        raise ValueError(
+            f"{name} cannot maximise the objective {cell.objective!r}, since its method rests on convexity: "
+            f"use one of {listing(able)}"
+        )
     if OBJECTIVES[cell.objective].linear:  # the two other limits come with a utility
         return
 
