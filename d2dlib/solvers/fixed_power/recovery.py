@@ -1,7 +1,6 @@
 """A feasible one-channel allocation from what the base station knows: its loads, and the rates it was told."""
 
-from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,84 +9,191 @@ from ..._checks import Array
 from ...cell.scoring import Scoring
 from ..assignment import best_assignment
 from ..compiled import compiled
+from ..solution import TINY
 from .sum_rate import best_mix
 
 NO_CHANNEL = -1
+LEAST_GAIN = 1e-9  # in the problem's unit; a move that gains less is taken for rounding
+MOST_PASSES = 1000  # a few suffice, unless rounding under a steep utility sends the moves round in a circle
+BISECTIONS = 28  # they find the mix of a channel's two limits to about 1e-9
+
+
+class Search(NamedTuple):
+    """The state of the local search."""
+
+    told: dual.Market  # with a rate of 0 on each link that its pair never asked for
+    linear: bool  # whether the score is the sum rate
+    least_gain: float
+    weighted_rate: Array  # (N, M)
+    channel: Any  # (N,) each pair's, or NO_CHANNEL
+    rate_mbps: Array  # (N,) what each pair gets there
+    share: Array  # (N, M) working space: a channel's column holds its latest division
 
 
 def recover(told: dual.Market, scoring: Scoring, unit: float) -> Array:
     """Shares from matching pairs to channels they asked for, and then moving or swapping them while that pays."""
-    chosen = best_assignment(told.rate * told.largest, scoring)
-    channel = np.where(chosen.any(axis=1), chosen.argmax(axis=1), NO_CHANNEL)
-    return compiled(_improve)(told, channel, scoring.linear, 1e-9 * unit)
+    matched = best_assignment(told.rate * told.largest, scoring)
+    search = Search(
+        told=told,
+        linear=scoring.linear,
+        least_gain=LEAST_GAIN * unit,
+        weighted_rate=told.weight[:, None] * told.rate,
+        channel=np.where(matched.any(axis=1), matched.argmax(axis=1), NO_CHANNEL),
+        rate_mbps=np.zeros(len(matched)),
+        share=np.zeros(matched.shape),
+    )
+    compiled(_improve)(search)
+    return search.share
 
 
-def _improve(told: dual.Market, channel: Any, linear: bool, least_gain: float) -> Array:
-    """Local search. A pair joins another channel, either beside its users or in exchange for one of them."""
-    n, m = told.rate.shape
-    share, value = np.zeros((n, m)), told.weight[:, None] * told.rate
-
-    def divide(j: int) -> float:
-        """Share channel j among its pairs. Returns what they gain over outage."""
-        if j == NO_CHANNEL:
-            return 0.0
-        pairs = np.flatnonzero(channel == j)
-        if linear:
-            return sum(best_mix(pairs, value[:, j], told.load[:, j], share[:, j]))
-        return _split(told, pairs, j, share)
-
-    gains = np.array([divide(j) for j in range(m)] + [0.0])  # the last entry is that of NO_CHANNEL
-    improved = True
-    while improved:
+def _improve(search: Search) -> None:
+    """Offer each pair each channel that it asked for, until no move pays. `search.share` is then the answer."""
+    _divide_all(search)
+    for _ in range(MOST_PASSES):
         improved = False
-        for i, j in np.argwhere(told.rate):
-            home = channel[i]
-            for other in range(n if home != j else 0):  # exchanging i with itself is a plain move
-                if other != i and (channel[other] != j or (home != NO_CHANNEL and told.rate[other, home] == 0)):
-                    continue
-                channel[other], channel[i] = home, j
-                there, here = divide(j), divide(home)
-                if there + here > gains[j] + gains[home] + least_gain:
-                    gains[j], gains[home], improved = there, here, True
-                    break
-                channel[other], channel[i] = j, home
-
-    share[:] = 0  # of the trials
-    for j in range(m):
-        divide(j)
-    return share
+        for i, j in np.argwhere(search.told.rate):
+            if search.channel[i] != j and _join(search, i, j):
+                improved = True
+        if not improved:
+            break
+    _divide_all(search)
 
 
-def _split(told: dual.Market, pairs: Any, j: int, share: Array) -> float:
-    """Give each pair on channel j its minimum rate and a part of the rest. The gain is minus infinity if none is left.
+def _join(search: Search, i: int, j: int) -> bool:
+    """Move pair i to channel j, beside its users or in exchange for one of them, if that pays. Say whether it did."""
+    channel = search.channel
+    home = channel[i]
+    for other in range(len(channel)):
+        is_plain_move = other == i
+        can_swap = channel[other] == j and (home == NO_CHANNEL or search.told.rate[other, home] > 0)
+        if not (is_plain_move or can_swap):
+            continue
 
-    Each pair's part is in proportion to its weight over its cost, which is best under the logarithm. That cost mixes
-    the two limits, with the weight `mix` on interference that the dual problem calls for.
+        channel[other] = home
+        channel[i] = j
+        trial_mbps = search.rate_mbps.copy()
+        trial_mbps[other] = 0.0  # it may be left with no channel
+        fits = _divide(search, j, trial_mbps) and _divide(search, home, trial_mbps)
+        if fits and _gain(search.told, search.rate_mbps, trial_mbps) > search.least_gain:
+            search.rate_mbps[:] = trial_mbps
+            return True
+        channel[other] = j
+        channel[i] = home
+    return False
+
+
+def _gain(told: dual.Market, before_mbps: Array, after_mbps: Array) -> float:
+    """How much the score rises between two sets of rates.
+
+    The outage score of a steep utility would drown the others. So it is counted apart, where it can cancel exactly.
     """
-    rate, load, _, _, weight, curve = told
-    spectrum = budget = 1.0
-    for i in pairs:
-        share[i, j] = curve.min_mbps / rate[i, j]
-        spectrum -= share[i, j]
-        budget -= share[i, j] * load[i, j]
-    if min(spectrum, budget) <= 0:
-        return -inf
+    curve = told.curve
+    gain = 0.0
+    weight_out_of_outage = 0.0
+    for i, weight in enumerate(told.weight):
+        if before_mbps[i] == after_mbps[i]:
+            continue
+        was_served = before_mbps[i] > curve.outage_mbps
+        is_served = after_mbps[i] > curve.outage_mbps
+        if was_served and is_served:
+            gain += weight * (dual.worth(curve, after_mbps[i]) - dual.worth(curve, before_mbps[i]))
+        elif is_served:
+            gain += weight * dual.worth(curve, after_mbps[i])
+            weight_out_of_outage += weight
+        elif was_served:
+            gain -= weight * dual.worth(curve, before_mbps[i])
+            weight_out_of_outage -= weight
+    return gain - weight_out_of_outage * dual.worth(curve, 0.0)
 
-    def part(i: int, mix: float) -> float:
-        return weight[i] / max(1 - mix + mix * load[i, j] * spectrum / budget, 1e-100)
+
+def _divide_all(search: Search) -> None:
+    search.share[:] = 0
+    for j in range(search.share.shape[1]):
+        _divide(search, j, search.rate_mbps)
+
+
+def _divide(search: Search, j: int, rate_mbps: Array) -> bool:
+    """Share channel j among its pairs, and write their rates into `rate_mbps`. Say whether they all fit."""
+    if j == NO_CHANNEL:
+        return True
+    told = search.told
+    pairs = np.flatnonzero(search.channel == j)
+    share = search.share[:, j]
+    if search.linear:
+        best_mix(pairs, search.weighted_rate[:, j], told.load[:, j], share)
+    elif not _split(told, pairs, j, share):
+        return False
+
+    for i in pairs:
+        rate_mbps[i] = share[i] * told.rate[i, j]
+    return True
+
+
+def _split(told: dual.Market, pairs: Any, j: int, share: Array) -> bool:
+    """Give each pair on channel j its minimum rate and a part of the rest, in `share`. Say whether there is a rest.
+
+    Each pair's part is in proportion to its weight over its cost, which is best under the logarithm.
+    """
+    spare_spectrum = 1.0
+    spare_budget = 1.0
+    for i in pairs:
+        share[i] = told.curve.min_mbps / told.rate[i, j]
+        spare_spectrum -= share[i]
+        spare_budget -= share[i] * told.load[i, j]
+    if min(spare_spectrum, spare_budget) <= 0:
+        return False
+
+    rest = Rest(told.weight, told.load[:, j], spare_spectrum, spare_budget)
+    mix = _balance_limits(rest, pairs)
+    tighter_use = max(_uses(rest, pairs, mix))
+    for i in pairs:
+        share[i] += spare_spectrum * _part(rest, i, mix) / tighter_use
+    return True
+
+
+class Rest(NamedTuple):
+    """What is left of one channel once its pairs have their minimum rates."""
+
+    weight: Array  # (N,)
+    load: Array  # (N,)
+    spectrum: float
+    budget: float
+
+
+def _part(rest: Rest, i: int, mix: float) -> float:
+    """Pair i's weight over its cost. The cost is that of spectrum at a `mix` of 0, and that of the budget at 1."""
+    cost = 1 - mix + mix * rest.load[i] * rest.spectrum / rest.budget
+    return rest.weight[i] / max(cost, TINY)
+
+
+def _uses(rest: Rest, pairs: Any, mix: float) -> tuple[float, float]:
+    """What the pairs' parts take of the spare spectrum, and of the spare budget."""
+    spectrum_use = 0.0
+    budget_use = 0.0
+    for i in pairs:
+        part = _part(rest, i, mix)
+        spectrum_use += part
+        budget_use += part * rest.load[i] * rest.spectrum / rest.budget
+    return spectrum_use, budget_use
+
+
+def _balance_limits(rest: Rest, pairs: Any) -> float:
+    """The mix that prices only the limit that binds, or at which both limits are reached together."""
+    if not _budget_is_tighter(rest, pairs, 0.0):
+        return 0.0
+    if _budget_is_tighter(rest, pairs, 1.0):
+        return 1.0
 
     low, high = 0.0, 1.0
-    for attempt in range(30):
-        mix = attempt if attempt < 2 else (low + high) / 2  # try each limit alone, then bisect
-        spectrum_use = budget_use = 0.0
-        for i in pairs:
-            spectrum_use += part(i, mix)
-            budget_use += part(i, mix) * load[i, j] * spectrum / budget
-        low, high = (mix, high) if budget_use > spectrum_use else (low, mix)
-        if low == high:
-            break
-    gain = 0.0
-    for i in pairs:
-        share[i, j] += spectrum * part(i, mix) / max(spectrum_use, budget_use)
-        gain += weight[i] * (dual.worth(curve, share[i, j] * rate[i, j]) - dual.worth(curve, 0.0))
-    return gain
+    for _ in range(BISECTIONS):
+        mix = (low + high) / 2
+        if _budget_is_tighter(rest, pairs, mix):
+            low = mix
+        else:
+            high = mix
+    return mix
+
+
+def _budget_is_tighter(rest: Rest, pairs: Any, mix: float) -> bool:
+    spectrum_use, budget_use = _uses(rest, pairs, mix)
+    return budget_use > spectrum_use
