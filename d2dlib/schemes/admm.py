@@ -1,6 +1,7 @@
 """A distributed scheme that reaches the centralized optimum: the alternating direction method of multipliers."""
 
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +11,20 @@ from ..cell.network import Network
 from ..cell.scoring import Scoring
 from ..solvers.admission import weakest
 from ..solvers.compiled import compiled
-from ..solvers.fixed_power.admm_rounds import charge, run_rounds
+from ..solvers.fixed_power.admm_rounds import Pairs, charge, run_rounds
 from ..solvers.fixed_power.problem import Problem, fill_channels
 from ..solvers.proposal import Earlier, Proposal
-from ..solvers.signalling import Record, earlier_prices, newest_heard
+from ..solvers.signalling import Record, earlier_prices, gap_goal, newest_heard, values_around_rounds
 from ..solvers.solution import SPECKS, TINY
 
 REVIEW_EVERY = 5  # rounds
+PENALTY = 1.2  # rho, in going prices: leaving a grant by a whole share then costs about what that share sells for
+FIRST_PRICE = 0.5  # of spectrum, in going prices: one that starts too low recovers faster than one that starts too high
+
+# No pair is turned away until the prices have had time to settle. That is a part of all the rounds, within two limits.
+SETTLING_PART = 0.3
+LEAST_SETTLING_ROUNDS = 15
+MOST_SETTLING_ROUNDS = 60
 
 
 def admm(
@@ -37,65 +45,161 @@ def admm(
     term of the dual bound, the best grants so far are kept, and the weakest pair in outage is turned away.
     The options are those of "distributed"; a warm start takes over the earlier shares as well as the prices.
     """
-    rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
-    rate, load, scoring, unit = Problem.of(network, beta)
-    n, m = rate.shape
-    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, scoring.mean_weight)
-    going_price = unit * (1.0 if scoring.linear else scoring.scale * n / m)  # roughly what a channel sells for
-    largest = 1 / np.maximum(load, 1)
-    most_mbps, root_penalty = largest * rate, np.sqrt(1.2 * going_price)
-    step = largest / root_penalty  # the unit of a share in the rounds
-    use = np.array([step, step * load])
-    spend = scoring.weights * (inf if scoring.linear else scoring.scale)
-    demand = spend, scoring.slope(np.zeros(n)), scoring.utility.min_rate_mbps
-    heard = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
+    rounds = check.count("rounds", rounds, least=1)
+    history = check.flag("history", history)
+    problem = Problem.of(network, beta)
+    goal = gap_goal(gap_per_pair, problem.scoring, problem.unit)
+    heard = newest_heard(rounds, network.n_pairs, loss_probability, max_delay_rounds, seed)
+    log = Record.empty(rounds, *problem.rate.shape)
+    settling_rounds = np.clip(SETTLING_PART * rounds, LEAST_SETTLING_ROUNDS, MOST_SETTLING_ROUNDS)
 
-    # Prices that start too low recover faster than ones that start too high.
-    log, start = Record.empty(rounds, n, m), largest / n
-    log.prices[0] = [[going_price / 2], [0.0]] if warm_start is None else earlier_prices(warm_start, m)
-    if warm_start is not None and warm_start.share.shape == (n, m):
-        start = warm_start.share
-    hopeful = scoring.serves(most_mbps.sum(axis=1))  # the others know not to ask
-    admitted = np.flatnonzero(hopeful)
-    state = hopeful[:, None] * (np.minimum(start, largest) / step + charge(use, log.prices[0]))
-
-    share, score, up, down = np.zeros((n, m)), -inf, n * scoring.linear, n + m
-    for first in range(0, rounds, REVIEW_EVERY):
-        played = min(first + REVIEW_EVERY, rounds)
-        up += compiled(run_rounds)(step * rate, use, *demand, admitted, heard, state, log, first, played) + 2 * n
-        down += 2 * m * (played - first) + m  # the prices, and each channel's fill factor at the review
-        prices = log.prices[played]
-        charges = charge(use, prices)
-        granted, rate_mbps = fill_channels(rate, load, step * (state - charges), SPECKS[0])
-        if (granted_score := scoring.score(rate_mbps).sum()) > score:
-            share, score = granted, granted_score
-        gain = _surpluses(most_mbps, charges * root_penalty, scoring) - scoring.outage_score
-        unserved = prices.sum() + scoring.outage_score.sum()
-        log.score[played - 1 : played + REVIEW_EVERY] = score
-        log.bound[played - 1] = unserved + gain @ hopeful
-        if gap_goal and unserved + gain[admitted].sum() - score <= gap_goal:
+    run = _Run(problem, log, heard, warm_start)
+    while run.played < rounds:
+        run.play_until(min(run.played + REVIEW_EVERY, rounds))
+        rate_mbps = run.review_grants()
+        gap = run.review_bound()
+        if goal > 0 and gap <= goal:
             break
-        # Once the prices have had time to settle, no spectrum is to be wasted on a pair in outage.
-        if played >= np.clip(0.3 * rounds, 15, 60) and not scoring.serves(rate_mbps[rate_mbps > 0]).all():
-            refused = weakest(rate_mbps[admitted] / scoring.outage_rate_mbps, nothing=0)
-            state[admitted[refused]] = 0.0
-            admitted, down = np.delete(admitted, refused), down + len(refused)
+        if run.played >= settling_rounds:
+            run.turn_away_weakest(rate_mbps)
+    return run.proposal(history)
 
-    return Proposal(
-        share=share,
-        upper_bound=log.bound.min(),
-        prices=log.prices[log.bound.argmin() + 1].copy(),
-        rounds=played,
-        history=log.history(played, scoring.outage_score.sum()) if history else None,
-        values_up=up,
-        values_down=down + 2 * int(np.count_nonzero(share)),
+
+class _Run:
+    """One run of the scheme: the state of the rounds, the pairs still admitted, and the best grants so far."""
+
+    def __init__(self, problem: Problem, log: Record, heard: Any, warm_start: Earlier | None) -> None:
+        self.problem = problem
+        self.log = log
+        self.heard = heard
+
+        # The rounds count each link's share in a unit of its own, in which the penalty is 1.
+        self.largest = 1 / np.maximum(problem.load, 1)
+        self.root_penalty = np.sqrt(PENALTY * _going_price(problem))
+        self.share_unit = self.largest / self.root_penalty
+        self.pairs = _pairs(problem, self.share_unit)
+
+        self.most_mbps = self.largest * problem.rate
+        self.hopeful = problem.scoring.serves(self.most_mbps.sum(axis=1))  # the others know not to ask
+        self.admitted = np.flatnonzero(self.hopeful)
+        log.prices[0] = _first_prices(problem, warm_start)
+        self.state = self._first_state(warm_start)
+
+        self.played = 0
+        self.share = np.zeros(problem.rate.shape)
+        self.score = -inf
+        self.values_up = 0
+        self.values_down = 0
+
+    def _first_state(self, warm_start: Earlier | None) -> Array:
+        """The state in which the first prices grant each pair its earlier shares, or else an equal part."""
+        if warm_start is not None and warm_start.share.shape == self.largest.shape:
+            share = np.minimum(warm_start.share, self.largest)
+        else:
+            share = self.largest / len(self.largest)
+        state = share / self.share_unit + charge(self.pairs.use, self.log.prices[0])
+        state[~self.hopeful] = 0.0
+        return state
+
+    def play_until(self, stop: int) -> None:
+        """Play more rounds, and count their messages together with those of the review that follows."""
+        n, m = self.share.shape
+        start = self.played
+        requested = compiled(run_rounds)(self.pairs, self.admitted, self.heard, self.state, self.log, start, stop)
+        self.played = stop
+        self.charges = charge(self.pairs.use, self.log.prices[stop])
+
+        self.values_up += requested + 2 * n  # each pair's rate and its term of the bound
+        self.values_down += 2 * m * (stop - start) + m  # the prices, and each channel's fill factor
+
+    def review_grants(self) -> Array:
+        """Scale the grants onto the limits, and keep them if they are the best so far. Returns the pairs' rates."""
+        rough_share = self.share_unit * (self.state - self.charges)
+        share, rate_mbps = fill_channels(self.problem.rate, self.problem.load, rough_share, SPECKS[0])
+        score = self.problem.scoring.score(rate_mbps).sum()
+        if score > self.score:
+            self.share = share
+            self.score = score
+        self.log.score[self.played - 1 : self.played + REVIEW_EVERY] = self.score
+        return rate_mbps
+
+    def review_bound(self) -> float:
+        """Log the dual bound at the latest prices. Returns the gap that is left among the pairs still admitted."""
+        scoring = self.problem.scoring
+        cost = self.charges * self.root_penalty
+        gain = _surpluses(self.most_mbps, cost, scoring) - scoring.outage_score
+        with_none_served = self.log.prices[self.played].sum() + scoring.outage_score.sum()
+
+        self.log.bound[self.played - 1] = with_none_served + gain @ self.hopeful
+        return with_none_served + gain[self.admitted].sum() - self.score
+
+    def turn_away_weakest(self, rate_mbps: Array) -> None:
+        """If a pair holds spectrum and is in outage all the same, refuse the weakest pairs from now on."""
+        scoring = self.problem.scoring
+        if scoring.serves(rate_mbps[rate_mbps > 0]).all():
+            return
+        refused = weakest(rate_mbps[self.admitted] / scoring.outage_rate_mbps, nothing=0)
+        self.state[self.admitted[refused]] = 0.0
+        self.admitted = np.delete(self.admitted, refused)
+        self.values_down += len(refused)
+
+    def proposal(self, with_history: bool) -> Proposal:
+        """The best grants, and what the rounds say of them."""
+        scoring = self.problem.scoring
+        up, down = values_around_rounds(self.share, scoring)
+        best_round = self.log.bound.argmin()
+        return Proposal(
+            share=self.share,
+            upper_bound=self.log.bound[best_round],
+            prices=self.log.prices[best_round + 1].copy(),  # a round's bound is at the prices that it ends with
+            rounds=self.played,
+            history=self.log.history(self.played, scoring.outage_score.sum()) if with_history else None,
+            values_up=self.values_up + up,
+            values_down=self.values_down + down,
+        )
+
+
+def _going_price(problem: Problem) -> float:
+    """Roughly what a channel sells for. Under the logarithm, each pair spends about its scale."""
+    if problem.scoring.linear:
+        return problem.unit
+    n, m = problem.rate.shape
+    return problem.unit * (problem.scoring.scale * n / m)
+
+
+def _first_prices(problem: Problem, warm_start: Earlier | None) -> Array:
+    m = problem.rate.shape[1]
+    if warm_start is not None:
+        return earlier_prices(warm_start, m)
+    prices = np.zeros((2, m))  # the budgets start free
+    prices[0] = FIRST_PRICE * _going_price(problem)
+    return prices
+
+
+def _pairs(problem: Problem, share_unit: Array) -> Pairs:
+    scoring = problem.scoring
+    return Pairs(
+        rate=share_unit * problem.rate,
+        use=np.array([share_unit, share_unit * problem.load]),
+        spend=scoring.weights * (inf if scoring.linear else scoring.scale),
+        steepest=scoring.slope(np.zeros(len(share_unit))),
+        min_mbps=scoring.utility.min_rate_mbps,
     )
 
 
 def _surpluses(most_mbps: Array, cost: Array, scoring: Scoring) -> Array:
-    """(N,) each pair's term of the dual bound: it buys links whole, the cheapest Mbit/s first, while that pays."""
-    per_mbps = (cost + TINY) / (most_mbps + TINY**2)
-    order = np.arange(len(cost))[:, None], per_mbps.argsort(axis=1)
-    # What a Mbit/s is worth where its supply meets its demand.
-    worth = np.maximum(per_mbps[order], scoring.slope(most_mbps[order].cumsum(axis=1))).min(axis=1)
-    return scoring.surplus(worth) + np.maximum(worth[:, None] * most_mbps - cost, 0).sum(axis=1)
+    """(N,) each pair's term of the dual bound, if a link's largest share yields `most_mbps` at this `cost`.
+
+    A pair buys links whole, the cheapest Mbit/s first, for as long as that pays.
+    """
+    cost_per_mbps = (cost + TINY) / (most_mbps + TINY**2)  # a link that carries nothing comes last, even if it is free
+    each_pair = np.arange(len(cost))[:, None]
+    cheapest_first = cost_per_mbps.argsort(axis=1)
+
+    # What a Mbit/s is worth to each pair where its supply meets its demand.
+    supply_price = cost_per_mbps[each_pair, cheapest_first]
+    bought_mbps = most_mbps[each_pair, cheapest_first].cumsum(axis=1)
+    worth = np.maximum(supply_price, scoring.slope(bought_mbps)).min(axis=1)
+
+    saved_on_cheaper_links = np.maximum(worth[:, None] * most_mbps - cost, 0).sum(axis=1)
+    return scoring.surplus(worth) + saved_on_cheaper_links

@@ -1,8 +1,7 @@
 """The paper's distributed algorithm, `dual`, with a feasible allocation recovered from its rounds."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from math import inf
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,15 @@ from .. import dual
 from .._checks import Array, name_of
 from ..cell.network import Network
 from ..solvers.compiled import compiled
+from ..solvers.fixed_power import dual_rounds
 from ..solvers.fixed_power.problem import Problem
 from ..solvers.fixed_power.recovery import recover
 from ..solvers.proposal import Earlier, Proposal
-from ..solvers.signalling import Record, earlier_prices, newest_heard
+from ..solvers.signalling import Record, check_room, earlier_prices, gap_goal, newest_heard, values_around_rounds
+
+FIRST_RECOVERY = 16  # rounds; by then the pairs have named their good channels
+RUNAWAY_PRICE = 1e100  # in the problem's unit
+VALUES_PER_ANSWER = 3  # a channel, a share and a surplus
 
 
 def distributed(
@@ -52,97 +56,173 @@ def distributed(
     loss_probability, max_delay_rounds
         Each pair misses each broadcast with this probability, or hears it up to this many rounds late.
     """
-    rounds, history = check.count("rounds", rounds, least=1), check.flag("history", history)
+    rounds = check.count("rounds", rounds, least=1)
+    history = check.flag("history", history)
     check.choice("recovery", recovery, ("matching", "last", "average"))
-    rate, load, scoring, unit = problem = Problem.of(network, beta)
-    n, m = rate.shape
-    gap_goal = n * check.number("gap_per_pair", gap_per_pair, least=0) * min(unit, scoring.mean_weight)
-    play, size = _player(step, step_size, unit)
+    problem = Problem.of(network, beta)
+    goal = gap_goal(gap_per_pair, problem.scoring, problem.unit)
+    steps = dual_rounds.Steps.of(step, step_size, problem.unit)
 
-    log = Record.empty(rounds, n, m)
-    market = dual.open_market(rate, load, None if scoring.linear else network.utility, scoring.weights)
-    ledger = dual.open_ledger(market, rounds, spend=unit if market.curve.table.size else unit * scoring.scale)
-    ledger.prices[0] = unit * ledger.prices[0] if warm_start is None else earlier_prices(warm_start, m)
-    log = log._replace(prices=ledger.prices, loads=ledger.demand)
-    if faulty := (loss_probability, max_delay_rounds) != (0, 0):
-        ledger.heard[:] = newest_heard(rounds, n, loss_probability, max_delay_rounds, seed)
-    fresh = ledger.heard.min(axis=1) == np.arange(rounds)  # answers to stale prices prove nothing
+    run = _Run(problem, rounds, recovery, warm_start)
+    if loss_probability != 0 or max_delay_rounds != 0:
+        run.add_faults(newest_heard(rounds, network.n_pairs, loss_probability, max_delay_rounds, seed))
 
-    share, score, played, bounded = np.zeros((n, m)), -inf, 0, True
-    exchanged: list[Array] = []
-    while played < rounds:
-        start, played = played, min(max(2 * played, 16), rounds)
-        play(market, ledger, size, start, played)
-        if not faulty and not ledger.prices[start : played + 1].max() < 1e100 * unit:  # stale answers can do it too
+    for stop in _doubling(rounds):
+        run.play_until(stop, steps)
+        run.recover()
+        if goal > 0 and run.gap() <= goal:
+            break
+    run.prove_bound()
+    return run.proposal(history)
+
+
+def _doubling(rounds: int) -> Iterator[int]:
+    """The numbers of rounds after which an allocation is recovered: 16, 32, 64 and so on, and the last."""
+    stop = FIRST_RECOVERY
+    while stop < rounds:
+        yield stop
+        stop *= 2
+    yield rounds
+
+
+class _Run:
+    """One run of the scheme: the rounds played so far, and the allocation in hand."""
+
+    def __init__(self, problem: Problem, rounds: int, recovery: str, warm_start: Earlier | None) -> None:
+        n, m = problem.rate.shape
+        check_room(rounds, n, m)
+        self.problem = problem
+        self.recovery = recovery
+        self.market = _open_market(problem)
+        self.ledger = _open_ledger(problem, self.market, rounds, warm_start)
+        self.log = Record(self.ledger.prices, self.ledger.demand, np.full(rounds, inf), np.full(rounds, -inf))
+
+        self.played = 0
+        self.share = np.zeros((n, m))
+        self.score = -inf
+        self.faulty = False
+        self.acknowledged: list[Array] = []  # under faults, the prices that every pair has been made to answer
+
+    def add_faults(self, heard: Array) -> None:
+        """Let each pair answer the newest prices that it has `heard`, in place of each round's own."""
+        self.ledger.heard[:] = heard
+        self.faulty = True
+
+    def play_until(self, stop: int, steps: dual_rounds.Steps) -> None:
+        """Play more rounds, and log the bounds that they give."""
+        start = self.played
+        dual_rounds.play(self.market, self.ledger, steps, start, stop)
+        self.played = stop
+        self.log.bound[start:stop] = self.ledger.dual[start:stop]
+
+        if self.faulty:  # stale answers can drive the prices away under any rule, so that is no error
+            self._mend_stale_bounds(start, stop)
+        elif not self.ledger.prices[start : stop + 1].max() < RUNAWAY_PRICE * self.problem.unit:
             raise ValueError(
-                f"the step rule {name_of(step)!r} sent the prices to infinity or NaN by round {played}: "
+                f"the step rule {name_of(steps.rule)!r} sent the prices to infinity or NaN by round {stop}: "
                 "take smaller steps"
             )
-        prices = ledger.prices[ledger.dual[:played].argmin()].copy()
-        log.bound[start:played] = np.where(fresh, ledger.dual, inf)[start:played]
-        if faulty:  # a proof then needs one exchange that everybody acknowledges
-            log.bound[played - 1] = min(log.bound[played - 1], compiled(dual.dual_value)(market, prices))
-            exchanged.append(prices)
-        if recovery == "matching":  # a pair tells its rate on a channel when it first asks for it
-            found = recover(market._replace(rate=rate * (ledger.asked > 0)), scoring, unit)
-        else:
-            last = (ledger.channel[:, None] == np.arange(m)) * ledger.share[:, None]
-            found = dual.fit(last if recovery == "last" else ledger.asked / played, load)
-            bounded = scoring.linear or np.count_nonzero(found, axis=1).max() <= 1  # D bounds one channel a pair
-        found_score = scoring.total(found * rate)
-        if found_score > score or recovery != "matching":
-            share, score = found, found_score
-        log.score[played - 1 :] = score
-        if gap_goal and bounded and log.bound.min() - score <= gap_goal:
-            break
 
-    # The rounds' own D is a bound only if every answer was the best, which an edit to `dual` may have changed.
-    proven = min(map(problem.one_channel_bound, (*exchanged, ledger.prices[log.bound.argmin()])))
-    log.bound[:] = np.maximum(log.bound, proven if bounded else inf)
-    told = int(np.count_nonzero(ledger.asked)) if recovery == "matching" else 0
-    return Proposal(
-        share=share,
-        upper_bound=log.bound.min() if bounded else None,
-        prices=prices,
-        rounds=played,
-        history=log.history(played, scoring.outage_score.sum()) if history else None,
-        values_up=3 * n * played + n * (len(exchanged) + scoring.linear) + told,
-        values_down=n + m + 2 * m * (played + len(exchanged)) + 2 * int(np.count_nonzero(share)),
-    )
+    def _mend_stale_bounds(self, start: int, stop: int) -> None:
+        """Answers to stale prices prove nothing. So strike them out, and hold one exchange that all acknowledge."""
+        rounds = np.arange(start, stop)
+        is_stale = self.ledger.heard[rounds].min(axis=1) < rounds
+        self.log.bound[rounds[is_stale]] = inf
+
+        prices = self._best_prices()
+        self.acknowledged.append(prices)
+        bound = compiled(dual.dual_value)(self.market, prices)
+        self.log.bound[stop - 1] = min(self.log.bound[stop - 1], bound)
+
+    def _best_prices(self) -> Array:
+        best_round = self.ledger.dual[: self.played].argmin()
+        return self.ledger.prices[best_round].copy()
+
+    def recover(self) -> None:
+        """Make an allocation of the requests. Our recovery keeps the best so far, and the unaided ones the latest."""
+        share = self._feasible_shares()
+        score = self.problem.scoring.total(share * self.problem.rate)
+        if score > self.score or self.recovery != "matching":
+            self.share = share
+            self.score = score
+        self.log.score[self.played - 1 :] = self.score
+
+    def _feasible_shares(self) -> Array:
+        problem = self.problem
+        ledger = self.ledger
+        if self.recovery == "matching":
+            told_rate = np.where(ledger.asked > 0, problem.rate, 0.0)  # a pair tells a rate when it first asks
+            return recover(self.market._replace(rate=told_rate), problem.scoring, problem.unit)
+        if self.recovery == "average":
+            return dual.fit(ledger.asked / self.played, problem.load)
+
+        is_chosen = ledger.channel[:, None] == np.arange(problem.rate.shape[1])
+        return dual.fit(np.where(is_chosen, ledger.share[:, None], 0.0), problem.load)
+
+    def _is_bounded(self) -> bool:
+        """Whether D bounds the allocation in hand. Under a utility, it bounds only those of one channel a pair."""
+        if self.problem.scoring.linear or self.recovery != "average":
+            return True
+        return np.count_nonzero(self.share, axis=1).max() <= 1
+
+    def gap(self) -> float:
+        """How far the score may still be from the best."""
+        return self.log.bound.min() - self.score if self._is_bounded() else inf
+
+    def prove_bound(self) -> None:
+        """Raise the logged bounds to one that is worked out apart from `dual`.
+
+        The rounds' own D is a bound only if every answer was the best, which an edit to `dual` may have changed.
+        """
+        proven = inf
+        if self._is_bounded():
+            candidates = [*self.acknowledged, self.ledger.prices[self.log.bound.argmin()]]
+            proven = min(self.problem.one_channel_bound(prices) for prices in candidates)
+        self.log.bound[:] = np.maximum(self.log.bound, proven)
+
+    def _values_sent(self) -> tuple[int, int]:
+        """How many numbers went up to the base station, and how many came down."""
+        n, m = self.share.shape
+        exchanges = len(self.acknowledged)
+        up, down = values_around_rounds(self.share, self.problem.scoring)
+
+        up += VALUES_PER_ANSWER * n * self.played
+        up += n * exchanges  # a surplus from each pair
+        if self.recovery == "matching":
+            up += int(np.count_nonzero(self.ledger.asked))  # the rates that were told
+        down += 2 * m * (self.played + exchanges)  # the prices
+        return up, down
+
+    def proposal(self, with_history: bool) -> Proposal:
+        """The allocation in hand, and what the rounds say of it."""
+        values_up, values_down = self._values_sent()
+        all_in_outage = self.problem.scoring.outage_score.sum()
+        return Proposal(
+            share=self.share,
+            upper_bound=self.log.bound.min() if self._is_bounded() else None,
+            prices=self._best_prices(),
+            rounds=self.played,
+            history=self.log.history(self.played, all_in_outage) if with_history else None,
+            values_up=values_up,
+            values_down=values_down,
+        )
 
 
-def _player(step: Any, step_size: float | None, unit: float) -> tuple[Callable[..., None], float]:
-    """`dual.play` with its step rule, and the size of the steps. Only a user's rule keeps the rounds in Python."""
-    size = step_size if step_size is None else check.number("step_size", step_size, above=0)
-
-    def rule(t: int, *state: Any) -> float:
-        return check.number(f"the step of round {t}", step(t, *state), least=0)
-
-    def own(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
-        dual.play(market, ledger, rule, *steps, compiled(dual.collect))
-
-    if callable(step):
-        return own, size or 1.0
-    check.choice("step", step, _RULES)
-    play, usual_size = _RULES[step]
-    size = size or usual_size
-    if step != "dynamic":  # which finds the size of the prices by itself
-        size *= unit
-    elif size >= 2:
-        raise ValueError(f"step_size is {size:g}: the dynamic rule converges only under 2")
-    return compiled(play), size
+def _open_market(problem: Problem) -> dual.Market:
+    scoring = problem.scoring
+    utility = None if scoring.linear else scoring.utility
+    return dual.open_market(problem.rate, problem.load, utility, scoring.weights)
 
 
-def _dynamic(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
-    dual.play(market, ledger, dual.dynamic, *steps, dual.collect)
+def _open_ledger(problem: Problem, market: dual.Market, rounds: int, warm_start: Earlier | None) -> dual.Ledger:
+    """A ledger whose first prices and first target are in the problem's unit."""
+    spend = problem.unit
+    if not dual.is_tabulated(market.curve):
+        spend *= market.curve.scale  # under the logarithm, a pair pays about this at any price
+    ledger = dual.open_ledger(market, rounds, spend=spend)
 
-
-def _constant(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
-    dual.play(market, ledger, dual.constant, *steps, dual.collect)
-
-
-def _diminishing(market: dual.Market, ledger: dual.Ledger, *steps: *tuple[float, int, int]) -> None:
-    dual.play(market, ledger, dual.diminishing, *steps, dual.collect)
-
-
-_RULES = {"dynamic": (_dynamic, 1.5), "constant": (_constant, 0.01), "diminishing": (_diminishing, 0.2)}
+    if warm_start is None:
+        ledger.prices[0] *= problem.unit
+    else:
+        ledger.prices[0] = earlier_prices(warm_start, problem.rate.shape[1])
+    return ledger

@@ -13,6 +13,7 @@ def one_thread(function: Callable[..., Any], *arguments: Any, **options: Any) ->
 
 @cache
 def _controller() -> Any:
+    """The BLAS libraries of this process. Finding them is slow, so it is done once."""
     import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be found
     from threadpoolctl import ThreadpoolController
 

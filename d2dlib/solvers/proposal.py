@@ -22,6 +22,8 @@ class Proposal:
 
     Attributes
     ----------
+    share
+        (N, M) the fraction of each channel that each pair gets.
     d2d_mw_per_hz
         Power densities of shape (N, M), (N, 1) or (1, M), if the scheme chooses them. Each device's total is then
         checked against `max_power_dbm` or, if that is None, against `Network.power_cap_mw`.
@@ -30,6 +32,10 @@ class Proposal:
         and the power cap holds at the fixed power too.
     upper_bound
         A proven bound on the score, for the scheme's own problem.
+    prices
+        (2, M) the prices of each channel's spectrum and of its budget, from which another run can start.
+    rounds, history
+        How many rounds were played, and their record if it was asked for.
     values_up, values_down
         Numbers sent to and by the base station; a broadcast counts once. Left at None, the scheme counts
         as central: N x M rates go up, and the channel, size and any power of each share come down.
