@@ -10,7 +10,20 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from d2dlib import allocate
 from d2dlib.schemes import greedy
-from d2dlib.solvers.compiled import interpreted
+from d2dlib.solvers.compiled import compiled, interpreted
+
+# It prints two results, each from machine code of its own, and then how many times numba compiled.
+TINY_PROGRAM = """
+from numba.core import event
+from d2dlib.solvers.compiled import compiled
+
+def double(x):
+    return 2 * x
+
+with event.install_recorder("numba:compile") as recorder:
+    print(compiled(double)(21), compiled(double)(0.25))
+print(sum(one.is_start for _, one in recorder.buffer))
+"""
 
 
 @pytest.mark.parametrize("scheme", ["centralized", "distributed", "admm", "joint-power"])
@@ -33,6 +46,53 @@ def test_compiling_is_announced_only_when_it_happens(tmp_path):
         for _ in range(2)
     )
     assert (first.count("compiling"), second) == (1, "")
+
+
+def count_compilations(folder):
+    """Run the tiny program in a new process, with its cache in `folder`."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+    done = subprocess.run([sys.executable, folder / "tiny.py"], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+    results, count = done.stdout.splitlines()
+    assert results == "42 0.5"
+    return int(count)
+
+
+@pytest.fixture(scope="module")
+def cache_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cache")
+    (folder / "tiny.py").write_text(TINY_PROGRAM)
+    assert count_compilations(folder) == 2
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("pattern", "bytes_left"),
+    [
+        pytest.param("*.nbi", 0, id="empty index"),
+        pytest.param("*.1.nbc", 0, id="empty machine code"),
+        pytest.param("*.2.nbc", 100, id="machine code cut short, and read after other code has run"),
+    ],
+)
+def test_a_damaged_cache_is_mended(cache_folder, pattern, bytes_left):
+    (path,) = cache_folder.rglob(pattern)
+    os.truncate(path, bytes_left)
+
+    assert count_compilations(cache_folder) > 0
+    assert count_compilations(cache_folder) == 0
+
+
+def count_and_fail(calls):
+    calls[0] += 1
+    raise ValueError("the kernel's own")
+
+
+def test_a_kernel_that_raises_is_not_run_again():
+    calls = np.zeros(1)
+    with pytest.raises(ValueError, match="the kernel's own"):
+        compiled(count_and_fail)(calls)
+    assert calls[0] == 1
 
 
 def test_schemes_run_on_one_blas_thread_and_give_the_others_back(network, monkeypatch):

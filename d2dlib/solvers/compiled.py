@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from hashlib import sha256
+from traceback import walk_tb
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -53,14 +54,29 @@ def _machine_code(function: FunctionType, fastmath: bool, *_edition: Any) -> Cal
         nonlocal kernel
         try:
             return kernel(*arguments)
-        except Exception:
-            if getattr(kernel, "signatures", True):  # it was compiled, so the error is the kernel's own
+        except Exception as error:
+            if not _raised_by_numba(error):
                 raise
+
+        # A damaged file in the cache can raise any kind of error, so only a second try tells it from a bad edit.
+        kernel.recompile()  # this empties the kernel's cache, and fills it again with what was in use
+        try:
+            return kernel(*arguments)
+        except Exception as error:
+            if isinstance(error, OSError) or not _raised_by_numba(error):  # a full disk is no fault of the code
+                raise
+
         warn("numba cannot compile the edited code, so it runs as plain Python, which is much slower")
         kernel = _unwarned(function)
         return kernel(*arguments)
 
     return run
+
+
+def _raised_by_numba(error: Exception) -> bool:
+    """Whether an error arose while a kernel was loaded or compiled, and so before it ran."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__))
+    return any(module.startswith("numba.") for module in modules)
 
 
 def _dispatcher(function: FunctionType, fastmath: bool) -> Any:
