@@ -1,8 +1,10 @@
 """Kernels as plain Python and as machine code, and the threads around them."""
 
+import functools
 import os
 import subprocess
 import sys
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -93,6 +95,113 @@ def test_a_kernel_that_raises_is_not_run_again():
     with pytest.raises(ValueError, match="the kernel's own"):
         compiled(count_and_fail)(calls)
     assert calls[0] == 1
+
+
+KERNELS = """
+import numpy as np
+
+FACTOR = 1.0
+TABLE = np.ones(2000)
+
+def inner(x, shift=0.0, *, power=1):
+    return FACTOR * TABLE[1000] * (x + shift) ** power
+
+def outer(x):
+    return other.inner(x)
+"""
+
+
+@pytest.fixture
+def modules():
+    """Two modules. `outer` of the first calls `inner` of the second, and at first gives back its argument."""
+    first, second = ModuleType("d2dlib.first"), ModuleType("d2dlib.second")
+    for module, other in ((first, second), (second, first)):
+        exec(KERNELS, vars(module))
+        module.other = other
+    return first, second
+
+
+def wrap(module):
+    original = module.inner
+
+    @functools.wraps(original)
+    def halved(x):
+        return original(x) / 2
+
+    module.inner = halved
+
+
+CHANGES = {
+    "constant": (lambda module: setattr(module, "FACTOR", 2.0), 6),
+    "array in place": (lambda module: module.TABLE.put(1000, 4), 12),
+    "default": (lambda module: setattr(module.inner, "__defaults__", (1.0,)), 4),
+    "keyword default": (lambda module: setattr(module.inner, "__kwdefaults__", {"power": 2}), 9),
+    "keyword default in place": (lambda module: module.inner.__kwdefaults__.update(power=3), 27),
+    "code in place": (lambda module: setattr(module.inner, "__code__", (lambda x, shift=0: -x).__code__), -3),
+    "another function": (lambda module: setattr(module, "inner", lambda x: x + 2), 5),
+    "a wrapper": (wrap, 1.5),
+}
+
+
+@pytest.mark.filterwarnings("error:numba cannot compile")
+@pytest.mark.parametrize(("change", "wanted"), CHANGES.values(), ids=CHANGES)
+def test_machine_code_follows_the_code_in_memory(modules, change, wanted):
+    first, second = modules
+    assert compiled(first.outer)(3.0) == 3
+    change(second)
+    assert compiled(first.outer)(3.0) == first.outer(3.0) == wanted
+
+
+def test_only_a_change_that_a_kernel_reaches_compiles_it_again(modules):
+    from numba.core import event
+
+    first, second = modules
+    compiled(first.outer)(3.0)
+    second.outer = None
+    second.UNUSED = 1
+    with event.install_recorder("numba:compile") as recorder:
+        assert compiled(first.outer)(3.0) == 3
+    assert not recorder.buffer
+
+
+def test_a_patch_that_numba_cannot_take_runs_as_plain_python_until_it_is_undone(modules):
+    first, second = modules
+    original = second.inner
+    second.inner = functools.partial(original, shift=1)
+    with pytest.warns(UserWarning, match="runs as plain Python"):
+        assert compiled(first.outer)(3.0) == 4
+    assert compiled(second.inner)(3.0) == 4
+
+    second.inner = original
+    assert type(compiled(first.outer)(3.0)) is float  # plain Python gives NumPy's
+
+
+def test_always_compiles_even_under_interpreted(modules):
+    first, _ = modules
+    with interpreted():
+        assert type(compiled(first.outer)(3.0)) is np.float64
+        assert type(compiled(first.outer, always=True)(3.0)) is float
+
+
+def test_the_cache_on_disk_tells_default_arguments_apart(tmp_path):
+    program = tmp_path / "defaults.py"
+    program.write_text("""
+import sys
+from d2dlib.solvers.compiled import compiled
+
+def inner(x, shift=int(sys.argv[1]), *, factor=int(sys.argv[2])):
+    return factor * (x + shift)
+
+def outer(x):
+    return inner(x)
+
+print(compiled(outer)(1))
+""")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for shift, factor, wanted in (("0", "1", 1), ("2", "1", 3), ("2", "5", 15)):
+        done = subprocess.run([sys.executable, program, shift, factor], env=environment, capture_output=True, text=True)
+        assert (done.stdout, done.stderr) == (f"{wanted}\n", "")
+    assert len(list(tmp_path.rglob("*.nbi"))) == 3
 
 
 def test_schemes_run_on_one_blas_thread_and_give_the_others_back(network, monkeypatch):

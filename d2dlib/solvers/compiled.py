@@ -9,30 +9,40 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from hashlib import sha256
 from traceback import walk_tb
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-from .. import dual
 from .._checks import warn
+from .snapshot import Snapshot
 
 _plain = ContextVar("plain", default=False)
 _unwarned = np.errstate(all="ignore")  # machine code divides by zero in silence, and so should its source
 
 
-def compiled(function: Callable[..., Any], *, fastmath: bool = False) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any], *, fastmath: bool = False, always: bool = False) -> Callable[..., Any]:
     """A kernel as machine code, from numba's cache on disk if it is there.
 
-    `fastmath` lets it reorder sums and maxima. NaN is then not reliable, so check the answer elsewhere.
+    The machine code is that of the code now in memory, whatever has been patched or reloaded since the last call.
+    If numba cannot compile that, a warning says so and the kernel runs as plain Python.
+
+    Parameters
+    ----------
+    fastmath
+        Let it reorder sums and maxima. NaN is then not reliable, so check the answer elsewhere.
+    always
+        Compile even under `interpreted`.
     """
-    if _plain.get():
+    stays_plain = _plain.get() and not always
+    if stays_plain or not isinstance(function, FunctionType):  # a patch may be any callable
         return _unwarned(function)
-    parts = vars(dual).values()  # %autoreload may have changed them since the last call
-    edition = [getattr(one, "__code__", one) for one in parts if isinstance(one, (FunctionType, float, int))]
-    return _machine_code(function, fastmath, *edition)
+
+    kernel = _kernel_of(function, fastmath)
+    if not kernel.snapshot.is_current():
+        kernel.renew()
+    return kernel.run
 
 
 @contextmanager
@@ -45,32 +55,43 @@ def interpreted() -> Iterator[None]:
         _plain.reset(token)
 
 
-@cache
-def _machine_code(function: FunctionType, fastmath: bool, *_edition: Any) -> Callable[..., Any]:
-    """A kernel that numba compiles at its first call, or that runs as plain Python if an edit has ruled that out."""
-    kernel = _dispatcher(function, fastmath)
+class _Kernel:
+    """The machine code for the latest snapshot of a function. numba makes it at the first run."""
 
-    def run(*arguments: Any) -> Any:
-        nonlocal kernel
+    def __init__(self, function: FunctionType, fastmath: bool) -> None:
+        self.function = function
+        self.fastmath = fastmath
+        self.renew()
+
+    def renew(self) -> None:
+        """Start again from the function as it is now."""
+        snapshot = Snapshot(self.function)
+        self.dispatcher = _dispatcher(snapshot, self.fastmath)
+        self.snapshot = snapshot  # last, so that no other thread takes the old machine code for current
+
+    def run(self, *arguments: Any) -> Any:
+        """Call the machine code, or the function itself if an edit has ruled that out."""
+        dispatcher = self.dispatcher
         try:
-            return kernel(*arguments)
+            return dispatcher(*arguments)
         except Exception as error:
             if not _raised_by_numba(error):
                 raise
 
         # A damaged file in the cache can raise any kind of error, so only a second try tells it from a bad edit.
-        kernel.recompile()  # this empties the kernel's cache, and fills it again with what was in use
+        dispatcher.recompile()  # this empties the kernel's cache, and fills it again with what was in use
         try:
-            return kernel(*arguments)
+            return dispatcher(*arguments)
         except Exception as error:
             if isinstance(error, OSError) or not _raised_by_numba(error):  # a full disk is no fault of the code
                 raise
 
         warn("numba cannot compile the edited code, so it runs as plain Python, which is much slower")
-        kernel = _unwarned(function)
-        return kernel(*arguments)
+        self.dispatcher = _unwarned(self.function)
+        return self.dispatcher(*arguments)
 
-    return run
+
+_kernel_of = cache(_Kernel)
 
 
 def _raised_by_numba(error: Exception) -> bool:
@@ -79,61 +100,26 @@ def _raised_by_numba(error: Exception) -> bool:
     return any(module.startswith("numba.") for module in modules)
 
 
-def _dispatcher(function: FunctionType, fastmath: bool) -> Any:
+def _dispatcher(snapshot: Snapshot, fastmath: bool) -> Any:
+    """numba's stand-in for a kernel, which loads or compiles machine code for each new set of argument types."""
     import numba
     from numba.extending import register_jitable
 
     # Inlining is faster, and it is needed: left as calls, reordered kernels exist in several differently optimised
     # copies, and a process that compiled them would differ in the last digits from one that loaded the cache.
     options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy", "forceinline": True}
-    kernels: dict[FunctionType, FunctionType] = {}
-    facts: list[Any] = [fastmath]
-    entry = _snapshot(function, kernels, facts)
-    for kernel in kernels.values():
-        register_jitable(**options)(kernel)
-    # numba names its cache after the function, and would miss an edit to what that calls in other files.
-    entry.__qualname__ += "_" + sha256(repr(facts).encode()).hexdigest()[:8]
+
+    # numba names machine code, in memory and on disk, after its function. It would miss a change to anything else.
+    edition = f"_{snapshot.digest}_fastmath" if fastmath else f"_{snapshot.digest}"
+    for function in snapshot.copies.values():
+        function.__qualname__ += edition
+        register_jitable(**options)(function)
+
     _announce_compiling()
     try:
-        return numba.njit(cache=True, **options)(entry)
+        return numba.njit(cache=True, **options)(snapshot.entry)
     except RuntimeError:  # nowhere to write a cache
-        return numba.njit(**options)(entry)
-
-
-def _snapshot(function: FunctionType, kernels: dict[FunctionType, FunctionType], facts: list[Any]) -> FunctionType:
-    """A copy of a kernel that calls copies of the kernels it names. All that they depend on goes into `facts`."""
-    if function in kernels:
-        return kernels[function]
-    scope = dict(function.__globals__)
-    kernels[function] = FunctionType(function.__code__, scope, None, function.__defaults__)
-    names = list(_names(function.__code__, facts))
-    facts += [(value, value._fields) for value in scope.values() if hasattr(value, "_fields")]  # the named tuples
-
-    def freeze(namespace: dict[str, Any]) -> None:
-        for name in filter(namespace.__contains__, dict.fromkeys(names)):
-            value = namespace[name]
-            if isinstance(value, FunctionType):
-                namespace[name] = _snapshot(value, kernels, facts)
-            elif isinstance(value, ModuleType) and value.__name__.startswith("d2dlib"):
-                namespace[name] = ModuleType(value.__name__)
-                vars(namespace[name]).update(vars(value))
-                freeze(vars(namespace[name]))
-            else:
-                facts.append(value)
-
-    freeze(scope)
-    return kernels[function]
-
-
-def _names(code: CodeType, facts: list[Any]) -> Iterator[str]:
-    """The globals and attributes that some code reads, inner functions included."""
-    facts += code.co_code, code.co_names
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant, facts)
-        else:
-            facts.append(constant)
+        return numba.njit(**options)(snapshot.entry)
 
 
 @cache

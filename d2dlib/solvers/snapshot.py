@@ -1,0 +1,160 @@
+"""A kernel as it is now, with all that it reaches: functions, their default arguments, and constants.
+
+numba reads each of those once, and notices no later change. So it is given a copy that never changes. A snapshot
+makes that copy, names it by a digest, and can tell when the original has moved on.
+"""
+
+import sys
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
+from hashlib import sha256
+from inspect import CO_VARARGS
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+# numba has its own version of what these offer, and knows their functions by identity. So they are never copied.
+LIBRARIES = sys.stdlib_module_names | {"numba", "numpy", "scipy"}
+
+
+class Snapshot:
+    """Copies of a kernel and of every function that it reaches, which call one another and no original."""
+
+    def __init__(self, kernel: FunctionType) -> None:
+        self.copies: dict[FunctionType, FunctionType] = {}
+        self._facts: list[Any] = []  # all that the machine code depends on, in a form that any process would give
+        self._watched: list[tuple[Callable[[], Any], Any]] = []  # how to read a value again, and what it was
+        self._arrays: list[tuple[np.ndarray, bytes]] = []  # these can change without being replaced
+        self.entry = self._copy_function(kernel)
+
+    @property
+    def digest(self) -> str:
+        """A name that differs whenever the machine code would."""
+        return sha256(repr(self._facts).encode()).hexdigest()[:16]
+
+    def is_current(self) -> bool:
+        """Whether nothing has changed since. Each call of a kernel asks, so this only compares."""
+        for read, value in self._watched:
+            if read() is not value:
+                return False
+        return all(array.tobytes() == contents for array, contents in self._arrays)
+
+    def _watch(self, reader: Callable[..., Any], *arguments: Any) -> Any:
+        """Read a value, and remember how."""
+        read = partial(reader, *arguments)
+        value = read()
+        self._watched.append((read, value))
+        return value
+
+    def _freeze(self, value: Any) -> Any:
+        """Note a function or a constant among the facts. Returns what the copies should use in its place."""
+        if isinstance(value, FunctionType):
+            if not _is_library(value.__globals__):
+                return self._copy_function(value)
+            self._facts.append((value.__module__, value.__qualname__))
+        elif isinstance(value, np.ndarray):
+            self._arrays.append((value, value.tobytes()))
+            self._facts.append((value.dtype, value.shape, value.tobytes()))
+        elif _is_named_tuple_class(value):
+            self._facts.append((value, value._fields, value._field_defaults))
+        else:
+            self._facts.append(value)
+            if isinstance(value, tuple):
+                for item in value:
+                    self._freeze(item)
+        return value
+
+    def _copy_function(self, function: FunctionType) -> FunctionType:
+        if function in self.copies:
+            self._facts.append(list(self.copies).index(function))
+            return self.copies[function]
+
+        # The copy is listed before it is filled in, since the function may reach itself.
+        code = self._watch(getattr, function, "__code__")
+        cells = tuple(CellType() for _ in code.co_freevars)
+        copy = FunctionType(code, dict(function.__globals__), closure=cells)
+        self.copies[function] = copy
+        self._facts += _facts_of(code)
+
+        self._copy_defaults(function, copy)
+        for cell, original in zip(cells, function.__closure__ or (), strict=True):
+            cell.cell_contents = self._freeze(self._watch(getattr, original, "cell_contents"))
+
+        # A named tuple may come as an argument, and then the code relies on its fields without naming it.
+        named_tuples = [name for name, value in function.__globals__.items() if _is_named_tuple_class(value)]
+        names = dict.fromkeys([*_names_in(code), *named_tuples])
+        copy.__globals__.update(self._freeze_names(function.__globals__, names, modules={}))
+        return copy
+
+    def _copy_defaults(self, function: FunctionType, copy: FunctionType) -> None:
+        positional = self._watch(getattr, function, "__defaults__") or ()
+        by_keyword = self._watch(getattr, function, "__kwdefaults__") or {}
+        self._facts.append((len(positional), list(by_keyword)))
+        copy.__defaults__ = tuple(self._freeze(value) for value in positional)
+        copy.__kwdefaults__ = {name: self._freeze(self._watch(by_keyword.get, name)) for name in by_keyword}
+        _make_keywords_ordinary(copy)
+
+    def _freeze_names(self, scope: dict[str, Any], names: Collection[str], modules: dict[int, Any]) -> dict[str, Any]:
+        """Frozen values for those of the `names` that a scope has. `modules` holds the copies made for these names."""
+        frozen = {}
+        for name in names:
+            if name not in scope:
+                continue
+            self._facts.append(name)
+            value = self._watch(scope.get, name)
+            if not isinstance(value, ModuleType) or _is_library(vars(value)):
+                frozen[name] = self._freeze(value)
+                continue
+
+            # Any of the names may be an attribute of a module, as in `dual.play`.
+            if id(value) not in modules:
+                module = modules[id(value)] = ModuleType(value.__name__)
+                vars(module).update(self._freeze_names(vars(value), names, modules))
+            frozen[name] = modules[id(value)]
+        return frozen
+
+
+def _make_keywords_ordinary(function: FunctionType) -> None:
+    """Turn keyword-only arguments with defaults into ordinary ones, since numba cannot bind them."""
+    code = function.__code__
+    defaults = function.__kwdefaults__ or {}
+    count = code.co_argcount + code.co_kwonlyargcount
+    keywords = code.co_varnames[code.co_argcount : count]
+    if code.co_flags & CO_VARARGS or set(keywords) != set(defaults):
+        return
+
+    function.__code__ = code.replace(co_argcount=count, co_kwonlyargcount=0)
+    function.__defaults__ = (*(function.__defaults__ or ()), *(defaults[name] for name in keywords))
+    function.__kwdefaults__ = None
+
+
+def _is_library(scope: dict[str, Any]) -> bool:
+    """Whether these are the globals of a library's module."""
+    package, _, _ = scope.get("__name__", "").partition(".")
+    return package in LIBRARIES
+
+
+def _is_named_tuple_class(value: Any) -> Any:
+    return isinstance(value, type) and hasattr(value, "_field_defaults")
+
+
+def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
+    """Some code, and that of the functions and comprehensions inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _with_inner_code(constant)
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that some code reads."""
+    for part in _with_inner_code(code):
+        yield from part.co_names
+
+
+def _facts_of(code: CodeType) -> Iterator[Any]:
+    """What some code does, without the file and the lines at which it stands."""
+    for part in _with_inner_code(code):
+        yield part.co_code, part.co_names, part.co_varnames, part.co_argcount
+        yield [constant for constant in part.co_consts if not isinstance(constant, CodeType)]
