@@ -14,7 +14,7 @@ from ..solvers.fixed_power.problem import Problem
 from ..solvers.proposal import Proposal
 from ..solvers.solution import Solution
 
-RELAXATION_DIGEST = "033cbabff00b6891"  # of the file whose problem our own solvers and the certificate are written for
+RELAXATION_DIGEST = "45c4542574ffd9f8"  # of the file whose problem our own solvers and the certificate are written for
 
 
 def centralized(network: Network, beta: Array, *, solver: str = "native", admission: bool = True) -> Proposal:
@@ -26,37 +26,59 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
         "native" is the compiled interior-point method, or the sum rate's closed form; "cvxpy" is the readable twin.
     admission
         False solves the paper's literal problem, in which every pair must be served.
+
+    Raises
+    ------
+    ValueError
+        If `admission` is False and the optimum leaves a pair in outage.
     """
     check.choice("solver", solver, ("native", "cvxpy"))
-    problem = Problem.of(network, beta, check.flag("admission", admission))
-    if _is_edited(relaxation.problem.__code__, relaxation.envelope.__code__):
+    admission = check.flag("admission", admission)
+    problem = Problem.of(network, beta, admission)
+
+    if _relaxation_is_edited():
         warn("relaxation.py has been edited, so centralized solves it as written, in CVXPY, and proves no bound")
         return Proposal(share=conic.solve_as_written(problem))
-    if problem.scoring.other_formula:  # our own method has the logarithm built in
-        solver = "cvxpy"
     if admission:
         return admit(problem, partial(_solve, solver))
 
-    solution = _solve(solver, problem, None)
-    unserved = list(compress(network.pair_ids, solution.rate_mbps < network.scoring.outage_rate_mbps))
-    if unserved:
-        raise ValueError(
-            f"with admission=False every pair needs {network.utility.outage_rate_mbps:g} Mbit/s, but at the "
-            f"optimum these cannot be served: {listing(unserved, most=50)}. "
-            "Use admission=True, a larger beta or another d2d power"
-        )
+    solution = _solve(solver, problem, near=None)
+    _require_all_served(network, solution)
     return Proposal(
         share=solution.share, upper_bound=solution.bound, prices=solution.prices, fallbacks=solution.fallbacks
     )
 
 
-@cache
-def _is_edited(*_code_in_memory: object) -> bool:
-    return paper_digests()["relaxation"] != RELAXATION_DIGEST
-
-
 def _solve(solver: str, problem: Problem, near: Array | None) -> Solution:
-    if solver == "cvxpy":
+    """One solve of the relaxation. `near` holds the prices of a similar problem, as a starting point."""
+    if solver == "cvxpy" or problem.scoring.other_formula:  # our own method has the logarithm built in
         return conic.solve(problem)
-    solution = sum_rate.solve(problem) if problem.scoring.linear else interior_point.solve(problem, near)
-    return solution if solution.certified else conic.solve(problem)._replace(fallbacks=1)
+
+    if problem.scoring.linear:
+        solution = sum_rate.solve(problem)
+    else:
+        solution = interior_point.solve(problem, near)
+    if solution.certified:
+        return solution
+    return conic.solve(problem)._replace(fallbacks=1)
+
+
+def _require_all_served(network: Network, solution: Solution) -> None:
+    in_outage = solution.rate_mbps < network.scoring.outage_rate_mbps
+    if in_outage.any():
+        names = list(compress(network.pair_ids, in_outage))
+        raise ValueError(
+            f"with admission=False every pair needs {network.utility.outage_rate_mbps:g} Mbit/s, but at the "
+            f"optimum these cannot be served: {listing(names, most=50)}. "
+            "Use admission=True, a larger beta or another d2d power"
+        )
+
+
+def _relaxation_is_edited() -> bool:
+    return _digest_of_relaxation(relaxation.problem.__code__) != RELAXATION_DIGEST
+
+
+@cache
+def _digest_of_relaxation(_code_in_memory: object) -> str:
+    """The argument is only the cache's key, so that the file is read again after a reload."""
+    return paper_digests()["relaxation"]

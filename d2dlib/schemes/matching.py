@@ -8,7 +8,8 @@ from ..solvers.proposal import Proposal
 
 def matching(network: Network, beta: Array) -> Proposal:
     """One pair a channel, with the largest share that the budget allows. Exact, so its score is its bound."""
+    scoring = network.scoring
     largest = network.largest_share(beta)
     rate_mbps = largest * network.link_rate_mbps
-    chosen = best_assignment(rate_mbps, network.scoring)
-    return Proposal(share=largest * chosen, upper_bound=network.scoring.total(rate_mbps * chosen))
+    chosen = best_assignment(rate_mbps, scoring)
+    return Proposal(share=largest * chosen, upper_bound=scoring.total(rate_mbps * chosen))

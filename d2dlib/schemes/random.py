@@ -9,11 +9,15 @@ from ..solvers.proposal import Proposal
 
 def random(network: Network, beta: Array, seed: int) -> Proposal:
     """Deal the channels out blindly, one a pair, each with the largest share that its budget allows."""
-    n, m = network.n_pairs, network.n_cellular
+    n, m = network.link_rate_mbps.shape
+    n_dealt = min(n, m)
     rng = np.random.default_rng(seed)
-    channels, pairs = rng.permutation(m)[:n], rng.permutation(n)[:m]
+    channels = rng.permutation(m)[:n_dealt]
     if n <= m:
-        pairs.sort()  # so that a pair keeps its channel when more pairs join
+        pairs = np.arange(n)  # in order, so that a pair keeps its channel when more pairs join
+    else:
+        pairs = rng.permutation(n)[:n_dealt]
+
     share = np.zeros((n, m))
     share[pairs, channels] = network.largest_share(beta)[pairs, channels]
-    return Proposal(share=share, values_up=len(pairs))  # each pair says whether its share is of any use
+    return Proposal(share=share, values_up=n_dealt)  # each pair says whether its share is of any use

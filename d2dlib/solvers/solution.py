@@ -16,14 +16,14 @@ TINY = 1e-100  # stands in for a 0 that would be divided by
 class Solution(NamedTuple):
     """Feasible shares, their rates and value, and the bound that `prices` prove."""
 
-    share: Array
-    rate_mbps: Array
-    value: float
-    bound: float
-    prices: Array
-    unit: float
-    fallbacks: int = 0
-    power: Array | None = None
+    share: Array  # (N, M)
+    rate_mbps: Array  # (N,)
+    value: float  # of the score's envelope, at these rates
+    bound: float  # no feasible shares have a higher value
+    prices: Array  # (2, M) of each channel's spectrum and budget
+    unit: float  # what the gap between the value and the bound is measured in
+    fallbacks: int = 0  # 1 if CVXPY had to stand in for our own solver
+    power: Array | None = None  # (N, M), if the problem chooses powers
 
     @property
     def certified(self) -> bool:
@@ -32,9 +32,17 @@ class Solution(NamedTuple):
 
 
 def unit_of(scoring: Scoring, most_mbps: Callable[[], Array]) -> float:
-    """The size of prices and tolerances: the mean weight under a logarithm, else what a pair's best link is worth."""
-    if scoring.scale and not scoring.linear:
+    """The size of prices and tolerances: the mean weight under a logarithm, else what a pair's best link is worth.
+
+    `most_mbps` gives the (N, M) rate of each link, and is called only if that is needed.
+    """
+    if not scoring.linear and not scoring.other_formula:
         return scoring.mean_weight
+
     best_mbps = most_mbps().max(axis=1)
-    typical = np.mean if scoring.linear else np.median  # a steep utility's mean is that of its weakest pair
-    return float(typical(scoring.slope(best_mbps) * best_mbps)) or scoring.mean_weight
+    worth = scoring.slope(best_mbps) * best_mbps
+    if scoring.linear:
+        typical = worth.mean()
+    else:
+        typical = np.median(worth)  # a steep utility's mean is that of its weakest pair
+    return float(typical) if typical else scoring.mean_weight

@@ -12,24 +12,32 @@ from ...cell.network import Network
 from ...cell.scoring import Scoring
 from ..solution import GAP_PER_PAIR, SPECKS, TINY, Solution, unit_of
 
+CLOSED_LOAD = 1e30  # a higher load stands for an empty budget
 CHORD_GAP = 1e-3  # more, of all that the pairs pay, where straight lines stand in for the utility
 
 
 class Problem(NamedTuple):
-    """(N, M) rates in Mbit/s and loads in budgets, for whole channels. A closed link has rate 0."""
+    """The relaxation for N pairs on M channels."""
 
-    rate: Array
-    load: Array
+    rate: Array  # (N, M) in Mbit/s, on the whole channel; 0 on a closed link
+    load: Array  # (N, M) the fraction of the channel's budget that this takes
     scoring: Scoring
-    unit: float
+    unit: float  # the size of prices and tolerances
 
     @classmethod
     def of(cls, network: Network, beta: Any, admission: bool = True) -> "Problem":
-        """Scale a network's problem."""
-        rate, load = network.link_rate_mbps.copy(), network.link_load(beta)
-        closed = load > 1e30  # an empty budget; finite stand-ins keep infinities out of the arithmetic
-        rate[closed], load[closed] = 0.0, 1.0
-        scoring = network.scoring if admission else network.scoring.without_admission()
+        """A network's problem. Without `admission`, it is the one in which every pair is to be served."""
+        rate = network.link_rate_mbps.copy()
+        load = network.link_load(beta)
+
+        # Finite stand-ins for closed links keep infinities out of the arithmetic.
+        closed = load > CLOSED_LOAD
+        rate[closed] = 0.0
+        load[closed] = 1.0
+
+        scoring = network.scoring
+        if not admission:
+            scoring = scoring.without_admission()
         return cls(rate, load, scoring, unit_of(scoring, lambda: rate / np.maximum(load, 1)))
 
     @property
@@ -43,39 +51,65 @@ class Problem(NamedTuple):
             return self
         return Problem(self.rate[pairs], self.load[pairs], self.scoring.among(pairs), self.unit)
 
+    def cost(self, prices: Array) -> Array:
+        """(N, M) what pair i pays for the whole of channel j."""
+        spectrum_price, budget_price = prices
+        return spectrum_price + budget_price * self.load
+
     def dual_bound(self, prices: Array) -> float:
-        """The dual function. Any positive prices make it an upper bound."""
-        if self.scoring.linear:  # a link at a profit would be bought without end, so raise its spectrum's price
-            profit = self.scoring.score(self.rate) - prices[1] * self.load
-            return np.maximum(prices[0], profit.max(axis=0)).sum() + prices[1].sum()
-        best_buy = (self.rate / (prices[0] + prices[1] * self.load)).max(axis=1, initial=TINY)  # Mbit/s for one unit
-        return prices.sum() + self.scoring.surplus(1 / best_buy).sum()
+        """The dual function: the worth of all that is for sale, and what the pairs keep after buying their best.
+
+        Any positive prices make it an upper bound.
+        """
+        if self.scoring.linear:
+            return self._sum_rate_bound(prices)
+        mbps_for_money = (self.rate / self.cost(prices)).max(axis=1, initial=TINY)  # on each pair's cheapest link
+        return prices.sum() + self.scoring.surplus(1 / mbps_for_money).sum()
+
+    def _sum_rate_bound(self, prices: Array) -> float:
+        """A link at a profit would be bought without end, so its spectrum's price is raised until none is left."""
+        spectrum_price, budget_price = prices
+        profit = self.scoring.score(self.rate) - budget_price * self.load
+        return np.maximum(spectrum_price, profit.max(axis=0)).sum() + budget_price.sum()
 
     def one_channel_bound(self, prices: Array) -> float:
         """The dual function when a pair may use one channel only."""
-        per_mbps = (prices[0] + prices[1] * self.load) / (self.rate + TINY)
+        per_mbps = self.cost(prices) / (self.rate + TINY)
         bought_mbps = np.minimum(self.scoring.demand_mbps(per_mbps), self.most_mbps)
-        surplus = (self.scoring.score(bought_mbps) - per_mbps * bought_mbps).max(axis=1)
-        return prices.sum() + np.maximum(surplus, self.scoring.outage_score).sum()
+        link_surplus = self.scoring.score(bought_mbps) - per_mbps * bought_mbps
+        surplus = np.maximum(link_surplus.max(axis=1), self.scoring.outage_score)  # a pair may also buy nothing
+        return prices.sum() + surplus.sum()
 
 
 def fill_channels(rate: Array, load: Array, rough: Array, speck: float) -> tuple[Array, Array]:
-    """Clear the specks, then scale each channel until its tighter limit is just met. Returns shares and rates."""
-    share = np.where((rough * np.maximum(load, 1) > speck) & (rate > 0), rough, 0.0)
-    share /= np.maximum(share.sum(axis=0), (share * load).sum(axis=0)) + TINY
+    """Clear the specks from `rough` shares, then scale each channel until its tighter limit is just met.
+
+    A speck is a share under this fraction of its largest value. Returns the (N, M) shares and the (N,) rates.
+    """
+    of_largest = rough * np.maximum(load, 1)
+    share = np.where((of_largest > speck) & (rate > 0), rough, 0.0)
+
+    spectrum_used = share.sum(axis=0)
+    budget_used = (share * load).sum(axis=0)
+    share /= np.maximum(spectrum_used, budget_used) + TINY
     return share, (share * rate).sum(axis=1)
 
 
 def certify(problem: Problem, rough_share: Array, rough_prices: Array, specks: tuple[float, ...] = SPECKS) -> Solution:
-    """Make a solver's answer feasible and measure its gap, trusting nothing that the solver says."""
-    prices = np.maximum(rough_prices, TINY)
+    """Make a solver's answer feasible and measure its gap, trusting nothing that the solver says.
+
+    Each of `specks` is tried in turn, until the gap is small enough. Look at `Solution.certified`.
+    """
     rate, load, scoring, unit = problem
+    prices = np.maximum(rough_prices, TINY)
     bound = problem.dual_bound(prices)
     if scoring.other_formula:
         unit += CHORD_GAP / GAP_PER_PAIR * prices.sum() / len(rough_share)
+
     for speck in specks:
         share, rate_mbps = fill_channels(rate, load, rough_share, speck)
-        solution = Solution(share, rate_mbps, scoring.envelope(rate_mbps).sum(), bound, prices, unit)
+        value = scoring.envelope(rate_mbps).sum()
+        solution = Solution(share, rate_mbps, value, bound, prices, unit)
         if solution.certified:
             break
     return solution
