@@ -83,7 +83,8 @@ class Scoring:
     @cached_property
     def steepest(self) -> float:
         """The slope of that line, before the weight."""
-        return (self.utility.score(self.knee_mbps) - self.utility.outage_score) / self.knee_mbps
+        in_outage, at_knee = self.utility.score([0.0, self.knee_mbps])
+        return (at_knee - in_outage) / self.knee_mbps
 
     def envelope(self, rate_mbps: Array) -> Array:
         """The least concave function above `score`."""

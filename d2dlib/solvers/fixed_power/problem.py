@@ -32,8 +32,9 @@ class Problem(NamedTuple):
 
         # Finite stand-ins for closed links keep infinities out of the arithmetic.
         closed = load > CLOSED_LOAD
-        rate[closed] = 0.0
-        load[closed] = 1.0
+        if closed.any():
+            rate[closed] = 0.0
+            load[closed] = 1.0
 
         scoring = network.scoring
         if not admission:
