@@ -133,9 +133,10 @@ class Utility:
         return utility[()]  # a number, if the rate was one
 
     def _above_minimum(self, rate_mbps: Any) -> Any:
+        own_mbps = np.array(rate_mbps, dtype=float)  # a copy, since a formula may change its argument in place
         if self.formula is None:
-            return utility_of(rate_mbps, self.offset, self.scale, self.min_rate_mbps)
-        return formulas.evaluate(self.formula, rate_mbps)
+            return utility_of(own_mbps, self.offset, self.scale, self.min_rate_mbps)
+        return formulas.evaluate(self.formula, own_mbps)
 
     @property
     def logarithm(self) -> tuple[float, float] | None:
@@ -188,6 +189,7 @@ class Utility:
 
     def envelope(self, rate_mbps: ArrayLike) -> Any:
         """The least concave function above `score`: a line up to the tangent rate, then the utility."""
-        line_end_mbps = np.maximum(rate_mbps, self.tangent_rate_mbps)
-        rise = self.score(line_end_mbps) - self.outage_score
-        return self.outage_score + rise * rate_mbps / line_end_mbps
+        tangent_mbps = self.tangent_rate_mbps
+        line_slope = (self.score(tangent_mbps) - self.outage_score) / tangent_mbps
+        line_end_mbps = np.maximum(rate_mbps, tangent_mbps)
+        return self.score(line_end_mbps) - line_slope * (line_end_mbps - rate_mbps)

@@ -24,6 +24,7 @@ ROUNDING = 1e-13  # the error that we allow a formula, as a fraction of its valu
 FADED_ROUNDINGS = 1e4  # after a rise this small, the next may be lost in rounding, as that of 1 - exp(-r) is
 LOGARITHM_ROUNDINGS = 10  # how far a formula may stray from a logarithm and still be one
 CHORD = 1e-5  # half the length of the chord that gives a slope, as a fraction of the rate above the minimum
+SLOPE_ROUNDING = 1e-11  # the error that rounding then leaves in rate x slope, as a fraction of the formula's value
 
 # Each pass of a search cuts the range into this many parts, since NumPy tries 15 values as quickly as one.
 SEARCH_PARTS = 16
@@ -85,7 +86,10 @@ def _examine(min_rate_mbps: float, packed_values: bytes) -> tuple[float, float] 
     previous_rise = np.r_[inf, rise[:-1]]
     has_faded = (previous_rise <= FADED_ROUNDINGS * rounding) & (rise >= -rounding)
     _require("increasing", (rise > 0) | has_faded, rates[1:], min_rate_mbps)
-    _require("concave", np.diff(rise / run) <= (rounding / run)[1:], rates[2:], min_rate_mbps)
+
+    # A small value may carry the rounding of a large one: ln(1 + r / 100) near 0 has that of 1.
+    slope_rounding = (rounding + ROUNDING * abs(values[-1])) / run
+    _require("concave", np.diff(rise / run) <= slope_rounding[1:], rates[2:], min_rate_mbps)
 
     # Fit a logarithm through the two ends, and see whether the values between them follow it.
     logs = np.log(rates - min_rate_mbps)

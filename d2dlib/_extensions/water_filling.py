@@ -15,7 +15,7 @@ from .formulas import LEAST_MBPS, least
 BITS_PER_NAT = 1 / np.log(2)
 LEAST_GAIN = 1e-300  # stands in for 0 under a logarithm
 BRACKET_MARGIN = 0.1  # in the price's logarithm, so that the root lies strictly inside
-JUST_UNDER = 1e-9  # in the price's logarithm: there the users want at least the whole band
+NUDGE = 1e-9  # in the price's logarithm: well past the error of the root
 
 
 class CellularUsers(NamedTuple):
@@ -72,5 +72,13 @@ def search_hz(
     highest = gain_if_equal.max() + BRACKET_MARGIN
     log_price = brentq(lambda tried: extra_hz(tried).sum() - spare_hz, lowest, highest)
 
-    wanted_hz = extra_hz(log_price - JUST_UNDER)
+    # Where the utility is straight, demand jumps at the clearing price. So mix the demands on its two sides.
+    too_little_hz = extra_hz(log_price + NUDGE)
+    too_much_hz = extra_hz(log_price - NUDGE)
+    jump_hz = too_much_hz - too_little_hz
+    if jump_hz.sum() > 0:
+        part = np.clip((spare_hz - too_little_hz.sum()) / jump_hz.sum(), 0, 1)
+    else:
+        part = 0.0
+    wanted_hz = too_little_hz + part * jump_hz
     return needed_hz + wanted_hz * spare_hz / wanted_hz.sum()
