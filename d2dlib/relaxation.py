@@ -16,7 +16,7 @@ import numpy as np
 
 from ._checks import Array
 from ._extensions.in_cvxpy import envelope as envelope
-from ._extensions.in_cvxpy import shares_and_prices
+from ._extensions.in_cvxpy import shares_and_prices, solve_by_tangents
 from .utility import Utility
 
 if TYPE_CHECKING:  # it takes a second to load, so each function imports it
@@ -56,6 +56,9 @@ def solve(rate_mbps: Array, load: Array, utility: Utility) -> tuple[Array, Array
            [0.5]])
     """
     import cvxpy as cp
+
+    if not utility.logarithm:  # ours: CVXPY cannot read another formula
+        return solve_by_tangents(problem, rate_mbps, load, utility)
 
     def sum_of_utilities(rates: cp.Expression) -> cp.Expression:
         # The envelope is U, continued as a line at the lowest rates, where the paper leaves it undefined.

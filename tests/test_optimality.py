@@ -167,11 +167,17 @@ def test_uncertified_answers_fall_back_and_are_counted(small, monkeypatch):
         assert (result.fallbacks, result.score) == (1, pytest.approx(score, abs=1e-5))
 
 
-def test_an_inaccurate_conic_solver_never_gives_a_result(small, monkeypatch):
+def test_an_inaccurate_conic_solver_warns_once_and_its_bound_is_true(small, monkeypatch):
+    net = small().draw(1)
+    right = allocate(net)
     solve = cvxpy.Problem.solve
-    monkeypatch.setattr(cvxpy.Problem, "solve", lambda model, **_: solve(model, solver="SCS", max_iters=5))
-    with pytest.raises(RuntimeError, match="certified"):
-        allocate(small().draw(1), solver="cvxpy")
+    monkeypatch.setattr(cvxpy.Problem, "solve", lambda model, **_: solve(model, solver="SCS", max_iters=25))
+    with pytest.warns(UserWarning, match="could not close its gap") as caught:
+        rough = allocate(net, solver="cvxpy")
+    assert len(caught) == 1
+    assert rough.score <= right.upper_bound
+    assert rough.upper_bound >= right.score
+    truth.assert_sound(rough, 0.5)
 
 
 def test_the_literal_problem(network):

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, warn
+from . import tangents
 
 if TYPE_CHECKING:  # CVXPY takes a second to load, so each function imports it
     import cvxpy as cp
@@ -53,3 +56,41 @@ def shares_and_prices(model: cp.Problem, x: cp.Expression) -> tuple[Array, Array
     spectrum_limit, budget_limit = model.constraints[:2]
     share = np.maximum(np.array(x.value), 0)
     return share, np.array([spectrum_limit.dual_value, budget_limit.dual_value])
+
+
+def solve_by_tangents(
+    problem: Callable[..., Any], rate_mbps: Array, load: Array, utility: Utility
+) -> tuple[Array, Array]:
+    """`relaxation.solve` under a formula other than the logarithm. `problem` is `relaxation.problem`."""
+    knee_mbps = utility.tangent_rate_mbps
+    steepest = (utility(knee_mbps) - utility.outage_score) / knee_mbps
+    goal = tangents.Goal(utility, np.ones(len(load)), knee_mbps, steepest)
+
+    answer, converged = tangents.maximise(goal, rate_mbps, partial(fill_segments, partial(problem, rate_mbps, load)))
+    if not converged:
+        warn("the solver could not close its gap, so these shares may fall short of the optimum")
+    return answer.share, answer.prices
+
+
+def fill_segments(problem_with: Callable[..., Any], segments: tangents.Segments) -> tangents.Answer:
+    """One round of the method of tangents. `problem_with` is `relaxation.problem`, lacking only its objective."""
+    import cvxpy as cp
+
+    filled_mbps = cp.Variable(segments.length_mbps.shape, bounds=[0, segments.length_mbps])
+    own_limits = []
+
+    def objective(rates: cp.Expression) -> cp.Expression:
+        own_limits.append(cp.sum(filled_mbps, axis=1) <= rates)
+        return cp.sum(cp.multiply(segments.slope, filled_mbps))
+
+    as_written, x = problem_with(objective)
+    model = cp.Problem(as_written.objective / segments.unit, as_written.constraints + own_limits)
+    try:
+        model.solve(solver="HIGHS", **tangents.HIGHS_TOLERANCES)
+    except cp.SolverError:  # an edit may have made the problem other than linear
+        model.solve(solver="CLARABEL")
+    if x.value is None:
+        raise ValueError(f"on this network, the problem of relaxation.py is {model.status}")
+
+    share, prices = shares_and_prices(model, x)
+    return tangents.Answer(share, np.sum(np.array(filled_mbps.value), axis=1), segments.unit * prices, segments.unit)

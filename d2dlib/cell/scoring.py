@@ -17,6 +17,10 @@ from ..utility import Logarithm, Utility
 
 LEAST_PRICE = 1e-200  # stands in for a price of 0, at which a pair would want an infinite rate
 
+# Under another formula, a pair that has to be served is held at the outage rate by a steep line.
+OUTAGE_CLEARANCE = 1e-6  # the line ends this fraction above the outage rate, so that rounding leaves the pair served
+OUTAGE_PENALTY = 1e3  # and it is this many times as steep as the utility there
+
 
 class Scoring:
     """The paper's objective: the sum of the pairs' utilities, each times its weight.
@@ -48,6 +52,13 @@ class Scoring:
     def total(self, link_mbps: Array) -> float:
         """The score of an allocation, from the (N, M) rates that its pairs get on each channel."""
         return self.score(link_mbps.sum(axis=1)).sum()
+
+    def advantage(self, rate_mbps: Array, other_mbps: Array) -> float:
+        """How much more the pairs score with these (N,) rates than with the others.
+
+        The sum is exact, so the outage score of a steep utility, which may be -1e17, does not drown the rest.
+        """
+        return math.fsum([*self.score(rate_mbps), *-self.score(other_mbps)])
 
     @cached_property
     def outage_score(self) -> Array:
@@ -106,6 +117,16 @@ class Scoring:
         wanted_mbps = self.demand_mbps(price)
         return self.score(wanted_mbps) - price * wanted_mbps
 
+    def surplus_up_to(self, most_mbps: Array, price: Array) -> Array:
+        """(N,) `surplus` for pairs that can get no more than `most_mbps`.
+
+        Where a utility is straight, a price just under its slope would otherwise buy without end.
+        """
+        price = np.minimum(price, self.weights * self.steepest)
+        wanted_mbps = np.maximum(self.demand_mbps(price), self.knee_mbps)
+        bought_mbps = np.minimum(wanted_mbps, most_mbps)
+        return self.envelope(bought_mbps) - price * bought_mbps
+
     @property
     def terms(self) -> "Terms":
         """The score as plain numbers, for `gain_over_silence`."""
@@ -123,8 +144,12 @@ class Scoring:
     def without_admission(self) -> "Scoring":
         """The same with the knee at the outage rate, so that above it the envelope is the utility itself."""
         strict = copy(self)
-        strict.knee_mbps = self.utility.outage_rate_mbps
-        strict.steepest = self._derived.slope(strict.knee_mbps)
+        if self.other_formula:  # it may be too gentle to keep a pair out of outage by itself
+            strict.knee_mbps = self.outage_rate_mbps * (1 + OUTAGE_CLEARANCE)
+            strict.steepest = OUTAGE_PENALTY * self._derived.slope(self.outage_rate_mbps)
+        else:
+            strict.knee_mbps = self.outage_rate_mbps
+            strict.steepest = self._derived.slope(self.outage_rate_mbps)
         return strict
 
     @cached_property

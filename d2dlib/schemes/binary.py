@@ -18,8 +18,8 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
     node_limit
         The most branch-and-bound nodes to visit. Unlike a time limit, it gives the same answer every time.
     gap_per_pair
-        Stop once the score is this near the bound, in units of the mean weight. The bound is valid even if the nodes
-        run out first.
+        Stop once the score is this near the bound, for each pair. It is in mean weights or, under a formula other than
+        the logarithm, in a typical pair's rate x slope if that is less. The bound is valid even if the nodes run out.
     """
     node_limit = check.count("node_limit", node_limit, least=1)
     gap_per_pair = check.number("gap_per_pair", gap_per_pair, least=1e-7)

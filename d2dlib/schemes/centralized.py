@@ -9,12 +9,12 @@ from .._checks import Array, listing, warn
 from .._source import paper_digests
 from ..cell.network import Network
 from ..solvers.admission import admit
-from ..solvers.fixed_power import conic, interior_point, sum_rate
+from ..solvers.fixed_power import conic, interior_point, linear, sum_rate
 from ..solvers.fixed_power.problem import Problem
 from ..solvers.proposal import Proposal
-from ..solvers.solution import Solution
+from ..solvers.solution import Solution, warn_of_open_gap
 
-RELAXATION_DIGEST = "45c4542574ffd9f8"  # of the file whose problem our own solvers and the certificate are written for
+RELAXATION_DIGEST = "a335920a23366f81"  # of the file whose problem our own solvers and the certificate are written for
 
 
 def centralized(network: Network, beta: Array, *, solver: str = "native", admission: bool = True) -> Proposal:
@@ -23,7 +23,8 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     Parameters
     ----------
     solver
-        "native" is the compiled interior-point method, or the sum rate's closed form; "cvxpy" is the readable twin.
+        "native" is our own method: interior point under the logarithm, a closed form under the sum rate, and tangents
+        under any other formula. "cvxpy" is the readable twin, which runs `relaxation.problem`.
     admission
         False solves the paper's literal problem, in which every pair must be served.
 
@@ -44,6 +45,8 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
 
     solution = _solve(solver, problem, near=None)
     _require_all_served(network, solution)
+    if not solution.certified:
+        warn_of_open_gap()
     return Proposal(
         share=solution.share, upper_bound=solution.bound, prices=solution.prices, fallbacks=solution.fallbacks
     )
@@ -51,7 +54,11 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
 
 def _solve(solver: str, problem: Problem, near: Array | None) -> Solution:
     """One solve of the relaxation. `near` holds the prices of a similar problem, as a starting point."""
-    if solver == "cvxpy" or problem.scoring.other_formula:  # our own method has the logarithm built in
+    if problem.scoring.other_formula:
+        if solver == "cvxpy":
+            return conic.solve_by_tangents(problem)
+        return linear.solve(problem, linear.Program(problem).fill)
+    if solver == "cvxpy":
         return conic.solve(problem)
 
     if problem.scoring.linear:

@@ -8,7 +8,7 @@ import numpy as np
 from .._checks import Array
 from ..cell.scoring import Scoring
 from .proposal import Proposal
-from .solution import GAP_PER_PAIR, Solution
+from .solution import GAP_PER_PAIR, Solution, warn_of_open_gap
 
 NO_RATE = 1e-3  # a pair with this fraction of the knee's rate, or less, has been given nothing
 DROP_ONE_IN = 4  # of many pairs that fall short, since a solve for each would be slow
@@ -21,7 +21,7 @@ class Trial(NamedTuple):
 
     pairs: Any  # their indices
     solution: Solution
-    scores: Array  # (N,) each pair's part of the score; the others are in outage
+    rate_mbps: Array  # (N,) with 0 for the others
 
 
 def admit(problem: Any, solve: Solver) -> Proposal:
@@ -36,16 +36,11 @@ def admit(problem: Any, solve: Solver) -> Proposal:
     if not len(pairs):
         return Proposal(share=np.zeros((n, m)), upper_bound=scoring.outage_score.sum(), prices=np.zeros((2, m)))
 
-    first = best = latest = _trial(problem, pairs, solve, near=None)
-    fallbacks = first.solution.fallbacks
-    while _fewer_may_do_better(latest, best, scoring):
-        weak = weakest(latest.solution.rate_mbps / scoring.knee_mbps, NO_RATE)
-        if len(weak) in (0, len(latest.pairs)):
-            break
-        latest = _trial(problem, np.delete(latest.pairs, weak), solve, near=latest.solution.prices)
-        fallbacks += latest.solution.fallbacks
-        if latest.scores.sum() > best.scores.sum():
-            best = latest
+    trials = _trials(problem, pairs, solve)
+    first = trials[0]
+    best = _best(trials, scoring)
+    if not (first.solution.certified and best.solution.certified):
+        warn_of_open_gap()
 
     power = best.solution.power
     return Proposal(
@@ -53,7 +48,7 @@ def admit(problem: Any, solve: Solver) -> Proposal:
         d2d_mw_per_hz=None if power is None else _for_all_pairs(power, best.pairs, n),
         upper_bound=first.solution.bound + _score_of_the_rest(first.pairs, scoring),
         prices=first.solution.prices,
-        fallbacks=fallbacks,
+        fallbacks=sum(trial.solution.fallbacks for trial in trials),
     )
 
 
@@ -70,16 +65,48 @@ def weakest(of_needed_rate: Array, nothing: float) -> Any:
     return np.argsort(of_needed_rate)[:n_dropped]
 
 
+def _trials(problem: Any, pairs: Any, solve: Solver) -> list[Trial]:
+    """Solves for ever fewer of these pairs."""
+    scoring = problem.scoring
+    latest = _trial(problem, pairs, solve, near=None)
+    trials = [latest]
+    while _another_may_do_better(latest, _best(trials, scoring), scoring):
+        weak = weakest(latest.solution.rate_mbps / scoring.knee_mbps, NO_RATE)
+        if not len(weak):
+            break
+        if scoring.other_formula:  # its knee may lie far above the outage rate, so that all could be served under it
+            all_served = problem._replace(scoring=scoring.without_admission())
+            trials.append(_trial(all_served, latest.pairs, solve, near=None))
+        if len(weak) == len(latest.pairs):
+            break
+        latest = _trial(problem, np.delete(latest.pairs, weak), solve, near=latest.solution.prices)
+        trials.append(latest)
+    return trials
+
+
 def _trial(problem: Any, pairs: Any, solve: Solver, near: Array | None) -> Trial:
     solution = solve(problem.among(pairs), near)
-    rate_mbps = _for_all_pairs(solution.rate_mbps, pairs, len(problem.load))
-    return Trial(pairs, solution, problem.scoring.score(rate_mbps))
+    return Trial(pairs, solution, _for_all_pairs(solution.rate_mbps, pairs, len(problem.load)))
 
 
-def _fewer_may_do_better(latest: Trial, best: Trial, scoring: Scoring) -> bool:
+def _best(trials: list[Trial], scoring: Scoring) -> Trial:
+    """The earliest of those with the highest score."""
+    best = trials[0]
+    for trial in trials[1:]:
+        if scoring.advantage(trial.rate_mbps, best.rate_mbps) > 0:
+            best = trial
+    return best
+
+
+def _another_may_do_better(latest: Trial, best: Trial, scoring: Scoring) -> bool:
     """No subset of the latest pairs can score more than their envelope does. The sum rate is its own envelope."""
-    most = latest.solution.value + _score_of_the_rest(latest.pairs, scoring)
-    return best.scores.sum() < most - GAP_PER_PAIR * latest.solution.unit * len(best.scores)
+    solution = latest.solution
+    if scoring.other_formula and not scoring.serves(solution.rate_mbps).all():
+        return True  # beside the outage score of a steep utility, the solver cannot see the other pairs
+
+    envelope_over_score = solution.value - scoring.score(latest.rate_mbps)[latest.pairs].sum()
+    lead = 0.0 if best is latest else scoring.advantage(best.rate_mbps, latest.rate_mbps)
+    return envelope_over_score - lead > GAP_PER_PAIR * solution.unit * len(latest.rate_mbps)
 
 
 def _score_of_the_rest(pairs: Any, scoring: Scoring) -> float:

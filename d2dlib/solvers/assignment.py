@@ -16,4 +16,27 @@ def best_assignment(rate_mbps: Array, scoring: Scoring) -> Any:
     pairs, channels = linear_sum_assignment(gain, maximize=True)
     chosen = np.zeros(rate_mbps.shape, dtype=bool)
     chosen[pairs, channels] = True
-    return chosen & scoring.serves(rate_mbps)
+    chosen &= scoring.serves(rate_mbps)
+    if not scoring.other_formula:
+        return chosen
+
+    # The outage score of a steep utility drowns the others. Then `gain` has settled only how many pairs are left out.
+    return _best_without(scoring.weights[~chosen.any(axis=1)], rate_mbps, scoring)
+
+
+def _best_without(left_out_weights: Array, rate_mbps: Array, scoring: Scoring) -> Any:
+    """The best assignment that leaves out one pair for each of these weights. No outage score enters it."""
+    from scipy.optimize import linear_sum_assignment
+
+    n, m = rate_mbps.shape
+    link_score = np.where(scoring.serves(rate_mbps), scoring.score(rate_mbps), -np.inf)
+
+    # A pair is left out by taking a seat that is reserved for its weight. No link scores more, so all seats are taken.
+    top_score = scoring.score(np.full(n, rate_mbps.max(initial=0)))
+    may_sit = scoring.weights[:, None] == left_out_weights
+    seat_score = np.where(may_sit, top_score[:, None], -np.inf)
+
+    places = np.hstack([link_score, seat_score])
+    taken = np.zeros(places.shape, dtype=bool)
+    taken[linear_sum_assignment(places, maximize=True)] = True
+    return taken[:, :m]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, warn
 from ..cell.scoring import Scoring
 
 GAP_PER_PAIR = 1e-6  # in the problem's unit
@@ -29,6 +29,14 @@ class Solution(NamedTuple):
     def certified(self) -> bool:
         """Whether the value is proven to be within `GAP_PER_PAIR` of the optimum. False for NaN."""
         return abs(self.bound - self.value) <= GAP_PER_PAIR * self.unit * len(self.share)
+
+
+def warn_of_open_gap() -> None:
+    """Say that an answer is feasible and its bound true, but that the two are further apart than was asked."""
+    warn(
+        "the solver could not close its gap on this network, so it gives its best answer and a looser upper_bound. "
+        "The utility may be too steep, or some gains, powers or weights many orders of magnitude from the rest"
+    )
 
 
 def unit_of(scoring: Scoring, most_mbps: Callable[[], Array]) -> float:

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 from warnings import catch_warnings
 
 import numpy as np
 
 from ... import relaxation
-from ..._checks import Array
-from ..._extensions.in_cvxpy import envelope, shares_and_prices
+from ..._checks import Array, warn
+from ..._extensions import tangents
+from ..._extensions.in_cvxpy import envelope, fill_segments, shares_and_prices
 from ...cell.scoring import Scoring
 from ..solution import Solution
+from . import linear
 from .problem import Problem, certify
 
 if TYPE_CHECKING:  # it takes a second to load, so each function imports it
@@ -29,7 +32,7 @@ SOLVER_ROUNDING = 1e-6  # how far an answer may pass a limit, as a fraction of i
 
 
 def solve(problem: Problem) -> Solution:
-    """A certified optimum of the relaxation."""
+    """The relaxation's optimum under the logarithm or the sum rate. Look at `Solution.certified`."""
     model, x = _model(problem)
 
     def read() -> Solution:
@@ -39,37 +42,53 @@ def solve(problem: Problem) -> Solution:
     return first_certified(model, read)
 
 
+def solve_by_tangents(problem: Problem) -> Solution:
+    """The same under any other formula: `linear.solve`, with each round's program stated by `relaxation.problem`."""
+    return linear.solve(problem, _segment_filler(problem))
+
+
 def solve_as_written(problem: Problem) -> Array:
     """The shares of an edited relaxation, for which we have no certificate."""
-    model, x = _model(problem)
-    model.solve(**CAREFUL)
-    if x.value is None:
-        raise ValueError(f"on this network, the edited problem of relaxation.py is {model.status}")
-    share = np.where(problem.rate > 0, np.maximum(x.value, 0), 0.0)
-    return share * (1 - SOLVER_ROUNDING)
+    if problem.scoring.other_formula:
+        answer, converged = tangents.maximise(linear.goal_of(problem), problem.rate, _segment_filler(problem))
+        if not converged:
+            warn("the solver could not close its gap, so these shares may fall short of the edited problem's optimum")
+        share = answer.share
+    else:
+        model, x = _model(problem)
+        model.solve(**CAREFUL)
+        if x.value is None:
+            raise ValueError(f"on this network, the edited problem of relaxation.py is {model.status}")
+        share = np.maximum(x.value, 0)
+    return np.where(problem.rate > 0, share, 0.0) * (1 - SOLVER_ROUNDING)
 
 
 def _model(problem: Problem) -> "tuple[cp.Problem, cp.Expression]":
     rate, load, scoring, unit = problem
-    most_mbps = problem.most_mbps.sum(axis=1).max()
-    return relaxation.problem(rate, load, lambda rates: objective(rates, scoring, unit, most_mbps).expr)
+    return relaxation.problem(rate, load, lambda rates: objective(rates, scoring, unit).expr)
 
 
-def objective(rates: "cp.Expression", scoring: Scoring, unit: float, most_mbps: float = 1e3) -> "cp.Maximize":
-    """The score's envelope, in `unit`."""
+def _segment_filler(problem: Problem) -> tangents.Filler:
+    return partial(fill_segments, partial(relaxation.problem, problem.rate, problem.load))
+
+
+def objective(rates: "cp.Expression", scoring: Scoring, unit: float) -> "cp.Maximize":
+    """The score's envelope, in `unit`, under the logarithm or the sum rate."""
     import cvxpy as cp
 
-    worth = rates if scoring.linear else envelope(rates, scoring.utility, scoring.knee_mbps, most_mbps)
+    worth = rates if scoring.linear else envelope(rates, scoring.utility, scoring.knee_mbps)
     return cp.Maximize(scoring.weights / unit @ worth)
 
 
 def first_certified(model: "cp.Problem", read: Callable[[], Solution]) -> Solution:
     """Try each solver setting until the certificate, not the solver's status, accepts the answer.
 
-    `read` makes a `Solution` of the model's present answer.
+    `read` makes a `Solution` of the model's present answer. If none is accepted, the one with the best value is
+    returned, with the least of their bounds.
     """
     import cvxpy as cp
 
+    refused = []
     for settings in ATTEMPTS:
         with suppress(cp.SolverError), catch_warnings(action="ignore"):  # of inaccuracy
             model.solve(warm_start=False, **settings)
@@ -78,7 +97,14 @@ def first_certified(model: "cp.Problem", read: Callable[[], Solution]) -> Soluti
             solution = read()
             if solution.certified:
                 return solution
-    raise RuntimeError(
-        "no solver reached a certified optimum on this network; look for gains or powers many orders of "
-        "magnitude away from the rest"
-    )
+            if np.isfinite([solution.value, solution.bound]).all():
+                refused.append(solution)
+
+    if not refused:
+        raise RuntimeError(
+            "no solver gave any answer on this network; look for gains or powers many orders of "
+            "magnitude away from the rest"
+        )
+    best = max(refused, key=lambda solution: solution.value)
+    tightest = min(refused, key=lambda solution: solution.bound)
+    return best._replace(bound=tightest.bound, prices=tightest.prices)

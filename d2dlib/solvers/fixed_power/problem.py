@@ -8,12 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import Array
+from ..._extensions.formulas import CHORD
 from ...cell.network import Network
 from ...cell.scoring import Scoring
 from ..solution import GAP_PER_PAIR, SPECKS, TINY, Solution, unit_of
 
 CLOSED_LOAD = 1e30  # a higher load stands for an empty budget
-CHORD_GAP = 1e-3  # more, of all that the pairs pay, where straight lines stand in for the utility
+
+# Under another formula, both are fractions of the sum of the prices.
+KINK_MARGIN = 2 * CHORD  # added to a bound: beside a kink, a slope from a chord misplaces a pair's demand by this much
+KINK_GAP = 5 * KINK_MARGIN  # added to the gap that the certificate accepts
 
 
 class Problem(NamedTuple):
@@ -65,7 +69,16 @@ class Problem(NamedTuple):
         if self.scoring.linear:
             return self._sum_rate_bound(prices)
         mbps_for_money = (self.rate / self.cost(prices)).max(axis=1, initial=TINY)  # on each pair's cheapest link
-        return prices.sum() + self.scoring.surplus(1 / mbps_for_money).sum()
+        if self.scoring.other_formula:
+            surplus = self.scoring.surplus_up_to(self.most_mbps.sum(axis=1), 1 / mbps_for_money)
+        else:
+            surplus = self.scoring.surplus(1 / mbps_for_money)
+        return self._worth_for_sale(prices) + surplus.sum()
+
+    def _worth_for_sale(self, prices: Array) -> float:
+        if self.scoring.other_formula:
+            return prices.sum() * (1 + KINK_MARGIN)
+        return prices.sum()
 
     def _sum_rate_bound(self, prices: Array) -> float:
         """A link at a profit would be bought without end, so its spectrum's price is raised until none is left."""
@@ -79,7 +92,7 @@ class Problem(NamedTuple):
         bought_mbps = np.minimum(self.scoring.demand_mbps(per_mbps), self.most_mbps)
         link_surplus = self.scoring.score(bought_mbps) - per_mbps * bought_mbps
         surplus = np.maximum(link_surplus.max(axis=1), self.scoring.outage_score)  # a pair may also buy nothing
-        return prices.sum() + surplus.sum()
+        return self._worth_for_sale(prices) + surplus.sum()
 
 
 def fill_channels(rate: Array, load: Array, rough: Array, speck: float) -> tuple[Array, Array]:
@@ -105,7 +118,7 @@ def certify(problem: Problem, rough_share: Array, rough_prices: Array, specks: t
     prices = np.maximum(rough_prices, TINY)
     bound = problem.dual_bound(prices)
     if scoring.other_formula:
-        unit += CHORD_GAP / GAP_PER_PAIR * prices.sum() / len(rough_share)
+        unit += KINK_GAP / GAP_PER_PAIR * prices.sum() / len(rough_share)
 
     for speck in specks:
         share, rate_mbps = fill_channels(rate, load, rough_share, speck)

@@ -1,4 +1,4 @@
-"""Running HiGHS so that Ctrl-C stops it."""
+"""Setting up HiGHS, and running it so that Ctrl-C stops it."""
 
 import atexit
 from threading import Event, Thread
@@ -6,6 +6,19 @@ from typing import Any
 
 LISTEN_EVERY_S = 0.1  # on Windows, an endless wait would not hear Ctrl-C
 PATIENCE_S = 1  # for HiGHS to reach its next check
+
+
+def new_highs(**options: Any) -> Any:
+    """An empty, silent program to maximise, with these options of HiGHS."""
+    import highspy
+
+    highs: Any = highspy.Highs()
+    highs.HandleUserInterrupt = True
+    highs.silent()
+    highs.setMaximize()
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    return highs
 
 
 def run_highs(highs: Any) -> None:
