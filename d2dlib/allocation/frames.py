@@ -78,6 +78,8 @@ def _why_unserved(result: "Allocation") -> list[str]:
         on_whole_band = unlimited_mbps[i].sum()
         within_budgets = budgeted_mbps[i].sum()
         on_one_channel = budgeted_mbps[i].max()
+        if not on_whole_band and result.network.min_d2d_sinr_db is not None:
+            return f"it misses its target of {result.network.min_d2d_sinr_db[i]:g} dB on every channel {power}"
         if not serves(on_whole_band):
             return f"its link is too weak: at most {on_whole_band:.2g} Mbit/s on the whole band {power}"
         if not within_budgets and not has_any_budget:
@@ -92,6 +94,8 @@ def _why_unserved(result: "Allocation") -> list[str]:
                 f"it needs several channels, since one gives at most {on_one_channel:.2g} Mbit/s, "
                 "and the scheme gave too few"
             )
+        if result.network.scoring.counts_cellular:
+            return "it could be served alone, but the scheme preferred other pairs, or the rate of the cellular users"
         return "it could be served alone, but the scheme gave it too little or preferred other pairs"
 
     return ["" if served else reason(i) for i, served in enumerate(result.served)]

@@ -177,6 +177,16 @@ class Network(NetworkArguments):
         """(N, M) SINR of pair i on channel j for a unit of power density."""
         return _read_only(by_channel(self.gain_d2d) / self.background_mw_per_hz)
 
+    @cached_property
+    def link_interference_mw_per_hz(self) -> Array:
+        """(N, 1) or (N, M) what the base station hears of pair i on the whole of channel j, at its fixed power."""
+        return _read_only(self.d2d_mw_per_hz[:, None] * by_channel(self.gain_d2d_to_bs))
+
+    def score_at_fixed_power(self, share: Array) -> float:
+        """The score of these (N, M) shares, if the pairs take turns at their fixed powers."""
+        interference = (share * self.link_interference_mw_per_hz).sum(axis=0)
+        return self.scoring.total(share * self.link_rate_mbps, interference)
+
     def link_rate_at_mbps(self, d2d_mw_per_hz: Any) -> Array:
         """(N, M) rate of pair i on the whole of channel j, at the given (N, M) power densities."""
         return self.link_rate_of_mbps(self.sinr_per_mw_per_hz * d2d_mw_per_hz)
@@ -220,8 +230,7 @@ class Network(NetworkArguments):
 
     def link_load(self, beta: ArrayLike) -> Array:
         """(N, M) fraction of channel j's budget that pair i takes with the whole channel, at its fixed power."""
-        heard = self.d2d_mw_per_hz[:, None] * by_channel(self.gain_d2d_to_bs)
-        return fraction_of(heard, self.interference_budget_mw_per_hz(beta))
+        return fraction_of(self.link_interference_mw_per_hz, self.interference_budget_mw_per_hz(beta))
 
     def largest_share(self, beta: ArrayLike) -> Array:
         """(N, M) the most of channel j that pair i could hold by itself, at its fixed power."""

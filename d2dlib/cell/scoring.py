@@ -58,6 +58,10 @@ class Scoring:
         """Each cellular user's part of the score, when the base station hears this much. Channels are the last axis."""
         return np.zeros(np.broadcast_shapes(np.shape(interference_mw_per_hz), (self.network.n_cellular,)))
 
+    def cellular_loss(self, interference_mw_per_hz: Any) -> Any:
+        """What that interference takes off their part of the score."""
+        return 0.0
+
     def total(self, link_mbps: Array, interference_mw_per_hz: Any = 0.0) -> float:
         """The score of an allocation, from the (N, M) rates that its pairs get on each channel.
 
@@ -215,6 +219,9 @@ class SystemRate(SumRate):
 
     def cellular_score(self, interference_mw_per_hz: Any) -> Array:
         return self.network.cellular_rate_mbps(interference_mw_per_hz)
+
+    def cellular_loss(self, interference_mw_per_hz: Any) -> Any:
+        return self.network.cellular_alone_mbps - self.cellular_score(interference_mw_per_hz)
 
     def total(self, link_mbps: Array, interference_mw_per_hz: Any = 0.0) -> float:
         return super().total(link_mbps) + self.cellular_score(interference_mw_per_hz).sum()

@@ -5,8 +5,8 @@ import numpy as np
 from .. import _checks as check
 from .._checks import Array
 from ..cell.network import Network
-from ..cell.scoring import Scoring
 from ..solvers.fixed_power import milp
+from ..solvers.fixed_power.system_rate import is_best_on_its_channel
 from ..solvers.proposal import Proposal
 
 
@@ -31,14 +31,14 @@ def binary(network: Network, beta: Array, *, node_limit: int = 200, gap_per_pair
     rate_mbps[hopeless] = 0
 
     if scoring.linear or not rate_mbps.any():
-        return _each_channel_to_its_best_pair(rate_mbps, scoring)
+        return _each_channel_to_its_best_pair(network, rate_mbps)
     share, bound = milp.solve(rate_mbps, scoring, node_limit, gap_per_pair)
     return Proposal(share=share, upper_bound=bound)
 
 
-def _each_channel_to_its_best_pair(rate_mbps: Array, scoring: Scoring) -> Proposal:
-    """The optimum under the sum rate, where the channels do not touch one another."""
-    best_pair = scoring.score(rate_mbps).argmax(axis=0)
-    is_best = np.arange(len(rate_mbps))[:, None] == best_pair
-    share = is_best & (rate_mbps > 0)
-    return Proposal(share=share, upper_bound=scoring.total(share * rate_mbps))
+def _each_channel_to_its_best_pair(network: Network, rate_mbps: Array) -> Proposal:
+    """The optimum under the sum rate or the system rate, where the channels do not touch one another."""
+    scoring = network.scoring
+    gain = scoring.weights[:, None] * rate_mbps - scoring.cellular_loss(network.link_interference_mw_per_hz)
+    share = is_best_on_its_channel(gain)
+    return Proposal(share=share, upper_bound=network.score_at_fixed_power(share))

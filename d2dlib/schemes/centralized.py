@@ -9,7 +9,7 @@ from .._checks import Array, listing, warn
 from .._source import paper_digests
 from ..cell.network import Network
 from ..solvers.admission import admit
-from ..solvers.fixed_power import conic, interior_point, linear, sum_rate
+from ..solvers.fixed_power import conic, interior_point, linear, sum_rate, system_rate
 from ..solvers.fixed_power.problem import Problem
 from ..solvers.proposal import Proposal
 from ..solvers.solution import Solution, warn_of_open_gap
@@ -37,6 +37,8 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     admission = check.flag("admission", admission)
     problem = Problem.of(network, beta, admission)
 
+    if problem.scoring.counts_cellular:
+        return _for_system_rate(network, beta, problem, solver)
     if _relaxation_is_edited():
         warn("relaxation.py has been edited, so centralized solves it as written, in CVXPY, and proves no bound")
         return Proposal(share=conic.solve_as_written(problem))
@@ -50,6 +52,17 @@ def centralized(network: Network, beta: Array, *, solver: str = "native", admiss
     return Proposal(
         share=solution.share, upper_bound=solution.bound, prices=solution.prices, fallbacks=solution.fallbacks
     )
+
+
+def _for_system_rate(network: Network, beta: Array, problem: Problem, solver: str) -> Proposal:
+    """The relaxation counts only the pairs' rates. The system rate's optimum is then found from that of the pairs."""
+    if _relaxation_is_edited():
+        raise ValueError(
+            "relaxation.py has been edited, and centralized cannot solve the edited problem under the system rate, "
+            'which is not concave: use objective="sum-rate", or undo the edit'
+        )
+    for_sum_rate = admit(problem, partial(_solve, solver))
+    return system_rate.from_sum_rate(network, beta, for_sum_rate)
 
 
 def _solve(solver: str, problem: Problem, near: Array | None) -> Solution:

@@ -7,11 +7,16 @@ from ..cell.network import Network
 
 
 def greedy(network: Network, beta: Array) -> Array:
-    """Again and again, give the link of highest weighted rate its largest share; strike out its pair and channel."""
+    """Again and again, give the link of highest weighted rate its largest share; strike out its pair and channel.
+
+    Under the system rate, what the cellular user loses is taken off that weighted rate.
+    """
     scoring = network.scoring
     largest = network.largest_share(beta)
     rate_mbps = largest * network.link_rate_mbps
-    worth = np.where(scoring.serves(rate_mbps), scoring.weights[:, None] * rate_mbps, 0.0)
+    cellular_loss = scoring.cellular_loss(largest * network.link_interference_mw_per_hz)
+    gain = scoring.weights[:, None] * rate_mbps - cellular_loss
+    worth = np.where(scoring.serves(rate_mbps) & (gain > 0), gain, 0.0)
 
     share = np.zeros_like(largest)
     while worth.any():

@@ -34,8 +34,20 @@ def joint_power(
     sinr = proposal.d2d_mw_per_hz
     if sinr is None:
         sinr = np.zeros_like(proposal.share)
+    share, sinr = _narrowed_to_target(proposal.share, sinr, network.least_d2d_sinr)
     mw_per_hz = fraction_of(sinr, network.sinr_per_mw_per_hz)
-    return replace(proposal, d2d_mw_per_hz=mw_per_hz, max_power_dbm=max_power_dbm)
+    return replace(proposal, share=share, d2d_mw_per_hz=mw_per_hz, max_power_dbm=max_power_dbm)
+
+
+def _narrowed_to_target(share: Array, sinr: Array, least_sinr: Array) -> tuple[Array, Array]:
+    """Narrow each share that is under its pair's target until it meets it.
+
+    The share keeps its energy, so every limit still holds. The bound ignores the targets, and so stays true.
+    """
+    is_short = (share > 0) & (sinr < least_sinr)
+    raised_sinr = np.where(is_short, least_sinr, sinr)
+    kept_part = np.divide(sinr, raised_sinr, out=np.ones_like(sinr), where=is_short)
+    return share * kept_part, raised_sinr
 
 
 def _native(problem: PowerProblem, _earlier_prices: Array | None) -> Solution:

@@ -11,5 +11,6 @@ def matching(network: Network, beta: Array) -> Proposal:
     scoring = network.scoring
     largest = network.largest_share(beta)
     rate_mbps = largest * network.link_rate_mbps
-    chosen = best_assignment(rate_mbps, scoring)
-    return Proposal(share=largest * chosen, upper_bound=scoring.total(rate_mbps * chosen))
+    cellular_loss = scoring.cellular_loss(largest * network.link_interference_mw_per_hz)
+    share = largest * best_assignment(rate_mbps, scoring, cellular_loss)
+    return Proposal(share=share, upper_bound=network.score_at_fixed_power(share))

@@ -20,4 +20,5 @@ def random(network: Network, beta: Array, seed: int) -> Proposal:
 
     share = np.zeros((n, m))
     share[pairs, channels] = network.largest_share(beta)[pairs, channels]
+    share[network.link_rate_mbps == 0] = 0  # a link under its pair's SINR target would only disturb
     return Proposal(share=share, values_up=n_dealt)  # each pair says whether its share is of any use

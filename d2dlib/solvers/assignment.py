@@ -8,15 +8,18 @@ from .._checks import Array
 from ..cell.scoring import Scoring
 
 
-def best_assignment(rate_mbps: Array, scoring: Scoring) -> Any:
-    """(N, M) whether a link is among those that maximise the score, given each one's rate (Hungarian method)."""
+def best_assignment(rate_mbps: Array, scoring: Scoring, cellular_loss: Any = 0.0) -> Any:
+    """(N, M) whether a link is among those that maximise the score, given each one's rate (Hungarian method).
+
+    `cellular_loss` is what each link would take off the score; see `Scoring.cellular_loss`.
+    """
     from scipy.optimize import linear_sum_assignment
 
-    gain = scoring.score(rate_mbps) - scoring.outage_score[:, None]
-    pairs, channels = linear_sum_assignment(gain, maximize=True)
+    gain = scoring.score(rate_mbps) - scoring.outage_score[:, None] - cellular_loss
+    pairs, channels = linear_sum_assignment(np.maximum(gain, 0), maximize=True)  # a channel may also stay unused
     chosen = np.zeros(rate_mbps.shape, dtype=bool)
     chosen[pairs, channels] = True
-    chosen &= scoring.serves(rate_mbps)
+    chosen &= scoring.serves(rate_mbps) & (gain >= 0)
     if not scoring.other_formula:
         return chosen
 
