@@ -32,6 +32,7 @@ from d2dlib.files.save import FIRST_VERSION_WITH, FORMAT_VERSION
 
 V1 = Path(__file__).with_name("formats") / "v1"  # written by release 0.1.0; never write these again
 V2 = V1.with_name("v2")  # likewise, by release 0.2.0
+V3 = V1.with_name("v3")  # likewise, by the first code that wrote version 3
 PICKLES = {release: V1.with_name(f"pickles-{release}") for release in ("0.2.0", "0.3.0")}  # likewise
 GAINS = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d")
 
@@ -146,7 +147,7 @@ def test_array_mistakes(network, tmp_path):
         "convert dB": gains | {"gain_cellular": 10 * np.log10(network.gain_cellular)},
         "transpose": gains | {"gain_cellular_to_d2d": network.gain_cellular_to_d2d.T},
         "one a channel": gains | {"bandwidth_hz": 5e6},
-        "upgrade d2dlib": gains | {"format_version": 3},
+        "upgrade d2dlib": gains | {"format_version": FORMAT_VERSION + 1},
     }
     for message, arrays in mistakes.items():
         np.savez(path, **arrays)
@@ -243,6 +244,27 @@ def test_networks_of_format_2_open_whole(suffix):
         assert version_of(V2 / f"{name}{suffix}") == 2
         stored = network if network.has_cellular_users else replace(network, nominal_d2d_power_mw=None)
         assert_same(load_network(V2 / f"{name}{suffix}"), stored)
+
+
+def networks_of_format_3():
+    cell = networks_of_format_2()["network"]
+    return {"system_rate": replace(cell, objective="system-rate"), "targets": replace(cell, min_d2d_sinr_db=[-5, 12.5])}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_networks_of_format_3_open_whole_and_need_that_version(tmp_path, suffix):
+    for name, network in networks_of_format_3().items():
+        assert_same(load_network(V3 / f"{name}{suffix}"), network)
+        save_network(network, tmp_path / f"again{suffix}")
+        assert_same(load_network(tmp_path / f"again{suffix}"), network)
+        assert version_of(tmp_path / f"again{suffix}") == version_of(V3 / f"{name}{suffix}") == 3
+
+
+def test_the_scenario_of_format_3_opens_whole():
+    assert load_scenario(V3 / "scenario.toml") == Scenario(
+        n_pairs=2, objective="system-rate", min_d2d_sinr_db=[0, 10], cluster="fixed-distance"
+    )
 
 
 def test_the_scenario_and_the_sweep_of_format_2_open_whole():

@@ -15,7 +15,7 @@ from ..cell.network_arguments import ARGUMENTS, NetworkArguments
 from ..cell.network_checks import cross_gains
 from ..cell.problem_settings import PROBLEM_SETTINGS
 
-FORMAT_VERSION = 2  # the newest
+FORMAT_VERSION = 3  # the newest
 
 # An earlier reader would ignore these arguments, and so solve another problem. A new problem setting needs a line here.
 FIRST_VERSION_WITH = {
@@ -24,7 +24,9 @@ FIRST_VERSION_WITH = {
     "min_cellular_sinr_db": 2,
     "min_cellular_rate_mbps": 2,
     "has_cellular_users": 2,
+    "min_d2d_sinr_db": 3,
 }
+FIRST_VERSION_WITH_OBJECTIVE = {"utility": 1, "sum-rate": 2, "system-rate": 3}
 _MAX_VERSION_1_BYTES = 249_000_000  # its reader refuses larger arrays
 
 AXES_IF_BY_CHANNEL = {"gain_d2d": 2, "gain_d2d_to_bs": 2, "gain_d2d_to_d2d": 3}
@@ -61,6 +63,7 @@ def save_network(network: Network, path: StrPath) -> None:
 def _version_needed(network: Network, arrays: dict[str, Any]) -> int:
     """The oldest format version whose reader gets these arrays right."""
     version = max(FIRST_VERSION_WITH.get(name, 1) for name in arrays)
+    version = max(version, FIRST_VERSION_WITH_OBJECTIVE[network.objective])
 
     has_power_cap = np.isfinite(arrays.get("max_d2d_power_mw", inf)).any()
     fades_by_channel = network.n_cellular > 1 and (network.gain_d2d.ndim == 2 or network.gain_d2d_to_bs.ndim == 2)
