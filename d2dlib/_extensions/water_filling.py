@@ -72,13 +72,16 @@ def search_hz(
     highest = gain_if_equal.max() + BRACKET_MARGIN
     log_price = brentq(lambda tried: extra_hz(tried).sum() - spare_hz, lowest, highest)
 
-    # Where the utility is straight, demand jumps at the clearing price. So mix the demands on its two sides.
-    too_little_hz = extra_hz(log_price + NUDGE)
-    too_much_hz = extra_hz(log_price - NUDGE)
-    jump_hz = too_much_hz - too_little_hz
-    if jump_hz.sum() > 0:
-        part = np.clip((spare_hz - too_little_hz.sum()) / jump_hz.sum(), 0, 1)
-    else:
-        part = 0.0
-    wanted_hz = too_little_hz + part * jump_hz
+    wanted_hz = extra_hz(log_price - NUDGE)
+    if not utility.logarithm:  # where it is straight, demand jumps at the clearing price
+        wanted_hz = _mix_hz(extra_hz(log_price + NUDGE), wanted_hz, spare_hz)
     return needed_hz + wanted_hz * spare_hz / wanted_hz.sum()
+
+
+def _mix_hz(too_little_hz: Array, too_much_hz: Array, total_hz: float) -> Array:
+    """The widths between these two demands that add up to the total."""
+    jump_hz = too_much_hz - too_little_hz
+    if jump_hz.sum() <= 0:
+        return too_much_hz
+    part = (total_hz - too_little_hz.sum()) / jump_hz.sum()
+    return too_little_hz + np.clip(part, 0, 1) * jump_hz

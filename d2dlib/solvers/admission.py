@@ -57,8 +57,8 @@ def weakest(of_needed_rate: Array, nothing: float) -> Any:
 
     `of_needed_rate` is each pair's rate as a fraction of what it needs. The answer holds indices into it.
     """
-    n_idle = np.count_nonzero(of_needed_rate <= nothing)
-    n_short = np.count_nonzero(of_needed_rate < 1) - n_idle
+    n_idle = int(np.count_nonzero(of_needed_rate <= nothing))
+    n_short = int(np.count_nonzero(of_needed_rate < 1)) - n_idle
     n_dropped = n_idle
     if n_short > 0:
         n_dropped += max(1, n_short // DROP_ONE_IN)
