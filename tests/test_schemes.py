@@ -60,7 +60,9 @@ def test_random_cells_respect_every_bound(small):
         for scheme, result in results.items():
             truth.assert_sound(result, beta)
             bounds = ["joint-power"] if "power" in scheme else ["centralized", "admm"]
-            for other in bounds + ["distributed", "matching"] * (scheme in ("matching", "greedy", "random")):
+            if scheme in ("matching", "greedy", "random"):
+                bounds += ["distributed", "matching"]
+            for other in bounds:
                 assert result.score <= results[other].upper_bound + 1e-7
 
 
@@ -148,9 +150,9 @@ def test_rates_follow_the_powers_that_a_result_holds(network):
 def test_an_unserved_pair_is_told_why(small):
     net = replace(small(4, 1).draw(1), gain_d2d=[1e-15, 1e-2, 1e-2, 1e-9], gain_d2d_to_bs=[0, 1e-3, 0, 0])
     why = allocate(net, "matching").pairs["why_unserved"].tolist()
-    assert [phrase in text for phrase, text in zip(["too weak", "too loud", "", "other pairs"], why, strict=True)] == [
-        True
-    ] * 4
+    assert "too weak" in why[0]
+    assert "too loud" in why[1]
+    assert "other pairs" in why[3]
     assert why[2] == ""
     assert "any budget" in allocate(net, "matching", 0).pairs["why_unserved"][1]
 

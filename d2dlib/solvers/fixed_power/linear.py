@@ -35,7 +35,7 @@ class Program:
         n, m = problem.rate.shape
         self.largest = 1 / np.maximum(problem.load, 1)
         self.rate_rows = 2 * m + np.arange(n)
-        self.highs = new_highs(**tangents.HIGHS_TOLERANCES)
+        self.highs = new_highs(solver="ipm", **tangents.HIGHS_TOLERANCES)  # interior point is quicker from nothing
 
         limits = np.r_[np.ones(2 * m), np.zeros(n)]
         self.highs.addRows(len(limits), np.full(len(limits), -inf), limits, 0, [], [], [])
@@ -51,6 +51,7 @@ class Program:
 
         self._set_objective(segments)
         run_highs(self.highs)
+        self.highs.setOptionValue("solver", "simplex")  # which can start from this answer
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
 
