@@ -89,11 +89,11 @@ def test_a_patch_from_before_sweeps_were_imported_counts(run):
 def test_a_patched_constant_counts(run):
     run("""
 import numpy
-from d2dlib.sweeps import library
+from d2dlib.sweeps import provenance
 digests = set()
 for value in (1.0, "a", [1], [2], {1}, {1: 2}, numpy.ones(2), numpy.zeros(2)):
     d2dlib.budget.CONSTANT = value
-    digests.add(library.running())
+    digests.add(provenance.running())
 assert len(digests) == 8
 """)
 
@@ -102,14 +102,14 @@ def test_no_module_loads_late_and_using_the_library_changes_nothing(run):
     run("""
 import sys
 from d2dlib import _source
-from d2dlib.sweeps import library
+from d2dlib.sweeps import provenance
 assert _source.file_digests().keys() <= sys.modules.keys()
 from d2dlib import *
 from d2dlib.solvers.compiled import interpreted
 with interpreted():
     for scheme in SCHEMES:
         allocate(Scenario(n_pairs=2, n_cellular=2).draw(), scheme)
-assert library.running() == library.imported()
+assert provenance.running() == provenance.imported()
 """)
 
 

@@ -1,7 +1,7 @@
 """Many drops over a grid of parameters: in parallel, resumable, and the same however they are run."""
 
-from collections.abc import Iterable, Mapping
-from inspect import signature
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,12 +10,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._atomic import StrPath
+from ..budget import BETA
 from ..cell.network import Network
 from ..cell.scenario import Scenario
-from . import engines, library, store, table
+from . import engines, provenance, table
+from .arguments import Request, Schemes
+from .dispatch import compute
 from .measure import SweepError
-from .once import each_warning_once
-from .plan import Plan, Schemes
+from .plan import Plan, make_plan
+from .repeated_warnings import each_warning_once
+from .store import Store
 
 
 def sweep(
@@ -26,7 +30,7 @@ def sweep(
     seed: int = 0,
     workers: int | None = None,
     *,
-    beta: ArrayLike = 0.5,
+    beta: ArrayLike = BETA,
     per_user: bool = False,
     out: StrPath | None = None,
     scheduler: Any = None,
@@ -46,14 +50,20 @@ def sweep(
         Names or functions; or a dict from a label to a name, a function or a (scheme, options) pair.
     drops
         By default 100 of a scenario, and all of your own networks.
+    seed
+        Names the sequence of drops, and gives each drop the `seed` of its schemes.
     workers
         Local processes, by default one a core. 1 runs in this process.
+    beta
+        The utility that a cellular user may lose, as in `allocate`.
     per_user
         Add columns that hold an array a row: each pair's score, each cellular user's utility, loss and SINR.
     out
         A folder for finished chunks. A later call with the same folder computes only what is missing.
     scheduler
         A Dask client or scheduler address to run on, in place of local processes.
+    progress
+        Show a progress bar.
     **options
         Scenario parameters; and options, for each scheme that takes them. A scheme of yours that passes
         `max_power_dbm` is named in a warning. With ``repair=True`` its answers are scaled down to keep every limit.
@@ -69,29 +79,50 @@ def sweep(
         If a drop raises, with the call that repeats it, or if a worker or the cluster is lost. Its `table` has the
         finished rows.
     """
-    return _run(None, **locals())
-
-
-def sweep_to_parquet(path: StrPath, *arguments: Any, **keywords: Any) -> None:
-    """`sweep`, with its arguments, streamed into a file for `load_sweep`. Memory does not grow with the drops."""
-    table.check_suffix(path)
-    call = signature(sweep).bind(*arguments, **keywords)
-    call.apply_defaults()
-    _run(path, **call.arguments)
-
-
-def _run(
-    path: StrPath | None, out: StrPath | None, workers: int | None, scheduler: Any, progress: bool, **what: Any
-) -> Any:
-    """Compute what is missing, then write the rows to `path` or, with none, return them."""
-    with each_warning_once() as names, TemporaryDirectory(prefix="d2dlib-") as scratch:
-        plan = Plan(names, Path(scratch if out is None else out), **what)
+    request = Request(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
+    with _planned(request, out) as (plan, store):
         try:
-            engines.compute(plan, workers, scheduler, progress)
+            compute(plan, store, engines.choose(workers, scheduler, plan.edited), progress)
         except SweepError as error:
-            error.table = None if path else table.to_frame(plan)
+            error.table = table.to_frame(plan, store)
             raise
-        return table.write(path, plan.schema, plan.attrs, store.rows(plan)) if path else table.to_frame(plan)
+        return table.to_frame(plan, store)
 
 
-library.imported()
+def sweep_to_parquet(
+    path: StrPath,
+    scenario: Scenario | Network | Iterable[Network],
+    grid: Mapping[str, Any] | None = None,
+    schemes: Schemes = ("centralized",),
+    drops: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    *,
+    beta: ArrayLike = BETA,
+    per_user: bool = False,
+    out: StrPath | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **options: Any,
+) -> None:
+    """`sweep`, streamed into the Parquet file `path`, for a table that is too large for memory.
+
+    The other arguments are those of `sweep`, and `load_sweep` reads the file. After a `SweepError` no file is
+    written, and the finished rows are in `out` alone.
+    """
+    table.check_suffix(path)
+    request = Request(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
+    with _planned(request, out) as (plan, store):
+        compute(plan, store, engines.choose(workers, scheduler, plan.edited), progress)
+        table.write(path, plan.schema, plan.attrs, table.rows(plan, store))
+
+
+@contextmanager
+def _planned(request: Request, out: StrPath | None) -> Iterator[tuple[Plan, Store]]:
+    """The checked sweep, and the place for its chunks: `out`, or a folder that lasts as long as the sweep."""
+    with each_warning_once() as said, TemporaryDirectory(prefix="d2dlib-") as scratch:
+        plan = make_plan(request, said)
+        yield plan, Store(Path(scratch if out is None else out), plan.source)
+
+
+provenance.imported()

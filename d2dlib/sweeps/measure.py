@@ -4,9 +4,8 @@ import re
 import time
 import traceback
 from collections import defaultdict
-from collections.abc import Mapping
 from math import nan
-from typing import Any
+from typing import Any, NamedTuple
 from warnings import catch_warnings
 
 import numpy as np
@@ -21,10 +20,12 @@ from ..allocation.result import Allocation
 from ..cell.network import Network
 from ..cell.scenario import Scenario
 from ..utility import InfeasibleDropError
-from . import powers
-from .sources import Job, Task
+from . import power_caps
+from .labels import plain
+from .task import Job, Task
 
 CHUNK_SECONDS = 5.0  # slow schemes hand in what they have this often
+LOSS_ROUNDING = 1e-7  # a loss is over beta only if it is higher by more than this
 _FLOATS = (
     "score score_per_pair upper_bound gap_per_pair served_fraction d2d_throughput_mbps jain_fairness "
     "mean_power_mw cellular_sum_utility cellular_sum_utility_alone mean_cellular_loss max_cellular_loss "
@@ -41,6 +42,8 @@ FIGURES = {
 }
 COLUMNS = FIGURES | dict.fromkeys(PER_USER, pa.list_(pa.float64()))
 
+Row = dict[str, Any]
+
 
 class SweepError(RuntimeError):
     """A sweep stopped early. Finished chunks stay in its `out` folder, and `sweep` puts their rows in `table`."""
@@ -48,105 +51,132 @@ class SweepError(RuntimeError):
     table: pd.DataFrame | None = None
 
 
-def run(task: Task) -> tuple[dict[str, pa.Table], Exception | None, list[tuple[str, type]]]:
-    """Each job's rows for the first drops of a task, the error if one raised, and the warnings for the caller to give.
+class Outcome(NamedTuple):
+    """What came of a task."""
+
+    chunks: dict[str, pa.Table]  # each job's rows, for the first of the task's drops or for all
+    failure: SweepError | None  # of the drop that raised, if one did
+    warnings: list[tuple[str, type[Warning]]]  # for the process that called `sweep` to give
+
+
+def run(task: Task) -> Outcome:
+    """Work on a task until it is done, a drop raises, or `CHUNK_SECONDS` have passed.
 
     It runs on one thread, so that the last digits do not depend on the number of cores.
     """
     import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be limited
 
-    failure, deadline = None, time.monotonic() + CHUNK_SECONDS
-    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    job = next(iter(task.jobs.values()))
+    rows: dict[str, list[Row]] = defaultdict(list)
     with threadpool_limits(1), catch_warnings(record=True) as caught:
+        failure = _add_rows(task, rows)
+
+    schema = pa.schema(task.columns | power_caps.COLUMNS)
+    chunks = {key: pa.Table.from_pylist(of_job, schema) for key, of_job in rows.items()}
+    warnings = [(" ".join(str(warning.message).split()), warning.category) for warning in caught]
+    return Outcome(chunks, failure, warnings)
+
+
+def _add_rows(task: Task, rows: dict[str, list[Row]]) -> SweepError | None:
+    """Give each job a row for one drop after another. If a drop raises, return the error that reports it."""
+    deadline = time.monotonic() + CHUNK_SECONDS
+    job = next(iter(task.jobs.values()))  # the one to name if the first draw raises
+    for drop in task.drops:
         try:
-            for drop in task.drops:
-                network, seed = task.network(drop), task.scheme_seed(drop)
-                for key, job in task.jobs.items():
-                    figures = _figures(network, job, seed) if network else {}
-                    rows[key].append({"drop": drop, "feasible": bool(figures), "repaired": False, **figures})
-                if time.monotonic() > deadline:
-                    break
+            network = task.network(drop)
+            seed = task.scheme_seed(drop)
+            for key, job in task.jobs.items():
+                figures = _figures(network, job, seed)
+                rows[key].append({"drop": drop, "feasible": bool(figures), "repaired": False, **figures})
         except Exception as error:
-            mend = "With repair=True, an answer of your own that passes a limit is scaled down to it. "
-            failure = SweepError(
-                f"drop {drop} of seed {task.seed} raised {type(error).__name__}: {error}. "
-                f"{mend * (isinstance(error, ConstraintError) and not job.get('repair'))}"
-                f"Repeat it with {_call(task, job, drop)}"
-            )
-            failure.add_note(traceback.format_exc())
-    chunks = {key: pa.Table.from_pylist(some, pa.schema(task.columns | powers.COLUMNS)) for key, some in rows.items()}
-    return chunks, failure, [(" ".join(str(one.message).split()), one.category) for one in caught]
+            return _report(error, task, job, drop)
+        if time.monotonic() > deadline:
+            break
+    return None
 
 
-def _call(task: Task, job: Job, drop: int) -> str:
-    """Python that repeats one drop."""
+def _report(error: Exception, task: Task, job: Job, drop: int) -> SweepError:
+    message = f"drop {drop} of seed {task.seed} raised {type(error).__name__}: {error}. "
+    if isinstance(error, ConstraintError) and not job.get("repair"):
+        message += "With repair=True, an answer of your own that passes a limit is scaled down to it. "
+    failure = SweepError(f"{message}Repeat it with {_call_that_repeats(task, job, drop)}")
+    failure.add_note(traceback.format_exc())
+    return failure
+
+
+def _call_that_repeats(task: Task, job: Job, drop: int) -> str:
     network = f"networks[{drop}]"
     if isinstance(task.origin, Scenario):
         network = f"{task.origin!r}.draw(seed={task.seed}, drop={drop})"
     elif task.changes:
-        network = f"dataclasses.replace({network}{_keywords(task.changes)})"
-    return f"allocate({network}{_keywords(job)}, seed={task.scheme_seed(drop)})"
+        network = f"dataclasses.replace({network}, {_as_keywords(task.changes)})"
+    return f"allocate({network}, {_as_keywords(job)}, seed={task.scheme_seed(drop)})"
 
 
-def plain(value: Any) -> Any:
-    """`value` as JSON can hold it; a function goes by its name."""
-    match value:
-        case np.ndarray() | np.generic():
-            return value.tolist()
-        case Mapping():
-            return {str(key): plain(item) for key, item in value.items()}
-        case list() | tuple():
-            return list(map(plain, value))
-        case str() | int() | float() | None:
-            return value
-    return name_of(value) if callable(value) else repr(value)
-
-
-def _keywords(settings: dict[str, Any]) -> str:
+def _as_keywords(settings: dict[str, Any]) -> str:
     """As Python that needs no import."""
-    text = "".join(f", {name}={name_of(v) if callable(v) else repr(plain(v))}" for name, v in settings.items())
-    return re.sub(r"(?<!')\binf\b", "float('inf')", text)
+    keywords = []
+    for name, value in settings.items():
+        text = name_of(value) if callable(value) else repr(plain(value))
+        keywords.append(f"{name}={text}")
+    return re.sub(r"(?<!')\binf\b", "float('inf')", ", ".join(keywords))
 
 
-def _figures(network: Network, job: Job, seed: int) -> dict[str, Any]:
+def _figures(network: Network | None, job: Job, seed: int) -> Row:
+    """What one scheme achieves on one drop. An infeasible drop has no figures."""
+    if network is None:
+        return {}
+    keywords = job | {"seed": seed}
+    scheme = keywords.pop("scheme")
     try:
-        keywords = {name: value for name, value in job.items() if name != "scheme"}
-        result = run_scheme(network, job["scheme"], keywords | {"seed": seed}, may_pass_cap=True)
+        result = run_scheme(network, scheme, keywords, may_pass_cap=True)
     except InfeasibleDropError:
-        try:
-            network.interference_budget_mw_per_hz(job["beta"])
-        except InfeasibleDropError:
-            return {}
-        raise  # there is a budget, so the error is the scheme's own
-    row = _of_pairs(result) | powers.figures(result, job)
-    row |= {name: getattr(result, name) for name in _COPIED}
-    return row | _of_cellular_users(result) if network.has_cellular_users else row
+        if _has_budget(network, job["beta"]):  # then the error is the scheme's own
+            raise
+        return {}
+
+    row = {name: getattr(result, name) for name in _COPIED}
+    row |= _of_pairs(result)
+    row |= power_caps.figures(result, job.get("max_power_dbm"))
+    if network.has_cellular_users:
+        row |= _of_cellular_users(result)
+    return row
 
 
-def _of_pairs(result: Allocation) -> dict[str, Any]:
-    rate, n = result.d2d_rate_mbps, result.network.n_pairs or nan
-    throughput = rate.sum()
+def _has_budget(network: Network, beta: Any) -> bool:
+    try:
+        network.interference_budget_mw_per_hz(beta)
+    except InfeasibleDropError:
+        return False
+    return True
+
+
+def _of_pairs(result: Allocation) -> Row:
+    n = result.network.n_pairs or nan  # a mean over no pairs has no value
+    rate_mbps = result.d2d_rate_mbps
+    throughput_mbps = rate_mbps.sum()
+    sum_of_squares = rate_mbps @ rate_mbps
     return {
         "score_per_pair": result.score / n,
         "gap_per_pair": None if result.upper_bound is None else (result.upper_bound - result.score) / n,
         "served_fraction": result.served.sum() / n,
-        "d2d_throughput_mbps": throughput,
-        "jain_fairness": throughput**2 / (n * squares) if (squares := rate @ rate) else nan,
+        "d2d_throughput_mbps": throughput_mbps,
+        "jain_fairness": throughput_mbps**2 / (n * sum_of_squares) if sum_of_squares else nan,
         "mean_power_mw": result.d2d_power_mw.sum() / n,
         "rounds_played": result.rounds,
     }
 
 
-def _of_cellular_users(result: Allocation) -> dict[str, Any]:
+def _of_cellular_users(result: Allocation) -> Row:
     network = result.network
-    utility, loss, sinr_db = result.cellular_utility, result.cellular_loss, result.cellular_sinr_db
+    utility = result.cellular_utility
+    loss = result.cellular_loss
+    sinr_db = result.cellular_sinr_db
     return {
         "cellular_sum_utility": utility.sum(),
         "cellular_sum_utility_alone": network.utility(network.cellular_alone_mbps).sum(),
         "mean_cellular_loss": loss.mean(),
         "max_cellular_loss": loss.max(),
-        "over_beta_fraction": np.mean(loss > result.beta + 1e-7),
+        "over_beta_fraction": np.mean(loss > result.beta + LOSS_ROUNDING),
         "over_budget_fraction": result.over_budget.mean(),
         "missed_target_fraction": network.missed_target.mean(),
         "mean_cellular_sinr_db": sinr_db.mean(),

@@ -8,61 +8,65 @@ import re
 from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
 from .._atomic import replacing
 from .._checks import warn
-from . import powers
-from .parcel import digest
-from .plan import Plan
+from .pickling import digest
+from .source_of_drops import Source
+
+_CHUNK_NAME = re.compile(r"(?P<start>\d+)-(?P<stop>\d+)-(?P<content>\w+)-\w+\.parquet")
 
 
-def write(plan: Plan, key: str, drops: range, chunk: pa.Table) -> None:
-    """Store a chunk, whole or not at all."""
-    pq.write_table(chunk, buffer := BytesIO(), use_dictionary=False, write_statistics=False)
-    data = buffer.getvalue()
-    name = f"{drops.start:09}-{drops.stop:09}-{plan.content(drops)}-{digest(data)}.parquet"
-    with replacing(plan.folder / key / name) as file:
-        file.write(data)
+class Store(NamedTuple):
+    """The chunks in a folder that hold drops of one source."""
 
+    folder: Path
+    source: Source
 
-def missing(plan: Plan, key: str) -> NDArray[np.bool_]:
-    """For each drop, whether no sound chunk holds it. Damaged chunks are named and removed."""
-    plan.folder.mkdir(parents=True, exist_ok=True)
-    lacking = np.ones(plan.drops, dtype=bool)
-    for start, stop, path in _chunks(plan, key):
-        if digest(path.read_bytes()) in path.name:
-            lacking[start:stop] = False
-        else:
-            warn(f"chunk {path} is damaged: computing it again")
-            path.unlink()
-    return lacking
+    def write(self, key: str, drops: range, chunk: pa.Table) -> None:
+        """Store a chunk, whole or not at all."""
+        buffer = BytesIO()
+        pq.write_table(chunk, buffer, use_dictionary=False, write_statistics=False)
+        data = buffer.getvalue()
+        name = f"{drops.start:09}-{drops.stop:09}-{self.source.content(drops)}-{digest(data)}.parquet"
+        with replacing(self.folder / key / name) as file:
+            file.write(data)
 
-
-def rows(plan: Plan) -> Iterator[pa.Table]:
-    """The sweep's table so far: in order, and each drop once even where chunks overlap. Unequal caps are named."""
-    caps = []
-    for labels, key in plan.cells:
+    def missing(self, key: str) -> list[range]:
+        """The stretches of a job's drops that no sound chunk holds. Damaged chunks are named and removed."""
+        self.folder.mkdir(parents=True, exist_ok=True)  # a folder that cannot be made is found before any work
+        gaps = []
         reached = 0
-        for start, stop, path in _chunks(plan, key):
+        for drops, path in self._chunks(key):
+            if digest(path.read_bytes()) in path.name:
+                gaps.append(range(reached, drops.start))
+                reached = max(reached, drops.stop)
+            else:
+                warn(f"chunk {path} is damaged: computing it again")
+                path.unlink()
+        gaps.append(range(reached, self.source.count))
+        return [gap for gap in gaps if gap]
+
+    def read(self, key: str) -> Iterator[pa.Table]:
+        """A job's rows so far: in order, and each drop once even where chunks overlap."""
+        reached = 0
+        for drops, path in self._chunks(key):
             with pq.ParquetFile(path) as file:
-                chunk = file.read(use_threads=False)[max(reached - start, 0) : plan.drops - start]
-            reached = max(reached, stop)
-            caps.append((labels["scheme"], *(pc.max(chunk[name]).as_py() for name in powers.COLUMNS)))
-            for name, label in labels.items():
-                chunk = chunk.append_column(name, pa.repeat(label, len(chunk)))
-            yield chunk.select(plan.schema.names)
-    powers.warn(caps)
+                chunk = file.read(use_threads=False)
+            first_new = max(reached - drops.start, 0)
+            yield chunk[first_new : self.source.count - drops.start]
+            reached = max(reached, drops.stop)
 
-
-def _chunks(plan: Plan, key: str) -> Iterator[tuple[int, int, Path]]:
-    for path in sorted((plan.folder / key).glob("*")):
-        if name := re.fullmatch(r"(\d+)-(\d+)-(\w+)-\w+\.parquet", path.name):
-            start, stop = int(name[1]), int(name[2])
-            if start < plan.drops and name[3] == plan.content(range(start, stop)):
-                yield start, stop, path
+    def _chunks(self, key: str) -> Iterator[tuple[range, Path]]:
+        """A job's files that hold some of the source's drops, in the order of their first drops."""
+        for path in sorted((self.folder / key).glob("*")):
+            name = _CHUNK_NAME.fullmatch(path.name)
+            if name is None:
+                continue
+            drops = range(int(name["start"]), int(name["stop"]))
+            if drops.start < self.source.count and name["content"] == self.source.content(drops):
+                yield drops, path

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,43 +12,56 @@ import pyarrow.parquet as pq
 
 from .._atomic import StrPath, replacing
 from .._checks import warn
-from . import store
+from . import power_caps
 from .measure import COLUMNS
 from .plan import Plan
+from .store import Store
 
 FORMAT_VERSION = 2  # only for other objectives, whose scores a reader of version 1 would label as utility
-ROW_GROUP = 2_000
+ROW_GROUP = 2_000  # the rows that a streamed file holds in memory at once
+NOTABLE_INFEASIBLE_FRACTION = 0.01  # past this, leaving infeasible drops out of a mean could matter
 _OTHER_FORMATS = ".csv .tsv .txt .xlsx .xls .json .tex .html .mat .npz .npy .h5 .hdf5 .feather .pkl .pickle"
 _ATTRS = b"PANDAS_ATTRS"  # where pandas.read_parquet looks, so that it too restores `attrs`
+_STRING_OR_INFINITY = re.compile(r'(?P<string>"(?:[^"\\]|\\.)*")|Infinity')
 
 
 def save_sweep(table: pd.DataFrame, path: StrPath) -> None:
     """Write a table from `sweep`, with its ``attrs``, as Parquet. An index of labels becomes columns."""
     check_suffix(path)
-    rows = pa.Table.from_pandas(index_as_columns(table), preserve_index=False)
-    write(path, rows.schema, table.attrs, [rows])
+    whole = pa.Table.from_pandas(index_as_columns(table), preserve_index=False)
+    write(path, whole.schema, table.attrs, [whole])
 
 
 def load_sweep(path: StrPath) -> pd.DataFrame:
-    """Read a table that `save_sweep`, `sweep_to_parquet` or ``d2d sweep`` wrote."""
+    """Read a table that `save_sweep`, `sweep_to_parquet` or ``d2d sweep`` wrote, with its ``attrs``.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, holds no sweep, or is in the format of a later release.
+    """
     with open(path, "rb") as file:
         try:
-            rows = pq.ParquetFile(file, page_checksum_verification=True).read()
+            whole = pq.ParquetFile(file, page_checksum_verification=True).read()
         except (pa.ArrowException, OSError) as error:
             raise ValueError(f"{path} is not a sound Parquet file: {error}") from None
-    attrs = json.loads((rows.schema.metadata or {}).get(_ATTRS, "{}"))
-    if not isinstance(version := attrs.get("format_version"), int):
+
+    attrs = json.loads((whole.schema.metadata or {}).get(_ATTRS, "{}"))
+    version = attrs.get("format_version")
+    if not isinstance(version, int):
         raise ValueError(f"{path} is not a d2dlib sweep: it has no format version. pandas.read_parquet opens it")
     if version > FORMAT_VERSION:
         raise ValueError(f"{path} has format version {version}: upgrade d2dlib to read it")
-    table = rows.to_pandas()
+
+    table = whole.to_pandas()
     table.attrs = attrs
     return table
 
 
 def check_suffix(path: StrPath) -> None:
     """Warn if a file's name promises another format."""
-    if (suffix := Path(path).suffix.lower()) in _OTHER_FORMATS.split():
+    suffix = Path(path).suffix.lower()
+    if suffix in _OTHER_FORMATS.split():
         warn(
             f"{path} is written as Parquet, not as {suffix}: name it .parquet. For other formats, use the table's own "
             "methods, such as to_csv"
@@ -57,23 +70,44 @@ def check_suffix(path: StrPath) -> None:
 
 def index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
     """Undo `set_index`. The swept columns stand before "drop", so "drop" goes back to just before the figures."""
-    names = table.index.names
-    counts_rows = names[-1] is None and table.index.get_level_values(-1).dtype.kind in "iu"
-    levels = [k for k in range(len(names) - counts_rows) if names[k] not in table]
+    levels = _levels_with_labels(table)
     if not levels:
         return table
     table = table.reset_index(levels)
-    own = ["drop", "scheme", "scoring"]
-    end = max(len(levels), *table.columns.get_indexer([*own, "feasible"]))
-    swept = table.columns[:end].difference([*own, *COLUMNS], sort=False)
-    return table.filter(dict.fromkeys((*swept, *table.attrs.get("grid", ()), *own, *table)))
+
+    row_labels = ["drop", "scheme", "scoring"]
+    first_figure = max(len(levels), *table.columns.get_indexer([*row_labels, "feasible"]))
+    swept = table.columns[:first_figure].difference([*row_labels, *COLUMNS], sort=False)
+    order = [*swept, *table.attrs.get("grid", ()), *row_labels, *table.columns]
+    return table.filter(dict.fromkeys(order))
 
 
-def to_frame(plan: Plan) -> pd.DataFrame:
+def _levels_with_labels(table: pd.DataFrame) -> list[int]:
+    """The levels of the index that neither repeat a column nor only count the rows."""
+    names = list(table.index.names)
+    if names[-1] is None and table.index.get_level_values(-1).dtype.kind in "iu":
+        names.pop()
+    return [level for level, name in enumerate(names) if name not in table]
+
+
+def rows(plan: Plan, store: Store) -> Iterator[pa.Table]:
+    """The sweep's table so far, in order and chunk by chunk. At the end, unequal power caps are named."""
+    powers = []
+    for series in plan.series:
+        for chunk in store.read(series.key):
+            powers.append(power_caps.of_chunk(series.labels["scheme"], chunk))
+            for name, label in series.labels.items():
+                chunk = chunk.append_column(name, pa.repeat(label, len(chunk)))
+            yield chunk.select(plan.schema.names)
+    power_caps.warn_if_unequal(powers)
+
+
+def to_frame(plan: Plan, store: Store) -> pd.DataFrame:
     """Join the chunks, and warn if there are so many infeasible drops that leaving them out could matter."""
-    table = pa.concat_tables([plan.schema.empty_table(), *store.rows(plan)]).to_pandas()
+    table = pa.concat_tables([plan.schema.empty_table(), *rows(plan, store)]).to_pandas()
     table.attrs = _versioned(plan.schema, plan.attrs)
-    if (infeasible := (~table["feasible"]).sum()) > 0.01 * len(table):
+    infeasible = (~table["feasible"]).sum()
+    if infeasible > NOTABLE_INFEASIBLE_FRACTION * len(table):
         warn(
             f"in {infeasible} of {len(table)} rows not every cellular user can reach the minimum rate; they have "
             "feasible=False and no figures. More bandwidth or cellular power, or a lower min_rate_mbps, would help"
@@ -106,4 +140,4 @@ def _versioned(schema: pa.Schema, attrs: dict[Any, Any]) -> dict[Any, Any]:
 
 def _json(attrs: dict[Any, Any]) -> str:
     """JSON has no word for infinity, but it has numbers that are read as that."""
-    return re.sub(r'("(?:[^"\\]|\\.)*")|Infinity', lambda found: found[1] or "1e999", json.dumps(attrs))
+    return _STRING_OR_INFINITY.sub(lambda found: found["string"] or "1e999", json.dumps(attrs))

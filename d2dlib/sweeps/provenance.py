@@ -9,7 +9,7 @@ from types import FunctionType
 from typing import Any
 
 from .._source import file_digests, paper_digests
-from .parcel import digest
+from .pickling import digest
 
 VERSIONS = {name: version(name) for name in ("d2dlib", "numpy", "scipy", "numba", "cvxpy", "highspy")}
 _FILES, PAPER = file_digests(), paper_digests()
