@@ -11,8 +11,10 @@ from typing import Any
 import lazy_loader
 
 from ._old_paths import OldPathFinder
+from ._source import RecordingFinder
 
 _public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+sys.meta_path.insert(0, RecordingFinder())
 sys.meta_path.append(OldPathFinder())
 
 

@@ -21,7 +21,7 @@ from book import sections
 
 PAPER = ("channel", "utility", "budget", "relaxation", "dual")
 LAYERS = (
-    "_old_paths _checks _atomic _source _extensions channel utility budget relaxation dual "
+    "_old_paths _checks _atomic _code_digest _snapshot _source _extensions channel utility budget relaxation dual "
     "cell solvers schemes allocation sweeps files plots cli"
 )
 

@@ -2,9 +2,9 @@
 
 import functools
 import importlib
+import inspect
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -28,12 +28,17 @@ QUIET = {"workers": 1, "progress": False}
 
 
 @pytest.fixture
-def computed(monkeypatch):
-    """The drops that are really drawn."""
-    drops, draw = [], Scenario.draw
-    monkeypatch.setattr(Scenario, "draw", lambda self, seed, drop: drops.append(drop) or draw(self, seed, drop))
-    warnings.filterwarnings("ignore", "d2dlib has been reloaded or patched")
-    return drops
+def computed():
+    """The drops that are really drawn. They are watched from outside, since a patched d2dlib would store nothing."""
+    drops = []
+
+    def note_draw(frame, event, _):
+        if event == "call" and frame.f_code is Scenario.draw.__code__:
+            drops.append(frame.f_locals["drop"])
+
+    sys.setprofile(note_draw)
+    yield drops
+    sys.setprofile(None)
 
 
 def test_rows_are_the_allocations_they_name(small):
@@ -312,3 +317,8 @@ def test_workers_see_what_a_function_imports_and_caches(small, tmp_path, monkeyp
         assert table["score"][0] == allocate(small().draw(), cell["own"]).score
         assert allocate(small().draw(), cell["own"]).share.max() == part
         sys.modules["own_package.settings"].PART = 0.7
+
+
+def test_streaming_takes_the_arguments_of_sweep():
+    _path, *streamed = inspect.signature(sweep_to_parquet).parameters.values()
+    assert streamed == list(inspect.signature(sweep).parameters.values())

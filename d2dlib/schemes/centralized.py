@@ -14,7 +14,7 @@ from ..solvers.fixed_power.problem import Problem
 from ..solvers.proposal import Proposal
 from ..solvers.solution import Solution
 
-RELAXATION_DIGEST = "033cbabff00b6891"  # of the file whose problem our own solvers and the certificate are written for
+RELAXATION_DIGEST = "5922403d5077d548"  # of the file whose problem our own solvers and the certificate are written for
 
 
 def centralized(network: Network, beta: Array, *, solver: str = "native", admission: bool = True) -> Proposal:

@@ -1,25 +1,36 @@
 """Many drops over a grid of parameters: in parallel, resumable, and the same however they are run."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._atomic import StrPath
+from .._checks import warn
 from ..budget import BETA
 from ..cell.network import Network
 from ..cell.scenario import Scenario
-from . import engines, provenance, table
+from . import engines, measure, provenance, table
 from .arguments import Request, Schemes
 from .dispatch import compute
 from .measure import SweepError
 from .plan import Plan, make_plan
 from .repeated_warnings import each_warning_once
 from .store import Store
+
+
+class _Execution(NamedTuple):
+    """The arguments that decide where a sweep runs and where its rows go, but change none of them."""
+
+    workers: int | None
+    scheduler: Any
+    out: StrPath | None
+    progress: bool
+    path: StrPath | None = None  # the file to stream the table into. With none, the table is returned
 
 
 def sweep(
@@ -80,13 +91,7 @@ def sweep(
         finished rows.
     """
     request = Request(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
-    with _planned(request, out) as (plan, store):
-        try:
-            compute(plan, store, engines.choose(workers, scheduler, plan.edited), progress)
-        except SweepError as error:
-            error.table = table.to_frame(plan, store)
-            raise
-        return table.to_frame(plan, store)
+    return _run(request, _Execution(workers, scheduler, out, progress))
 
 
 def sweep_to_parquet(
@@ -112,17 +117,34 @@ def sweep_to_parquet(
     """
     table.check_suffix(path)
     request = Request(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
-    with _planned(request, out) as (plan, store):
-        compute(plan, store, engines.choose(workers, scheduler, plan.edited), progress)
-        table.write(path, plan.schema, plan.attrs, table.rows(plan, store))
+    _run(request, _Execution(workers, scheduler, out, progress, path))
 
 
-@contextmanager
-def _planned(request: Request, out: StrPath | None) -> Iterator[tuple[Plan, Store]]:
-    """The checked sweep, and the place for its chunks: `out`, or a folder that lasts as long as the sweep."""
+def _run(request: Request, execution: _Execution) -> Any:
+    """Run a sweep as asked. If d2dlib is patched, no other process and no stored row has its code: then run it here."""
     with each_warning_once() as said, TemporaryDirectory(prefix="d2dlib-") as scratch:
         plan = make_plan(request, said)
-        yield plan, Store(Path(scratch if out is None else out), plan.source)
+        folder = Path(scratch if execution.out is None else execution.out)
+        try:
+            engine = engines.choose(execution.workers, execution.scheduler)
+            return _deliver(plan, Store(folder, plan.source), engine, execution)
+        except provenance.PatchedError as patched:
+            warn(
+                f"{patched}, so the sweep runs in this process alone, and neither reads nor writes out=. "
+                "To end this, undo the patch or restart Python"
+            )
+        empty_store = Store(Path(scratch, "patched"), plan.source)
+        return _deliver(plan, empty_store, engines.this_process(measure.run), execution)
 
 
-provenance.imported()
+def _deliver(plan: Plan, store: Store, engine: AbstractContextManager[engines.Engine], execution: _Execution) -> Any:
+    """Compute what the store lacks. Then write the table to the file, or return it."""
+    try:
+        compute(plan, store, engine, execution.progress)
+    except SweepError as error:
+        if execution.path is None:
+            error.table = table.to_frame(plan, store)
+        raise
+    if execution.path is None:
+        return table.to_frame(plan, store)
+    return table.write(execution.path, plan.schema, plan.attrs, table.rows(plan, store))

@@ -12,6 +12,7 @@ from typing import Any
 from .engines import CLUSTER_CLOSED, Engine
 from .measure import Outcome, SweepError
 from .plan import Plan
+from .provenance import PatchedError
 from .store import Store
 from .task import Job, Task
 
@@ -19,7 +20,7 @@ CHUNK_DROPS = 100  # the most drops in a task, and so the most that a worker can
 TASK_GAINS = 8e6  # the most that the networks of one task may hold: 64 MB
 LEAST_TASKS_PER_JOB = 4  # jobs differ in speed, so even a short one is shared between workers
 POLL_SECONDS = 1.0  # how often to ask whether the engine is still there, and whether it has grown
-_CALLER_OF_SWEEP = 3  # frames up from `compute`
+_CALLER_OF_SWEEP = 5  # frames up: `compute`, `_deliver`, `_run`, `sweep`, and its caller
 
 
 def compute(plan: Plan, store: Store, chosen_engine: AbstractContextManager[Engine], progress: bool) -> None:
@@ -63,6 +64,8 @@ def _outcomes(engine: Engine, waiting: deque[Task]) -> Iterator[tuple[Task, Outc
 def _outcome_of(future: Future[Outcome], task: Task) -> Outcome:
     try:
         return future.result()
+    except PatchedError:
+        raise
     except CancelledError as cause:
         raise SweepError(CLUSTER_CLOSED) from cause
     except Exception as cause:

@@ -1,29 +1,23 @@
 """Where tasks run: in this process, in local worker processes or on a Dask cluster."""
 
 import os
-import pickle
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
-from threading import Thread
 from typing import Any, NamedTuple
 
 from .. import _checks as check
 from .._checks import warn
-from . import measure, provenance
+from . import provenance, worker
 from .measure import Outcome
 from .measure import SweepError as SweepError
-from .pickling import pack
 from .task import Task
 
 TASKS_PER_WORKER = 2  # one under way and one ready, so that no worker waits for this process
 LEAST_DASK_CAPACITY = 64  # a cluster that scales on demand must see work waiting
 IDLE_SECONDS = 600  # how long a local worker waits for the next sweep
-PARENT_POLL_SECONDS = 0.5
 ONE_BLAS_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-_EDITED = "d2dlib has been reloaded or patched since it was imported, and no other process has this code"
 CLUSTER_CLOSED = (
     "the Dask client or scheduler was closed, lost or restarted, or cancelled the work. Finished rows are kept: "
     "with out=, the same call on a running cluster computes the rest"
@@ -37,48 +31,72 @@ class Engine(NamedTuple):
     capacity: Callable[[], int]  # how many tasks to have under way now. It raises SweepError if the engine is gone
 
 
-def choose(workers: int | None, scheduler: Any, edited: bool) -> AbstractContextManager[Engine]:
-    """The engine that these arguments of `sweep` ask for. Nothing starts until it is entered."""
+def choose(workers: int | None, scheduler: Any) -> AbstractContextManager[Engine]:
+    """The engine that these arguments of `sweep` ask for. Nothing starts until it is entered.
+
+    Raises
+    ------
+    PatchedError
+        If d2dlib is patched. The engine's tasks raise it too, if they patch it.
+    """
     import loky
 
-    if scheduler is not None:
-        if workers is not None:
-            raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
-        if edited:
-            raise RuntimeError(f"{_EDITED}: restart Python, and the cluster if the source was edited")
-        return _dask(scheduler)
+    if scheduler is not None and workers is not None:
+        raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
     workers = loky.cpu_count() if workers is None else check.count("workers", workers, least=1)
-    if edited:
-        warn(f"{_EDITED}: the sweep runs on one core until you restart Python")
-    if edited or workers == 1:
-        return this_process()
+    provenance.require_unpatched()
+
+    if scheduler is not None:
+        return _dask(scheduler)
+    if workers == 1:
+        return this_process(worker.run)
+    if provenance.is_edited_on_disk():
+        warn(
+            "d2dlib's files have been edited since it was imported, so the sweep runs the imported code, in this "
+            "process alone. To use the edit, restart Python"
+        )
+        return this_process(worker.run)
     return _local(workers)
 
 
-def this_process() -> AbstractContextManager[Engine]:
-    """The engine that needs no worker."""
-    return nullcontext(Engine(_run_here, capacity=lambda: 1))
+def this_process(run: Callable[[Task], Outcome]) -> AbstractContextManager[Engine]:
+    """The engine that calls `run` on each task, at once."""
 
+    def submit(task: Task) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
+        future.set_result(run(task))
+        return future
 
-def _run_here(task: Task) -> Future[Outcome]:
-    future: Future[Outcome] = Future()
-    future.set_result(measure.run(task))
-    return future
+    return nullcontext(Engine(submit, capacity=lambda: 1))
 
 
 @contextmanager
 def _local(workers: int) -> Iterator[Engine]:
-    """Workers stay on for the next sweep, unless one is lost or this sweep is interrupted."""
+    """Local processes, which start when they are first given a task.
+
+    Those that run only d2dlib's code stay warm for the next sweep. A user's code gets fresh ones, since it may read
+    or change anything in a process.
+    """
     import loky
 
-    pool = loky.get_reusable_executor(
-        workers, timeout=IDLE_SECONDS, initializer=_die_with, initargs=(os.getpid(),), env=ONE_BLAS_THREAD
-    )
+    library_digest = provenance.library_digest()
+    # loky replaces its warm workers when these arguments change, and so when the library does.
+    start = {"initializer": worker.start, "initargs": (os.getpid(), library_digest), "env": ONE_BLAS_THREAD}
+    warm = loky.get_reusable_executor(workers, timeout=IDLE_SECONDS, **start)
+    fresh = loky.ProcessPoolExecutor(workers, **start)
+
+    def submit(task: Task) -> Future[Outcome]:
+        parcel = worker.Parcel.of(task, library_digest)
+        pool = fresh if parcel.has_users_code else warm
+        return pool.submit(parcel.run)
+
     try:
-        yield Engine(partial(_send, pool), capacity=lambda: TASKS_PER_WORKER * workers)
+        yield Engine(submit, capacity=lambda: TASKS_PER_WORKER * workers)
     except BaseException:
-        pool.shutdown(kill_workers=True)
+        warm.shutdown(kill_workers=True)
+        fresh.shutdown(kill_workers=True)
         raise
+    fresh.shutdown()
 
 
 @contextmanager
@@ -86,14 +104,23 @@ def _dask(scheduler: Any) -> Iterator[Engine]:
     """Tasks and rows travel over the network; only this process touches the store."""
     with _dask_client(scheduler) as client:
         executor = client.get_executor(pure=False)
+        submit = partial(_submit_to_dask, executor, provenance.library_digest())
         try:
-            yield Engine(partial(_send, executor), partial(_dask_capacity, client))
+            yield Engine(submit, partial(_dask_capacity, client))
         except Exception:
             _dask_capacity(client)  # if the cause is a client that has closed, this says so
             raise
         finally:
             if client.status == "running":
                 executor.shutdown(wait=False)
+
+
+def _submit_to_dask(executor: Any, library_digest: str, task: Task) -> Future[Outcome]:
+    parcel = worker.Parcel.of(task, library_digest)
+    worker.SENT_FROM_HERE[parcel.name] = task
+    future = executor.submit(parcel.run)
+    future.add_done_callback(lambda _: worker.SENT_FROM_HERE.pop(parcel.name))
+    return future
 
 
 def _dask_client(scheduler: Any) -> AbstractContextManager[Any]:
@@ -115,29 +142,3 @@ def _dask_capacity(client: Any) -> int:
             threads = sum(client.nthreads().values())
             return max(LEAST_DASK_CAPACITY, TASKS_PER_WORKER * threads)
     raise SweepError(CLUSTER_CLOSED) from None
-
-
-def _send(executor: Any, task: Task) -> Future[Outcome]:
-    return executor.submit(_run_there, pack(task.for_worker()), provenance.imported())
-
-
-def _run_there(parcel: bytes, senders_library: str) -> Outcome:
-    """On a worker: check that it would compute the same as the sender, then do the work."""
-    if provenance.imported() != senders_library:
-        raise RuntimeError(
-            f"its d2dlib or its packages {provenance.VERSIONS} differ from this process's: install the same "
-            "everywhere, or restart after an edit."
-        )
-    return measure.run(pickle.loads(parcel))
-
-
-def _die_with(parent: int) -> None:
-    """Leave no worker behind when the sweep is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(PARENT_POLL_SECONDS)
-        os._exit(1)
-
-    if os.getppid() == parent:  # not so behind a launcher
-        Thread(target=watch, daemon=True).start()

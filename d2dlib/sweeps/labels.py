@@ -9,7 +9,7 @@ import pyarrow as pa
 from .._checks import changed_fields, name_of
 from ..cell.scoring import label_of
 from ..utility import Utility
-from .pickling import digest
+from .hashing import digest
 
 PAPER_SCORING = label_of("utility")
 

@@ -125,7 +125,7 @@ def _figures(network: Network | None, job: Job, seed: int) -> Row:
     """What one scheme achieves on one drop. An infeasible drop has no figures."""
     if network is None:
         return {}
-    keywords = job | {"seed": seed}
+    keywords: Job = job | {"seed": seed}
     scheme = keywords.pop("scheme")
     try:
         result = run_scheme(network, scheme, keywords, may_pass_cap=True)

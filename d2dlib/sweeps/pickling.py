@@ -1,7 +1,9 @@
-"""A value with all of the user's code inside it: pickled for a worker, or hashed to name its results.
+"""Pickling a value for a worker, with all of the user's code inside it as that is now in memory.
 
 cloudpickle follows a function through its defaults, closure and globals. An installed package goes by its name, and
 what a function reads from files is not seen.
+
+A "recipe" is what pickle asks of `reducer_override`: a function that makes the value, its arguments, and any state.
 """
 
 import dis
@@ -9,126 +11,117 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import fields
+from contextlib import contextmanager, suppress
 from functools import cache
-from hashlib import sha256
 from io import BytesIO
 from threading import Lock
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, TypeVar
-from uuid import uuid4
+from typing import Any
 
 import cloudpickle
-import numpy as np
 
-from ..cell.network import Network
-from ..cell.scenario import Scenario
-from ..utility import Utility
-
-_CACHED: Any = type(cache(len))
+_CachedFunction: Any = type(cache(len))
 _REGISTRY = Lock()  # cloudpickle has one list of the modules that go by value
-_PYTHONS_OWN = {"__builtins__", "__loader__", "__spec__", "__warningregistry__"}
-_BOOKKEEPING = {"__doc__", "__firstlineno__", "__slotnames__", "_cloudpickle_submodules"}
+_PYTHONS_OWN_NAMES = {"__builtins__", "__loader__", "__spec__", "__warningregistry__"}
+_PLACE_NAMES = ("__package__", "__path__", "__file__")  # where a module is, for the code that asks
+# What a task holds without a user's code in it comes from these packages.
+_OUR_PACKAGES = {"d2dlib", "numpy", "pandas", "pyarrow", "cloudpickle", *sys.stdlib_module_names}
 
 
-def pack(value: Any) -> bytes:
-    """A pickle with the user's modules as they are now in memory, since a worker may find others on disk, or none."""
+def pack(value: Any) -> tuple[bytes, bool]:
+    """A pickle of `value`, and whether any code but d2dlib's is in it."""
     file = BytesIO()
+    packer = Packer(file)
     try:
-        _Packer(file).dump(value)
+        packer.dump(value)
     except Exception as error:
         raise TypeError(f"your function or network cannot be sent to a worker ({error}): use workers=1") from error
-    return file.getvalue()
+    return file.getvalue(), packer.has_users_code
 
 
-def digest(value: Any) -> str:
-    """A hash of what `pack` would send. What cannot be pickled gets a new one each time, and so is computed again."""
-    file = BytesIO()
-    hasher = _Hasher(file)
-    try:
-        hasher.dump(value)
-    except Exception:
-        return uuid4().hex
-    return sha256(file.getvalue() + repr(hasher.releases).encode()).hexdigest()[:24]
+class _Call:
+    """Unpickled, it is the result of a call. However often one pickle holds it, the call is made once."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self.recipe = (function, arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.recipe
 
 
-class _Packer(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        home = _home(value)
-        own = _is_own(home) and not _is_compiled(home)
-        if own and value is home:
-            return _new_module, (home.__name__,), {k: v for k, v in vars(home).items() if k not in _PYTHONS_OWN}
-        if isinstance(value, _CACHED) and (own or value.__module__ == "__main__"):  # or only its name would travel
-            return cache, (value.__wrapped__,)
-        with _REGISTRY:
-            if borrowed := own and home.__name__ not in cloudpickle.list_registry_pickle_by_value():
-                cloudpickle.register_pickle_by_value(home)
-            recipe = super().reducer_override(value)
-            if borrowed:
-                cloudpickle.unregister_pickle_by_value(home)
-        if isinstance(value, FunctionType) and recipe is not NotImplemented:
-            return _with_modules, (list(_imports(value.__code__, value.__globals__)), *recipe[:2]), *recipe[2:]
-        return recipe
-
-
-class _Hasher(_Packer):
-    """Leaves out what differs from one process to the next: file names, line numbers, caches and shared objects."""
+class Packer(cloudpickle.Pickler):
+    """Sends the user's modules by value, since a worker may find others on disk, or none."""
 
     def __init__(self, file: BytesIO) -> None:
         super().__init__(file)
-        self.releases: dict[str, Any] = {}  # of what goes by its name
-
-    def persistent_id(self, value: Any) -> Any:
-        match value:
-            case str() | np.dtype() | TypeVar() if not hasattr(value, "_value_"):  # an enum's member needs its class
-                return repr(value)
-            case bytes():
-                return sha256(value).hexdigest()
-            case set() | frozenset():
-                return type(value), sorted(value, key=repr)
-            case CodeType():
-                return value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_exceptiontable
-            case Network() | Scenario() | Utility():
-                return type(value), [getattr(value, field.name) for field in fields(value)]
-        if type(value) is tuple:
-            return list(value)
-        if type(value) is dict:
-            return {key: item for key, item in value.items() if key not in _BOOKKEEPING}
-        if type(value) is np.ndarray and not value.dtype.hasobject:
-            return value.dtype, value.shape, value.tobytes()
-        return getattr(value, "py_func", None) if type(value).__module__.startswith("numba") else None
+        self.has_users_code = False
+        self._new_modules: dict[ModuleType, _Call] = {}
 
     def reducer_override(self, value: Any) -> Any:
-        if home := _home(value):
-            package = sys.modules.get(home.__name__.partition(".")[0], home)
-            built = _is_compiled(home) and _is_own(home) and os.path.getmtime(home.__file__)
-            self.releases[home.__name__] = built or vars(package).get("__version__")
-        recipe = super().reducer_override(value)
-        if recipe is NotImplemented or not isinstance(value, type | FunctionType):
+        home = home_of(value)
+        by_value = _goes_by_value(home)
+        if home is not None and (is_users(home) or package_of(home) not in _OUR_PACKAGES):
+            self.has_users_code = True
+
+        if by_value and value is home:
+            names = {name: member for name, member in vars(home).items() if name not in _PYTHONS_OWN_NAMES}
+            return _make_importable, (self._new_module(home),), names
+        if isinstance(value, _CachedFunction) and (by_value or value.__module__ == "__main__"):
+            return cache, (value.__wrapped__,)  # or only its name would travel
+
+        with _REGISTRY, _registered(home, by_value):
+            recipe = super().reducer_override(value)
+        if not is_definition(value, recipe):
             return recipe
-        make, arguments, *state = recipe
-        if isinstance(value, type):  # without the random name that cloudpickle gives each class
-            return make, (value.__name__, *(one for one in arguments if not isinstance(one, str))), *state
-        return make, (value.__code__, arguments[0]), *state  # without its module's file
+        self.has_users_code = True
+        if isinstance(value, type):
+            return _as_new_class(value, recipe)
+        return self._within_its_module(value, recipe)
+
+    def _new_module(self, module: ModuleType) -> _Call:
+        """The worker's one copy of a user's module, empty at first."""
+        if module not in self._new_modules:
+            place = {name: vars(module)[name] for name in _PLACE_NAMES if name in vars(module)}
+            self._new_modules[module] = _Call(_empty_module, module.__name__, place)
+        return self._new_modules[module]
+
+    def _within_its_module(self, function: FunctionType, recipe: Any) -> Any:
+        """cloudpickle gives a function globals of its own. It must share its module's, to see what is set there."""
+        make, (code, scope, *other_arguments), *state = recipe
+        module = sys.modules.get(function.__globals__.get("__name__", ""))
+        if module is not None and _goes_by_value(module) and vars(module) is function.__globals__:
+            scope = _Call(vars, self._new_module(module))
+        imported = list(_imports(function.__code__, function.__globals__))
+        return _after_imports, (imported, make, (code, scope, *other_arguments)), *state
 
 
-def _new_module(name: str) -> ModuleType:
-    """On a worker: where an import statement finds it, in place of any older copy."""
-    sys.modules[name] = ModuleType(name)
-    return sys.modules[name]
+def _as_new_class(cls: type, recipe: Any) -> Any:
+    """Without cloudpickle's name for a class, under which a worker would update an earlier copy and delete nothing."""
+    if issubclass(cls, Warning):  # it comes back with a warning, and must then be the user's own class again
+        return recipe
+    make, (*definition, _tracking_name, extra), *state = recipe
+    return make, (*definition, None, extra), *state
 
 
-def _with_modules(modules: list[ModuleType], make: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    """On a worker: make a function, now that the modules which it imports have been unpickled."""
-    return make(*arguments)
+@contextmanager
+def _registered(module: Any, by_value: bool) -> Iterator[None]:
+    """Have cloudpickle send a module's code by value, and leave its list as the user had it."""
+    if not by_value or module.__name__ in cloudpickle.list_registry_pickle_by_value():
+        yield
+        return
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
 
 
 def _imports(code: CodeType, scope: dict[str, Any]) -> Iterator[ModuleType]:
     """Run the import statements within a function, which cloudpickle does not follow."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+    for position, step in enumerate(steps):
         if step.opname == "IMPORT_NAME":
+            level, members = steps[position - 2 : position]  # the two steps before it load its arguments
             with suppress(ImportError):
                 yield __import__(step.argval, scope, None, members.argval, level.argval)
     for constant in code.co_consts:
@@ -136,18 +129,59 @@ def _imports(code: CodeType, scope: dict[str, Any]) -> Iterator[ModuleType]:
             yield from _imports(constant, scope)
 
 
-def _home(value: Any) -> Any:
-    return value if isinstance(value, ModuleType) else sys.modules.get(getattr(value, "__module__", ""))
+def _empty_module(name: str, place: dict[str, Any]) -> ModuleType:
+    module = ModuleType(name)
+    vars(module).update(place)
+    return module
 
 
-def _is_compiled(module: ModuleType) -> bool:
+def _make_importable(module: ModuleType) -> ModuleType:
+    """On a worker: put a module where an import statement finds it, in place of any older copy."""
+    sys.modules[module.__name__] = module
+    return module
+
+
+def _after_imports(_imported: list[ModuleType], make: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """On a worker: make a function, now that the modules which it imports have been unpickled."""
+    return make(*arguments)
+
+
+def is_definition(value: Any, recipe: Any) -> bool:
+    """Whether a recipe builds a function or a class anew. One that only names it has no state."""
+    if not isinstance(value, type | FunctionType) or recipe is NotImplemented:
+        return False
+    _make, _arguments, *state = recipe
+    return bool(state)
+
+
+def home_of(value: Any) -> Any:
+    """The module that defines a value, or None. A module is its own home."""
+    if isinstance(value, ModuleType):
+        return value
+    return sys.modules.get(getattr(value, "__module__", ""))
+
+
+def package_of(module: ModuleType) -> str:
+    """The name of the outermost package that a module is in."""
+    return module.__name__.partition(".")[0]
+
+
+def is_compiled(module: ModuleType) -> bool:
+    """Whether a module is machine code, which cannot be pickled."""
     return str(vars(module).get("__file__")).endswith((".so", ".pyd"))
 
 
 @cache
-def _is_own(module: Any) -> bool:
-    """Whether a module is the user's: one with a file or a folder that is not d2dlib's, Python's or a package's."""
-    place = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
-    if not place or module.__name__.partition(".")[0] in ("d2dlib", "__main__"):
+def is_users(module: Any) -> bool:
+    """Whether a module has a file or a folder that is not d2dlib's, Python's or an installed package's."""
+    folders = getattr(module, "__path__", ())
+    place = getattr(module, "__file__", None) or next(iter(folders), None)
+    if not place or package_of(module) in ("d2dlib", "__main__"):  # cloudpickle itself sends __main__'s code by value
         return False
-    return not re.search("(site|dist)-packages", place) and not place.startswith(os.path.dirname(os.__file__) + os.sep)
+    is_installed = re.search("(site|dist)-packages", place)
+    is_pythons = place.startswith(os.path.dirname(os.__file__) + os.sep)
+    return not (is_installed or is_pythons)
+
+
+def _goes_by_value(module: Any) -> bool:
+    return is_users(module) and not is_compiled(module)

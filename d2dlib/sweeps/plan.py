@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from .. import _checks as check
 from .._checks import warn
-from .._source import paper_digests
 from ..allocation.allocator import options_of, repairs
 from ..cell.problem_settings import CELLULAR_USER, PER_USER_SETTINGS, PROBLEM_SETTINGS, for_network
 from ..cell.scenario import SCENARIO_PARAMETERS, Scenario
@@ -19,10 +18,10 @@ from ..utility import InfeasibleDropError
 from . import provenance
 from .arguments import Axes, Request, Variants, names_for_networks, read_axes, read_variants
 from .arguments import parameter_names as parameter_names
+from .hashing import result_key
 from .labels import PAPER_SCORING as PAPER_SCORING
 from .labels import axis_labels, plain, scoring_label
 from .measure import COLUMNS, FIGURES
-from .pickling import digest
 from .repeated_warnings import SaidWarnings
 from .source_of_drops import DrawnDrops, GivenDrops, Source
 from .task import Job, Task
@@ -43,7 +42,6 @@ class Plan(NamedTuple):
     series: list[Series]  # in the order of the table
     schema: pa.Schema
     attrs: dict[str, Any]  # the table's record of how it was made
-    edited: bool  # whether d2dlib has been reloaded or patched since it was imported
 
 
 class _Arguments(NamedTuple):
@@ -62,16 +60,14 @@ class _Arguments(NamedTuple):
 def make_plan(request: Request, said: SaidWarnings) -> Plan:
     """Check a sweep and list its work. `said` learns the names that its warnings may hold."""
     arguments = _read(request, said)
-    code = provenance.running()
-    edited = code != provenance.imported()
-    tasks, series = _list_work(arguments, code)
+    tasks, series = _list_work(arguments)
     schema = _schema(arguments, tasks, series)
 
     attrs = _record(arguments)
-    attrs["paper"] = paper_digests() if edited else dict(provenance.PAPER)
+    attrs["paper"] = provenance.study_digests()
     if "scoring" in schema.names:
         attrs["scoring"] = sorted({one.labels["scoring"] for one in series})
-    return Plan(arguments.source, tasks, series, schema, attrs, edited)
+    return Plan(arguments.source, tasks, series, schema, attrs)
 
 
 def _read(request: Request, said: SaidWarnings) -> _Arguments:
@@ -94,9 +90,10 @@ def _read(request: Request, said: SaidWarnings) -> _Arguments:
     return _Arguments(source, axes, labels, variants, request.options, for_networks, seed, columns)
 
 
-def _list_work(arguments: _Arguments, code: str) -> tuple[list[Task], list[Series]]:
+def _list_work(arguments: _Arguments) -> tuple[list[Task], list[Series]]:
     """A job for each point and scheme, under a key that digests all that its rows depend on."""
     source = arguments.source
+    code = provenance.library_digest()
     tasks: dict[str, Task] = {}
     series = []
     for point, point_labels in zip(_points(arguments.axes), _points(arguments.labels), strict=True):
@@ -106,18 +103,18 @@ def _list_work(arguments: _Arguments, code: str) -> tuple[list[Task], list[Serie
 
         if isinstance(source, DrawnDrops):
             origin = examples[0]
-            networks_key = digest((code, origin, arguments.seed, list(arguments.columns)))
+            networks_key = result_key((code, origin, arguments.seed, list(arguments.columns)))
             scoring = scoring_label(examples, changes)
         else:
             origin = source.networks
-            networks_key = digest((code, changes, arguments.seed, list(arguments.columns)))
+            networks_key = result_key((code, changes, arguments.seed, list(arguments.columns)))
             scoring = scoring_label(source.examples, changes)
         if networks_key not in tasks:
             tasks[networks_key] = Task(origin, changes, arguments.seed, range(source.count), {}, arguments.columns)
 
         for label, variant in arguments.variants.items():
             job = _job(variant, settings, examples)
-            key = digest((networks_key, sorted(job.items())))
+            key = result_key((networks_key, sorted(job.items())))
             tasks[networks_key].jobs[key] = job
             series.append(Series(point_labels | {"scheme": label, "scoring": scoring}, key))
     return list(tasks.values()), series

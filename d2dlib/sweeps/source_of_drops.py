@@ -7,7 +7,7 @@ from .. import _checks as check
 from ..cell.network import Network
 from ..cell.scenario import Scenario
 from ..utility import InfeasibleDropError
-from .pickling import digest
+from .hashing import digest, result_key
 from .repeated_warnings import SaidWarnings
 
 DEFAULT_DROPS = 100
@@ -41,7 +41,7 @@ class GivenDrops:
         by_kind = {}
         for drop in range(self.count):
             network = fetch(self.networks, drop)
-            self._digests[drop] = digest(network)
+            self._digests[drop] = result_key(network)
             if network is not None:
                 by_kind[_kind(network)] = network
                 said.ignore_names(network.pair_ids + network.receiver_ids + network.cellular_ids)
@@ -52,7 +52,7 @@ class GivenDrops:
         for drop in drops:
             if drop not in self._digests:  # a stored chunk may reach past this sweep's drops
                 try:
-                    self._digests[drop] = digest(fetch(self.networks, drop))
+                    self._digests[drop] = result_key(fetch(self.networks, drop))
                 except (ValueError, LookupError):  # and there may be no sound network there
                     return ""
         return digest([self._digests[drop] for drop in drops])

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from .._atomic import replacing
 from .._checks import warn
-from .pickling import digest
+from .hashing import digest
 from .source_of_drops import Source
 
 _CHUNK_NAME = re.compile(r"(?P<start>\d+)-(?P<stop>\d+)-(?P<content>\w+)-\w+\.parquet")

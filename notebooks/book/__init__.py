@@ -13,7 +13,7 @@ from IPython.display import Markdown, display
 from matplotlib.figure import Figure
 
 from d2dlib import Scenario, load_sweep, plots
-from d2dlib._source import paper_digests
+from d2dlib.sweeps.provenance import study_digests
 
 from . import sections
 from .own_results import ROOT as ROOT
@@ -36,7 +36,7 @@ def table(name: str, **changes: Any) -> pd.DataFrame:
     own = {key: value for key, value in changes.items() if sections.listed(value) != sections.listed(studied[key])}
     if not own:
         stored = load_sweep(ROOT / "data" / f"{name}.parquet")
-        if edited := dict(paper_digests().items() - stored.attrs.get("paper", {}).items()):
+        if edited := dict(study_digests().items() - stored.attrs.get("paper", {}).items()):
             print(
                 f"OUT OF DATE: the stored table {name!r} was not made by {', '.join(sorted(edited))} as they are now. "
                 "Run `make figures` to compute it again."

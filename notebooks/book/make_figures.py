@@ -16,8 +16,8 @@ import loky
 from d2dlib import Scenario, SweepError, allocate, save_sweep
 from d2dlib._atomic import announcing
 from d2dlib.cli.arguments import axis, setting
+from d2dlib.sweeps.hashing import digest
 from d2dlib.sweeps.measure import PER_USER
-from d2dlib.sweeps.pickling import digest
 
 from book import headless, own_results, sections
 from book.own_results import ROOT, say
