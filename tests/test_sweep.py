@@ -94,6 +94,7 @@ def test_infeasible_drops_are_kept_and_counted():
         ({"grid": {"n_pairs": [25, 500]}, "schemes": ["greedy", "binary"]}, "binary solves at most"),
         ({"grid": {"n_pairs": [2, 3]}, "weights": [1, 2]}, "weights has shape"),
         ({"drops": 0}, "drops must be at least 1"),
+        ({"drops": 10**10}, "at most 100,000,000 drops"),
     ],
 )
 def test_mistakes_are_caught_before_any_work(arguments, message, computed):

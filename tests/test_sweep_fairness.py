@@ -163,3 +163,19 @@ def test_a_name_that_stays_with_the_scenario_is_said_to(small):
     own = (lambda network, beta, weights: weights * diagonal(network, beta), {"weights": 1})
     table, said = swept(small(), {}, [own], 1, weights=2)
     assert (table["score"].item(), said) == (2 * allocate(small().draw(), diagonal).score, [])
+
+
+@pytest.mark.parametrize("labels", [("v1", "v2"), (1, 2), ("a", "device"), ("e", "and")])
+def test_every_scheme_past_the_cap_is_named(labels):
+    networks = [Network.from_matrix(GAIN * k, noise_mw=1) for k in (1, 2)]
+    _, said = swept(networks, {"max_power_dbm": [0, 3]}, dict.fromkeys(labels, loud))
+    assert [text.split()[0] for text in said] == [f"'{label}'" for label in labels]
+
+
+def test_own_warnings_that_name_their_schemes_are_kept_apart(small):
+    def slow(network, beta, name):
+        warnings.warn(f"{name} stopped at {network.gain_d2d.min():.3g}", stacklevel=1)
+        return diagonal(network, beta)
+
+    _, said = swept(small(), {}, {name: (slow, {"name": name}) for name in ("v1", "v2")}, 3)
+    assert [text.split()[0] for text in said] == ["v1", "v2"]

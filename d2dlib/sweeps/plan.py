@@ -60,6 +60,7 @@ class _Arguments(NamedTuple):
 def make_plan(request: Request, said: SaidWarnings) -> Plan:
     """Check a sweep and list its work. `said` learns the names that its warnings may hold."""
     arguments = _read(request, said)
+    said.tell_apart(arguments.variants)
     tasks, series = _list_work(arguments)
     schema = _schema(arguments, tasks, series)
 

@@ -11,6 +11,7 @@ from .hashing import digest, result_key
 from .repeated_warnings import SaidWarnings
 
 DEFAULT_DROPS = 100
+MOST_DROPS = 10**8  # a day of one core at a millisecond a drop, and a million chunk files for each scheme and point
 
 
 class DrawnDrops:
@@ -78,7 +79,10 @@ def fetch(networks: Any, drop: int) -> Network | None:
 def _count(drops: int | None, default: int) -> int:
     if drops is None:
         return default
-    return check.count("drops", drops, least=1)
+    count = check.count("drops", drops, least=1)
+    if count > MOST_DROPS:
+        raise ValueError(f"a sweep takes at most {MOST_DROPS:,} drops, not {count:,}: for more, sweep several seeds")
+    return count
 
 
 def _kind(network: Network) -> tuple[Any, ...]:
