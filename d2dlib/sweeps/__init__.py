@@ -123,8 +123,14 @@ def sweep_to_parquet(
 def _run(request: Request, execution: _Execution) -> Any:
     """Run a sweep as asked. If d2dlib is patched, no other process and no stored row has its code: then run it here."""
     with each_warning_once() as said, TemporaryDirectory(prefix="d2dlib-") as scratch:
-        plan = make_plan(request, said)
-        folder = Path(scratch if execution.out is None else execution.out)
+        if execution.out is None:
+            folder = Path(scratch)
+            library_digest = ""  # it takes a moment, and these chunks never meet other code
+        else:
+            folder = Path(execution.out)
+            library_digest = provenance.library_digest()
+        plan = make_plan(request, library_digest, said)
+
         try:
             engine = engines.choose(execution.workers, execution.scheduler)
             return _deliver(plan, Store(folder, plan.source), engine, execution)

@@ -57,11 +57,11 @@ class _Arguments(NamedTuple):
     columns: dict[str, Any]  # the figures to keep, with their types
 
 
-def make_plan(request: Request, said: SaidWarnings) -> Plan:
+def make_plan(request: Request, library_digest: str, said: SaidWarnings) -> Plan:
     """Check a sweep and list its work. `said` learns the names that its warnings may hold."""
     arguments = _read(request, said)
     said.tell_apart(arguments.variants)
-    tasks, series = _list_work(arguments)
+    tasks, series = _list_work(arguments, library_digest)
     schema = _schema(arguments, tasks, series)
 
     attrs = _record(arguments)
@@ -91,10 +91,9 @@ def _read(request: Request, said: SaidWarnings) -> _Arguments:
     return _Arguments(source, axes, labels, variants, request.options, for_networks, seed, columns)
 
 
-def _list_work(arguments: _Arguments) -> tuple[list[Task], list[Series]]:
+def _list_work(arguments: _Arguments, library_digest: str) -> tuple[list[Task], list[Series]]:
     """A job for each point and scheme, under a key that digests all that its rows depend on."""
     source = arguments.source
-    code = provenance.library_digest()
     tasks: dict[str, Task] = {}
     series = []
     for point, point_labels in zip(_points(arguments.axes), _points(arguments.labels), strict=True):
@@ -104,11 +103,11 @@ def _list_work(arguments: _Arguments) -> tuple[list[Task], list[Series]]:
 
         if isinstance(source, DrawnDrops):
             origin = examples[0]
-            networks_key = result_key((code, origin, arguments.seed, list(arguments.columns)))
+            networks_key = result_key((library_digest, origin, arguments.seed, list(arguments.columns)))
             scoring = scoring_label(examples, changes)
         else:
             origin = source.networks
-            networks_key = result_key((code, changes, arguments.seed, list(arguments.columns)))
+            networks_key = result_key((library_digest, changes, arguments.seed, list(arguments.columns)))
             scoring = scoring_label(source.examples, changes)
         if networks_key not in tasks:
             tasks[networks_key] = Task(origin, changes, arguments.seed, range(source.count), {}, arguments.columns)
