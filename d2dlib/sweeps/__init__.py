@@ -1,21 +1,36 @@
 """Many drops over a grid of parameters: in parallel, resumable, and the same however they are run."""
 
 from collections.abc import Iterable, Mapping
-from inspect import signature
+from contextlib import AbstractContextManager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._atomic import StrPath
+from .._checks import warn
+from ..allocation.allocator import DEFAULT_BETA
 from ..cell.network import Network
 from ..cell.scenario import Scenario
-from . import engines, library, store, table
+from . import engines, measure, provenance, table
+from .arguments import Request, Schemes
+from .dispatch import compute
 from .measure import SweepError
-from .once import each_warning_once
-from .plan import Plan, Schemes
+from .plan import Plan, make_plan
+from .repeated_warnings import each_warning_once
+from .store import Store
+
+
+class _Execution(NamedTuple):
+    """The arguments that decide where a sweep runs and where its rows go, but change none of them."""
+
+    workers: int | None
+    scheduler: Any
+    out: StrPath | None
+    progress: bool
+    path: StrPath | None = None  # the file to stream the table into. With none, the table is returned
 
 
 def sweep(
@@ -26,7 +41,7 @@ def sweep(
     seed: int = 0,
     workers: int | None = None,
     *,
-    beta: ArrayLike = 0.5,
+    beta: ArrayLike = DEFAULT_BETA,
     per_user: bool = False,
     out: StrPath | None = None,
     scheduler: Any = None,
@@ -46,14 +61,20 @@ def sweep(
         Names or functions; or a dict from a label to a name, a function or a (scheme, options) pair.
     drops
         By default 100 of a scenario, and all of your own networks.
+    seed
+        Names the sequence of drops, and gives each drop the `seed` of its schemes.
     workers
         Local processes, by default one a core. 1 runs in this process.
+    beta
+        The utility that a cellular user may lose, as in `allocate`.
     per_user
         Add columns that hold an array a row: each pair's score, each cellular user's utility, loss and SINR.
     out
         A folder for finished chunks. A later call with the same folder computes only what is missing.
     scheduler
         A Dask client or scheduler address to run on, in place of local processes.
+    progress
+        Show a progress bar.
     **options
         Scenario parameters; and options, for each scheme that takes them. A scheme of yours that passes
         `max_power_dbm` is named in a warning. With ``repair=True`` its answers are scaled down to keep every limit.
@@ -69,29 +90,67 @@ def sweep(
         If a drop raises, with the call that repeats it, or if a worker or the cluster is lost. Its `table` has the
         finished rows.
     """
-    return _run(None, **locals())
+    request = Request(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
+    return _run(request, _Execution(workers, scheduler, out, progress))
 
 
-def sweep_to_parquet(path: StrPath, *arguments: Any, **keywords: Any) -> None:
-    """`sweep`, with its arguments, streamed into a file for `load_sweep`. Memory does not grow with the drops."""
+def sweep_to_parquet(
+    path: StrPath,
+    scenario: Scenario | Network | Iterable[Network],
+    grid: Mapping[str, Any] | None = None,
+    schemes: Schemes = ("centralized",),
+    drops: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    *,
+    beta: ArrayLike = DEFAULT_BETA,
+    per_user: bool = False,
+    out: StrPath | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **options: Any,
+) -> None:
+    """`sweep`, streamed into the Parquet file `path`, for a table that is too large for memory.
+
+    The other arguments are those of `sweep`, and `load_sweep` reads the file. After a `SweepError` no file is
+    written, and the finished rows are in `out` alone.
+    """
     table.check_suffix(path)
-    call = signature(sweep).bind(*arguments, **keywords)
-    call.apply_defaults()
-    _run(path, **call.arguments)
+    request = Request(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
+    _run(request, _Execution(workers, scheduler, out, progress, path))
 
 
-def _run(
-    path: StrPath | None, out: StrPath | None, workers: int | None, scheduler: Any, progress: bool, **what: Any
-) -> Any:
-    """Compute what is missing, then write the rows to `path` or, with none, return them."""
-    with each_warning_once() as names, TemporaryDirectory(prefix="d2dlib-") as scratch:
-        plan = Plan(names, Path(scratch if out is None else out), **what)
+def _run(request: Request, execution: _Execution) -> Any:
+    """Run a sweep as asked. If d2dlib is patched, no other process and no stored row has its code: then run it here."""
+    with each_warning_once() as said, TemporaryDirectory(prefix="d2dlib-") as scratch:
+        if execution.out is None:
+            folder = Path(scratch)
+            library_digest = ""  # it takes a moment, and these chunks never meet other code
+        else:
+            folder = Path(execution.out)
+            library_digest = provenance.library_digest()
+        plan = make_plan(request, library_digest, said)
+
         try:
-            engines.compute(plan, workers, scheduler, progress)
-        except SweepError as error:
-            error.table = None if path else table.to_frame(plan)
-            raise
-        return table.write(path, plan.schema, plan.attrs, store.rows(plan)) if path else table.to_frame(plan)
+            engine = engines.choose(execution.workers, execution.scheduler)
+            return _deliver(plan, Store(folder, plan.source), engine, execution)
+        except provenance.PatchedError as patched:
+            warn(
+                f"{patched}, so the sweep runs in this process alone, and neither reads nor writes out=. "
+                "To end this, undo the patch or restart Python"
+            )
+        empty_store = Store(Path(scratch, "patched"), plan.source)
+        return _deliver(plan, empty_store, engines.this_process(measure.run), execution)
 
 
-library.imported()
+def _deliver(plan: Plan, store: Store, engine: AbstractContextManager[engines.Engine], execution: _Execution) -> Any:
+    """Compute what the store lacks. Then write the table to the file, or return it."""
+    try:
+        compute(plan, store, engine, execution.progress)
+    except SweepError as error:
+        if execution.path is None:
+            error.table = table.to_frame(plan, store)
+        raise
+    if execution.path is None:
+        return table.to_frame(plan, store)
+    return table.write(execution.path, plan.schema, plan.attrs, table.rows(plan, store))

@@ -15,8 +15,8 @@ import pandas as pd
 
 from d2dlib import Scenario, SweepError, allocate, save_sweep
 from d2dlib.cli.arguments import axis, setting
+from d2dlib.sweeps.hashing import digest
 from d2dlib.sweeps.measure import PER_USER
-from d2dlib.sweeps.parcel import digest
 
 from book import headless, own_results, reproduction, sections
 from book.own_results import ROOT, say
