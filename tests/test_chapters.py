@@ -163,7 +163,7 @@ book.table("new")
 print("unchanged")
 book.table("old")
 import d2dlib.budget
-d2dlib.budget.BETA = 0.4
+d2dlib.budget.LEAST_NATS = 0.4
 book.table("new")
 """
     ran = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)

@@ -176,8 +176,8 @@ def test_rows_are_not_stored_once_a_scheme_has_patched_d2dlib(small, tmp_path, m
 
 
 PATCHES = {
-    "constant": lambda patch: patch.setattr(budget, "BETA", 0.4),
-    "array for a constant": lambda patch: patch.setattr(budget, "BETA", np.ones(2)),
+    "constant": lambda patch: patch.setattr(budget, "LEAST_NATS", 0.4),
+    "array for a constant": lambda patch: patch.setattr(budget, "LEAST_NATS", np.ones(2)),
     "new name": lambda patch: patch.setattr(budget, "max", min, raising=False),
     "deleted name": lambda patch: patch.delattr(relaxation, "solve"),
     "code": lambda patch: patch.setattr(relaxation.solve, "__code__", (lambda: None).__code__),
