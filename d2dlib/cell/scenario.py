@@ -1,9 +1,9 @@
 """The parameters of a cell, and the random drops that they describe."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -109,13 +109,19 @@ class Scenario:
     min_cellular_rate_mbps: Any = None
     utility_formula: Callable[[Array], Any] | None = None
 
+    _named: ClassVar[tuple[str, ...]] = ()  # what the user named. It is no field, so comparisons leave it out
+
     def __new__(cls, **parameters: Any) -> "Scenario":
-        """Name an unknown parameter together with the nearest known one, which a dataclass would not."""
+        """Keep the parameters' names, and answer an unknown one with the nearest known one. A dataclass would not."""
         known = [field.name for field in fields(cls)]
         for name in parameters:
             if name not in known:
                 raise TypeError(unknown("scenario parameter", name, known))
-        return super().__new__(cls)
+
+        scenario = super().__new__(cls)
+        if not parameters.keys() >= _IN_EVERY_RECORD:
+            vars(scenario)["_named"] = tuple(parameters)
+        return scenario
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -132,7 +138,19 @@ class Scenario:
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some parameters changed."""
-        return replace(self, **changes)
+        # `dataclasses.replace` would name every parameter, and so lose which of them the user gave.
+        copy = self.__new__(type(self), **changes)
+        vars(copy)["_named"] = tuple(dict.fromkeys((*self._named, *changes)))
+        kept = {field.name: getattr(self, field.name) for field in fields(self) if field.init}
+        type(self).__init__(copy, **(kept | changes))
+        return copy
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        """The parameters that the user set, be it to their defaults. A value of None sets nothing."""
+        names = {*self._named, *changed_fields(self)}
+        values = {name: getattr(self, name) for name in SCENARIO_PARAMETERS if name in names}
+        return {name: value for name, value in values.items() if value is not None}
 
     def draw(self, seed: int = 0, drop: int = 0, *, moved_m: float = 0.0) -> Network:
         """Drop number `drop` of the sequence that `seed` names.
@@ -180,6 +198,10 @@ class Scenario:
 
 
 SCENARIO_PARAMETERS = tuple(field.name for field in fields(Scenario))
+
+# The parameters of the first release. A call that names them all repeats a record, such as a sweep's `attrs`. There,
+# a value at its default is nobody's choice.
+_IN_EVERY_RECORD = set(SCENARIO_PARAMETERS[: SCENARIO_PARAMETERS.index("outage_rate_mbps") + 1])
 
 
 def _between_pairs(scenario: Scenario, tx: Any, rx: Any, key: tuple[int, int]) -> Array:

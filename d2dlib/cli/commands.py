@@ -93,8 +93,6 @@ def _sweep(args: Namespace, chunks: Path) -> pd.DataFrame:
 
     if has_networks:
         source: Any = networks_in(args, parameters)
-        if "objective" in parameters:
-            options["objective"] = parameters["objective"]
     else:
         refuse(args, TABLE_FLAGS + ARRAY_FLAGS, "needs a FILE")
         source = Scenario(**parameters)

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from ..cell.network import Network
@@ -27,9 +26,6 @@ def chosen_network(args: Namespace, parameters: dict[str, Any]) -> Network:
         raise ValueError(
             f"{args.file} holds {count} network(s): choose --sample from 0 to {count - 1}, or run d2d sweep"
         )
-
-    if "objective" in parameters:
-        return replace(networks[sample], objective=parameters["objective"])
     return networks[sample]
 
 
@@ -43,14 +39,13 @@ def networks_in(args: Namespace, parameters: dict[str, Any], expect_one: bool = 
         if key in REPLACES["nodes"]:
             raise ValueError(f"{key} shapes random drops, but this network comes from {path}")
 
+    scenario = Scenario().replace(**parameters)  # so each counts as given, even if the user gives them all
     if path.suffix.lower() not in SUFFIXES:
         refuse(args, ARRAY_FLAGS, f"goes with a file of arrays, but {path} is a table, whose parameters --set takes")
-        return [read_network(path, scenario=Scenario(**parameters), seed=args.seed, **given(args, TABLE_FLAGS))]
+        return [read_network(path, scenario=scenario, seed=args.seed, **given(args, TABLE_FLAGS))]
 
     refuse(args, TABLE_FLAGS, f"goes with a node table, but {path} holds every gain")
-    # The caller lays the objective over the file's afterwards: a Scenario cannot tell "utility" from nothing said.
-    parameters = {**parameters, "objective": "utility"}
-    options = {**given(args, ARRAY_FLAGS), "scenario": Scenario(**parameters)}
+    options = {**given(args, ARRAY_FLAGS), "scenario": scenario}
     if expect_one:
         return [load_network(path, **options)]
     return load_networks(path, **options)

@@ -67,7 +67,12 @@ class Networks(Sequence[Network]):
         for name in ("noise_mw", "bandwidth_hz"):
             if name in arguments:
                 arguments[name] = float(arguments[name])  # in place of NumPy's own types
-        return Network.from_matrix(**arguments)
+        network = Network.from_matrix(**arguments)
+
+        # It keeps the scenario's utility under the sum rate too, since a sweep may yet vary the objective.
+        if network.utility == self.scenario.utility:
+            return network
+        return replace(network, utility=self.scenario.utility)
 
     def _has_impossible_gains(self) -> Any:
         """One flag for each sample. It is much quicker than building each network."""

@@ -57,7 +57,8 @@ def load_networks(
     Parameters
     ----------
     scenario
-        Supplies the powers, noise, band and objective that named arrays leave out.
+        Supplies the powers, noise and band that named arrays leave out, and any network's utility and weights.
+        An objective that it names overrides the file's.
     array
         The variable with the plain matrices, or the HDF5 group with the named arrays.
     sample_axis
@@ -137,6 +138,7 @@ def _networks(
         FILES_THAT_HOLD_MORE.add(request.path.resolve())
     guessed_matrix = None if request.array else matrix
     note_unused_variables(unused, arguments, guessed_matrix, request.note)
+    _take_objective(arguments, scenario, request)
     note_unused_parameters(scenario, arguments, reading, request.note)
     if not saved_by_us:
         note_implausible(arguments, stacked_names, request.note)
@@ -168,6 +170,15 @@ def _take_matrix_settings(arguments: dict[str, Any], matrix: str | None, n: int,
             f"A cell with cellular users needs arrays named {listing(GAINS)}"
         )
     return settings
+
+
+def _take_objective(arguments: dict[str, Any], scenario: Scenario, request: _Request) -> None:
+    """An objective that the user names wins over the file's, and over a plain matrix's sum rate."""
+    if "objective" not in scenario._given:
+        return
+    if arguments.get("objective", scenario.objective) != scenario.objective:
+        request.note("its own objective is ignored, since one is given")
+    arguments["objective"] = scenario.objective
 
 
 def _arrange(arguments: dict[str, Any], reading: Reading, request: _Request) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 from ..._checks import changed_fields, listing
 from ...cell.network_arguments import ARGUMENTS
 from ...cell.scenario import Scenario
-from ..messages import idle_parameters
+from ..messages import REPLACES, idle_parameters
 from .contents import MATRIX_NAMES
 from .shapes import Note, Reading
 
@@ -46,11 +46,16 @@ def note_unused_parameters(scenario: Scenario, arguments: dict[str, Any], readin
         own.append("powers")
     idle = idle_parameters(scenario, own)
 
+    is_matrix = "gain" in arguments
     sizes = {"n_pairs": reading.n, "n_cellular": reading.m}
     for name, value in changed_fields(scenario).items():
-        if name in sizes and value == sizes[name]:  # it agrees with the file
+        agrees_with_file = name in sizes and value == sizes[name]
+        if agrees_with_file or name == "objective":
             continue
-        if "gain" in arguments and name not in ("objective", "weights"):
+        if is_matrix and name in REPLACES["utility"]:
+            if arguments.get("objective") != "utility":
+                note(f'{name} is ignored while a plain gain matrix is scored by its rates: set objective="utility"')
+        elif is_matrix and name != "weights":
             note(f"the scenario's {name} is ignored: a plain gain matrix takes noise_mw, bandwidth_hz and power_mw")
         elif name in idle:
             note(f"it has its own {idle[name]}, so {name} is ignored")
