@@ -22,7 +22,7 @@ from book import sections
 
 PAPER = ("channel", "utility", "budget", "relaxation", "dual")
 LAYERS = (
-    "_old_paths _checks _atomic _source _extensions channel utility budget relaxation dual "
+    "_old_paths _checks _atomic _code_digest _snapshot _source _extensions channel utility budget relaxation dual "
     "cell solvers schemes allocation sweeps files plots cli"
 )
 ESTIMATE = re.compile(r"-?[\d.]+ ± [\d.]*\d%?")
@@ -171,7 +171,8 @@ def test_the_papers_modules_stand_alone_at_the_top(root):
     assert {path.stem for path in (root / "d2dlib").glob("[a-z]*.py")} == set(PAPER)
     code = f"import sys; from d2dlib import {', '.join(PAPER)}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert len([name for name in loaded if name.startswith("d2dlib")]) <= 10
+    ours = {name.split(".")[1] for name in loaded if name.startswith("d2dlib.")}
+    assert {name for name in ours if not name.startswith("_")} == set(PAPER)
     assert not {"pandas", "numba", "d2dlib.cell"} & set(loaded)
 
 

@@ -1,12 +1,12 @@
 """The paper's relaxation, solved by a base station that knows every gain."""
 
-from functools import cache, partial
+from functools import partial
 from itertools import compress
 
 from .. import _checks as check
 from .. import relaxation
 from .._checks import Array, listing, warn
-from .._source import paper_digests
+from .._source import digest_of
 from ..cell.network import Network
 from ..solvers.admission import admit
 from ..solvers.fixed_power import conic, interior_point, linear, sum_rate, system_rate
@@ -14,7 +14,8 @@ from ..solvers.fixed_power.problem import Problem
 from ..solvers.proposal import Proposal
 from ..solvers.solution import Solution, warn_of_open_gap
 
-RELAXATION_DIGEST = "a335920a23366f81"  # of the file whose problem our own solvers and the certificate are written for
+# Of the code whose problem our own solvers and the certificate are written for. Comments do not count.
+RELAXATION_DIGEST = "49aefb5d51208706"
 
 
 def centralized(network: Network, beta: Array, *, solver: str = "native", admission: bool = True) -> Proposal:
@@ -95,10 +96,4 @@ def _require_all_served(network: Network, solution: Solution) -> None:
 
 
 def _relaxation_is_edited() -> bool:
-    return _digest_of_relaxation(relaxation.problem.__code__) != RELAXATION_DIGEST
-
-
-@cache
-def _digest_of_relaxation(_code_in_memory: object) -> str:
-    """The argument is only the cache's key, so that the file is read again after a reload."""
-    return paper_digests()["relaxation"]
+    return digest_of(relaxation) != RELAXATION_DIGEST
