@@ -14,7 +14,7 @@ READY := .venv/.ready
 ifneq ($(and $(CONDA_ENV),$(filter-out help lock clean,$(MAKECMDGOALS))),)
   CONDA_BIN := $(shell case "$(CONDA_ENV)" in (*/*) cd "$(CONDA_ENV)/bin" && pwd;; \
     (*) "$(CONDA_EXE)" run -n "$(CONDA_ENV)" python -c 'import sys; print(sys.prefix + "/bin")';; esac 2>/dev/null)
-  EXTRAS := lab $(if $(SCHEDULER),dask) $(if $(filter test%,$(MAKECMDGOALS)),dask dev)
+  EXTRAS := lab $(if $(filter-out sweep,$(MAKECMDGOALS)),rl) $(if $(SCHEDULER),dask) $(if $(filter test%,$(MAKECMDGOALS)),dask dev)
   LACKS := $(strip $(shell test -n "$(CONDA_BIN)" && "$(CONDA_BIN)/python" notebooks/book/missing_packages.py $(EXTRAS) \
     2>/dev/null || echo "Python 3.11 with the packages, or does not exist"))
   ifeq ($(LACKS),)

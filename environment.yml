@@ -27,6 +27,7 @@ dependencies:
   - jupyterlab>=4.2
   - papermill>=2.6
   - distributed>=2024.8
+  - gymnasium>=1.0
   - check-jsonschema>=0.30
   - editables>=0.5
   - hatchling>=1.27

@@ -11,7 +11,7 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "
 
 def _sections() -> dict[str, Callable[[], Any]]:
     """The function that measures each table, by the name of the table's markers in docs/."""
-    from . import resources, reuse, schemes, solver
+    from . import learning, resources, reuse, schemes, solver
     from .common import machine
 
     return {
@@ -30,6 +30,8 @@ def _sections() -> dict[str, Callable[[], Any]]:
         "links": reuse.against_simple_methods,
         "large": reuse.large_cell,
         "reuse-reliability": reuse.reliability,
+        "steps": learning.steps_per_second,
+        "ppo": learning.ppo,
         "growth": resources.growth,
         "compile": resources.first_call,
         "command": resources.first_command,
@@ -40,6 +42,7 @@ def _sections() -> dict[str, Callable[[], Any]]:
 
 def main() -> None:
     """Measure the sections that the command line names, or all of them."""
+    from .common import Skipped
     from .tables import markdown, save
 
     sections = _sections()
@@ -52,7 +55,11 @@ def main() -> None:
         parser.error(f"unknown sections {sorted(unknown)}")
 
     for name in args.names or sections:
-        table = sections[name]()
+        try:
+            table = sections[name]()
+        except Skipped as reason:
+            print(f"\n## {name}\n\nSkipped, since {reason}.", flush=True)
+            continue
         print(f"\n## {name}\n\n{markdown(table)}", flush=True)
         if args.save:
             save(name, table)

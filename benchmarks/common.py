@@ -19,6 +19,10 @@ ROOT = Path(__file__).resolve().parent.parent
 NEAR_AND_FAR_M = (20, 160)  # the default D2D radius, and the paper's largest
 
 
+class Skipped(Exception):
+    """A benchmark cannot run here. The message says why."""
+
+
 def sized(n_pairs: int, n_cellular: int) -> Scenario:
     """The default cell, with 100 kHz for each cellular user."""
     return Scenario(n_pairs=n_pairs, n_cellular=n_cellular, bandwidth_hz=1e5 * n_cellular)

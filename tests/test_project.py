@@ -23,7 +23,7 @@ from book import sections
 PAPER = ("channel", "utility", "budget", "relaxation", "dual")
 LAYERS = (
     "_old_paths _checks _atomic _code_digest _snapshot _source _extensions channel utility budget relaxation dual "
-    "cell solvers schemes allocation sweeps files plots cli"
+    "cell solvers schemes allocation sweeps files plots cli learning"
 )
 ESTIMATE = re.compile(r"-?[\d.]+ ± [\d.]*\d%?")
 SHORT_RUN_ROUNDS = 100  # too few for the price rounds to magnify a rounding error until it shows
@@ -168,7 +168,7 @@ def test_docs_name_every_parameter_and_their_links_resolve(root):
 
 
 def test_the_papers_modules_stand_alone_at_the_top(root):
-    assert {path.stem for path in (root / "d2dlib").glob("[a-z]*.py")} == set(PAPER)
+    assert {path.stem for path in (root / "d2dlib").glob("[a-z]*.py")} == {*PAPER, "learning"}
     code = f"import sys; from d2dlib import {', '.join(PAPER)}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     ours = {name.split(".")[1] for name in loaded if name.startswith("d2dlib.")}

@@ -42,7 +42,7 @@ def judge(network: Network, scheme: Scheme, beta: Array, proposal: Proposal, rul
     if broken:
         raise ConstraintError(f"scheme {result.scheme!r} breaks a constraint: {'; '.join(broken)}")
 
-    result = _without_pairs_in_outage(result)
+    result = without_pairs_in_outage(result)
     result.share.setflags(write=False)
     result.d2d_mw_per_hz.setflags(write=False)
     return result
@@ -168,7 +168,8 @@ def _quieter(result: Allocation, factor: Array) -> Allocation:
     return replace(result, share=result.share / factor)
 
 
-def _without_pairs_in_outage(result: Allocation) -> Allocation:
+def without_pairs_in_outage(result: Allocation) -> Allocation:
+    """The allocation in which the pairs that are in outage send nothing."""
     if result.network.scoring.linear:  # the sum rate has no outage
         return result
     served = result.served

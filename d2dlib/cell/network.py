@@ -208,8 +208,7 @@ class Network(NetworkArguments):
     def sinr_at_once(self, d2d_mw_per_hz: Array) -> Array:
         """(N, M) SINR of pair i on channel j when all pairs send these (N, M) densities at once."""
         signal = by_channel(self.gain_d2d) * d2d_mw_per_hz
-        from_other_pairs = through(self.crosstalk, d2d_mw_per_hz)
-        return signal / (self.background_mw_per_hz + from_other_pairs)
+        return signal / heard_mw_per_hz(self, d2d_mw_per_hz)
 
     def cellular_sinr(self, interference_mw_per_hz: Any) -> Array:
         """(M,) cellular SINRs when the base station hears this much D2D interference on each channel."""
@@ -291,6 +290,12 @@ def through(crosstalk: Array, sent: Array) -> Array:
     if crosstalk.ndim == 2:
         return crosstalk @ sent
     return np.einsum("ikj,...kj->...ij", crosstalk, sent)
+
+
+def heard_mw_per_hz(network: Network, d2d_mw_per_hz: Array) -> Array:
+    """(N, M) the noise and interference at each pair's receiver, when all pairs send these densities at once."""
+    from_other_pairs = through(network.crosstalk, d2d_mw_per_hz)
+    return network.background_mw_per_hz + from_other_pairs
 
 
 def fraction_of(used: Array, budget: Array) -> Array:

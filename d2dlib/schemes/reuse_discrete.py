@@ -40,7 +40,7 @@ def reuse_discrete(
     moves
         How long to search: each random kick counts as pairs x channels x levels moves. By default, 100 to 300 kicks.
     """
-    options_mw = _options_mw(network, power_levels_dbm, max_power_dbm)
+    options_mw = power_options_mw(network, power_levels_dbm, max_power_dbm)
     if moves is not None:
         asked = check.number("moves", moves, most=LONGEST_SEARCH)
         moves = check.count("moves", asked, least=1)
@@ -67,7 +67,7 @@ def _continuous_mw(links: Links, options_mw: Array) -> Array:
     return links.without_outage(last.outcome).power_mw[0]
 
 
-def _options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: float | None) -> Array:
+def power_options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: float | None) -> Array:
     """(N, L + 1) silence, and each pair's levels in rising order."""
     cap_mw = network.power_cap_mw(max_power_dbm)
     if levels_dbm is None:
