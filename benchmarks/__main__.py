@@ -20,6 +20,7 @@ def _sections() -> dict[str, Callable[[], Any]]:
         "relaxation": solver.relaxation_alone,
         "reliability": solver.reliability,
         "schemes": schemes.times,
+        "system_rate": schemes.system_rate,
         "distributed": schemes.distributed_rounds,
         "admm": schemes.admm_shortfall,
         "joint": schemes.joint_power,

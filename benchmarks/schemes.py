@@ -1,6 +1,7 @@
 """Each scheme's time, and the targets of the distributed and power-control schemes."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,26 @@ def times(drops: int = 200, binary_drops: int = 10) -> pd.DataFrame:
         cells = networks(Scenario(), binary_drops if scheme == "binary" else drops)
         time_ms = [timed(network, scheme).ms for network in cells]
         rows.append({"scheme": scheme, "drops": len(time_ms), "median_ms": np.median(time_ms), "max_ms": max(time_ms)})
+    return pd.DataFrame(rows)
+
+
+def system_rate(drops: int = 50) -> pd.DataFrame:
+    """Every scheme that solves the system rate, on the same drops under that objective and under the sum rate."""
+    rows = []
+    for scheme, entry in CATALOGUE.items():
+        if "system-rate" not in entry.objectives:
+            continue
+        times_ms: dict[str, list[float]] = {"sum-rate": [], "system-rate": []}
+        for objective in times_ms:
+            allocate(Scenario(objective=objective).draw(), scheme)  # loads the compiled code
+        for network in networks(Scenario(), drops):
+            for objective, time_ms in times_ms.items():  # in turns, so that both meet the same machine
+                time_ms.append(timed(replace(network, objective=objective), scheme).ms)
+
+        sum_rate_ms = np.median(times_ms["sum-rate"])
+        system_rate_ms = np.median(times_ms["system-rate"])
+        row = {"scheme": scheme, "drops": len(times_ms["sum-rate"]), "sum rate (ms)": sum_rate_ms}
+        rows.append(row | {"system rate (ms)": system_rate_ms, "ratio": system_rate_ms / sum_rate_ms})
     return pd.DataFrame(rows)
 
 

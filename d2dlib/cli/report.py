@@ -36,6 +36,8 @@ def _summary_lines(result: Allocation) -> Iterator[str]:
     network = result.network
     total_mbps = result.d2d_rate_mbps.sum()
     yield f"{result.scheme}: {result.served.sum()} of {network.n_pairs} pairs served, {total_mbps:.2f} Mbit/s in all"
+    if network.scoring.counts_cellular and network.has_cellular_users:
+        yield f"the cellular users keep {result.cellular_rate_mbps.sum():.2f} Mbit/s, which the score includes"
     yield f"score {result.score:.4f}, {_bound_and_gap(result)}"
     yield f"objective: {network.scoring.label}"
     if result.bound_covers:

@@ -56,7 +56,7 @@ def sweep(
         A scenario to draw from; or your own networks, one or a sequence, each of which is a drop.
     grid
         Values for scenario parameters, "beta" or options of `allocate`. Every combination is a point.
-        Of networks that are already made, it can change the objective, the weights and the cellular targets.
+        Of networks that are already made, it can change the objective, the weights and the targets.
     schemes
         Names or functions; or a dict from a label to a name, a function or a (scheme, options) pair.
     drops

@@ -32,6 +32,7 @@ _FLOATS = (
     "over_beta_fraction rounds_played values_up values_down fallbacks "
     "mean_cellular_sinr_db worst_cellular_sinr_db missed_target_fraction over_budget_fraction"
 )
+OF_SYSTEM_RATE = ("cellular_throughput_mbps", "total_throughput_mbps")  # a table has them only under that objective
 PER_USER = ("d2d_utility", "cellular_utility", "cellular_loss", "cellular_sinr_db")
 _COPIED = ("score", "upper_bound", "d2d_utility", "values_up", "values_down", "fallbacks", "repaired")
 FIGURES = {
@@ -39,6 +40,7 @@ FIGURES = {
     "feasible": pa.bool_(),
     "repaired": pa.bool_(),
     **dict.fromkeys(_FLOATS.split(), pa.float64()),
+    **dict.fromkeys(OF_SYSTEM_RATE, pa.float64()),
 }
 COLUMNS = FIGURES | dict.fromkeys(PER_USER, pa.list_(pa.float64()))
 
@@ -136,6 +138,7 @@ def _figures(network: Network | None, job: Job, seed: int) -> Row:
 
     row = {name: getattr(result, name) for name in _COPIED}
     row |= _of_pairs(result)
+    row |= _of_both_sides(result)
     row |= power_caps.figures(result, job.get("max_power_dbm"))
     if network.has_cellular_users:
         row |= _of_cellular_users(result)
@@ -163,6 +166,14 @@ def _of_pairs(result: Allocation) -> Row:
         "jain_fairness": throughput_mbps**2 / (n * sum_of_squares) if sum_of_squares else nan,
         "mean_power_mw": result.d2d_power_mw.sum() / n,
         "rounds_played": result.rounds,
+    }
+
+
+def _of_both_sides(result: Allocation) -> Row:
+    cellular_mbps = result.cellular_rate_mbps.sum()
+    return {
+        "cellular_throughput_mbps": cellular_mbps,
+        "total_throughput_mbps": result.d2d_rate_mbps.sum() + cellular_mbps,
     }
 
 

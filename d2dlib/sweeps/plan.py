@@ -13,6 +13,7 @@ from .._checks import warn
 from ..allocation.allocator import options_of, repairs
 from ..cell.problem_settings import CELLULAR_USER, PER_USER_SETTINGS, PROBLEM_SETTINGS, for_network
 from ..cell.scenario import SCENARIO_PARAMETERS, Scenario
+from ..cell.scoring import SystemRate
 from ..schemes import ANY_KEYWORD, check_can_solve
 from ..utility import InfeasibleDropError
 from . import provenance
@@ -21,7 +22,7 @@ from .arguments import parameter_names as parameter_names
 from .hashing import result_key
 from .labels import PAPER_SCORING as PAPER_SCORING
 from .labels import axis_labels, plain, scoring_label
-from .measure import COLUMNS, FIGURES
+from .measure import COLUMNS, FIGURES, OF_SYSTEM_RATE
 from .repeated_warnings import SaidWarnings
 from .source_of_drops import DrawnDrops, GivenDrops, Source
 from .task import Job, Task
@@ -151,12 +152,15 @@ def _job(variant: Job, settings: dict[str, Any], examples: list[Any]) -> Job:
 
 
 def _schema(arguments: _Arguments, tasks: list[Task], series: list[Series]) -> pa.Schema:
-    """The table's columns. "scoring" and "repaired" are left out where they would say nothing."""
+    """The table's columns. Those that only some sweeps need are left out of the others."""
     columns = {name: labels.type for name, labels in arguments.labels.items()}
     columns |= {"drop": pa.int64(), "scheme": pa.string(), "scoring": pa.string()}
     columns |= arguments.columns
     if all(one.labels["scoring"] == PAPER_SCORING for one in series):
         del columns["scoring"]
+    if not any(SystemRate.title in one.labels["scoring"] for one in series):
+        for name in OF_SYSTEM_RATE:
+            del columns[name]
 
     repairing = []
     for task in tasks:
