@@ -17,6 +17,8 @@ from d2dlib.cell.scoring import OBJECTIVES
 
 from .common import Skipped, networks, sized
 
+Choice = Callable[[Any, Any], Any]  # from the environment and an observation to an action
+
 ENVIRONMENT = "d2dlib.learning:d2dlib/Underlay-v0"  # Gymnasium imports the module before the colon
 LEVELS_DBM = [-10, 10, 23]
 
@@ -58,7 +60,7 @@ def ppo(steps: int = 50_000, drops: int = 500) -> pd.DataFrame:
         action, _ = model.predict(observation, deterministic=True)
         return action
 
-    contestants = {
+    contestants: dict[str, tuple[Choice, float]] = {
         "random choice": (partial(_at_random, np.random.default_rng(0)), np.nan),
         f"PPO of Stable-Baselines3 {version('stable-baselines3')}": (learned, training_s),
         "best immediate reward": (_best_immediate_reward, np.nan),
@@ -79,8 +81,8 @@ def ppo(steps: int = 50_000, drops: int = 500) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _gain(env: Any, choose: Callable[[Any, Any], Any], **start: Any) -> float:
-    """The sum of one episode's rewards, when ``choose(env, observation)`` gives the actions."""
+def _gain(env: Any, choose: Choice, **start: Any) -> float:
+    """The sum of one episode's rewards. The keywords go to `reset`."""
     observation, _ = env.reset(**start)
     gain = 0.0
     is_over = False
@@ -101,7 +103,7 @@ def _at_random(rng: np.random.Generator, env: Any, observation: Any) -> Any:
 
 
 def _best_immediate_reward(env: Any, observation: Any) -> Any:
-    def reward_of(action: int) -> float:
+    def reward_of(action: Any) -> float:
         _, reward, *_ = copy(env).step(action)
         return reward
 

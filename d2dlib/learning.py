@@ -5,7 +5,7 @@ Importing this module registers the environment as "d2dlib/Underlay-v0". docs/le
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _checks as check
 from ._checks import Array, InfeasibleDropError, name_of
 from .allocation.allocator import DEFAULT_BETA
-from .allocation.checker import Rules, judge, without_pairs_in_outage
+from .allocation.checker import without_pairs_in_outage
 from .allocation.result import Allocation
 from .cell.network import Network, by_channel, fraction_of, heard_mw_per_hz
 from .cell.scenario import Scenario
@@ -62,14 +62,12 @@ class _Episode:
 
     @classmethod
     def start(
-        cls, network: Network, beta: ArrayLike, power_levels_dbm: ArrayLike | None, max_power_dbm: float | None
+        cls, network: Network, beta: Array, power_levels_dbm: ArrayLike | None, max_power_dbm: float | None
     ) -> "_Episode":
         """The state in which every pair is silent."""
-        beta = check.one_each("beta", beta, network.n_cellular, "cellular user", infinite=True)
         nothing = np.zeros((network.n_pairs, network.n_cellular))
-        silence = Proposal(share=nothing, simultaneous=True)
         return cls(
-            sent=judge(network, "policy", beta, silence, Rules(max_power_dbm, repair=False, may_pass_cap=False)),
+            sent=_at_once(network, beta, nothing),
             levels_mw=power_options_mw(network, power_levels_dbm, max_power_dbm)[:, 1:],  # the first is silence
             cap_mw=network.power_cap_mw(max_power_dbm),
             budget_mw_per_hz=network.interference_budget_mw_per_hz(beta),
@@ -92,8 +90,6 @@ class _Episode:
     def allowed_mw(self) -> Array:
         """(M,) the most that the next pair may send on each channel, under its cap and what is left of the budget."""
         network = self.network
-        if self.is_over:
-            return np.zeros(network.n_cellular)
         spare_mw_per_hz = np.maximum(FULL * self.budget_mw_per_hz - self.sent.interference_mw_per_hz, 0)
         gain_to_bs = network.gain_d2d_to_bs[self.pair]
 
@@ -105,13 +101,16 @@ class _Episode:
     @cached_property
     def mask(self) -> Mask:
         """(1 + M x L,) whether each action fits. Silence always does."""
-        pair = min(self.pair, self.network.n_pairs - 1)  # after the last pair, no level is allowed anyway
-        fits = self.levels_mw[pair] <= self.allowed_mw[:, None]
+        if self.is_over:  # a vector environment is asked for its masks then, too
+            fits = np.zeros((self.network.n_cellular, self.levels_mw.shape[1]), dtype=bool)
+        else:
+            fits = self.levels_mw[self.pair] <= self.allowed_mw[:, None]
         return np.concatenate([[True], fits.ravel()])
 
     def observe(self) -> Observation:
         """What the next pair knows: some values for each channel, and then its own. After the last pair, zeros."""
-        observation = np.zeros(_observation_size(self.network.n_cellular), dtype=np.float32)
+        size = VALUES_PER_CHANNEL * self.network.n_cellular + VALUES_PER_PAIR
+        observation = np.zeros(size, dtype=np.float32)
         if not self.is_over:
             observation[:PLACE] = _logarithm(self._channel_values()).T.ravel()
             observation[PLACE] = self.pair / self.network.n_pairs
@@ -147,11 +146,9 @@ class _Episode:
         levels_mw = self.levels_mw[self.pair]
         channel, level = divmod(action - 1, len(levels_mw))
 
-        share = self.sent.share.copy()
-        share[self.pair, channel] = 1
         mw_per_hz = self.sent.d2d_mw_per_hz.copy()
         mw_per_hz[self.pair, channel] = levels_mw[level] / self.network.bandwidth_hz[channel]
-        return replace(self.sent, share=share, d2d_mw_per_hz=mw_per_hz)
+        return _at_once(self.network, self.sent.beta, mw_per_hz)
 
 
 class Underlay(gymnasium.Env[Observation, Any]):
@@ -193,12 +190,11 @@ class Underlay(gymnasium.Env[Observation, Any]):
         self._max_power_dbm = max_power_dbm
         self._episode: _Episode | None = None
 
-        # Starting an episode checks the other arguments now, and counts the actions.
+        # Starting an episode checks the other arguments now, and gives the sizes of the spaces.
         example, _ = self._draw(np.random.default_rng(0))
         self.action_space = gymnasium.spaces.Discrete(len(example.mask))
         most = np.float32(_logarithm(MOST_OBSERVED))
-        shape = (_observation_size(self._n_channels),)
-        self.observation_space = gymnasium.spaces.Box(-most, most, shape, np.float32)
+        self.observation_space = gymnasium.spaces.Box(-most, most, example.observe().shape, np.float32)
 
     @property
     def network(self) -> Network:
@@ -291,14 +287,29 @@ class Underlay(gymnasium.Env[Observation, Any]):
         raise InfeasibleDropError(f"{MOST_DRAWS} drops in a row were infeasible. In the last, {cause}")
 
 
+def _at_once(network: Network, beta: Array, mw_per_hz: Array) -> Allocation:
+    """The allocation in which the pairs send these (N, M) densities at once. It computes their rates and score."""
+    return Allocation(
+        network=network,
+        scheme="policy",
+        beta=beta,
+        share=(mw_per_hz > 0).astype(float),
+        d2d_mw_per_hz=mw_per_hz,
+        simultaneous=True,
+        upper_bound=None,
+        prices=None,
+        rounds=0,
+        history=None,
+        values_up=0,
+        values_down=0,
+        fallbacks=0,
+    )
+
+
 def _random_network(source: Scenario | Sequence[Network], rng: np.random.Generator) -> Network:
     if isinstance(source, Scenario):
         return source.draw(seed=int(rng.integers(*TRAINING_SEEDS)))
     return source[int(rng.integers(len(source)))]
-
-
-def _observation_size(n_channels: int) -> int:
-    return VALUES_PER_CHANNEL * n_channels + VALUES_PER_PAIR
 
 
 def _logarithm(linear: Any) -> Any:
