@@ -165,8 +165,7 @@ def play(
 
 def excess_demand(demand: Array, prices: Array) -> Array:
     """s, the (2, M) demand over each limit. It counts as 0 where a price is 0 already, and so cannot fall."""
-    can_move = (prices > 0) | (demand > 1)
-    return np.where(can_move, demand - 1, 0.0)
+    return (demand - 1) * ((prices > 0) | (demand > 1))  # a mask in one expression, which compiles to one loop
 
 
 def move_target(ledger: Ledger, t: int) -> float:
