@@ -70,7 +70,7 @@ with pytest.raises(ValueError, match="utility.efficiency"):
 
 def test_the_rounds(run):
     run("""
-rule = "return gap / max((excess**2).sum(), 1e-6)"
+rule = "return gap / max(squared_norm, LEAST_SQUARED_NORM)"
 before = allocate(net, "distributed", history=True)
 edit("dual", rule, "return 0.0")
 assert (allocate(net, "distributed", history=True).history.prices == 1).all()
@@ -86,9 +86,24 @@ with pytest.warns(UserWarning, match="runs as plain Python") as caught:
     assert allocate(net, "distributed").score == pytest.approx(before.score)
 assert "\\n" not in str(caught[0].message)
 
-edit("dual", " / rate, largest)", " / rate, largest / 2)")  # no longer the best answer, so its D bounds nothing
+# This is no longer the best answer, so its D bounds nothing.
+edit("dual", " / rate, market.largest[i, j])", " / rate, market.largest[i, j] / 2)")
 timid = allocate(net, "distributed", history=True)
 assert timid.history.loads[:, 0].max() <= 2 and timid.history.bound.min() >= before.score
+""")
+
+
+def test_a_default_argument_of_a_step_rule(run):
+    run("""
+def first_move():
+    prices = allocate(net, "distributed", step="constant", rounds=2, history=True).history.prices
+    return prices[1] - prices[0]
+
+edit("dual", "def constant(t: int, excess: Array, gap: float)", "def constant(t, excess, gap, *, step=1.0)")
+edit("dual", "    return 1.0\\n", "    return step\\n")
+before = first_move()
+edit("dual", "step=1.0", "step=3.0")
+assert before.any() and first_move() == pytest.approx(3 * before)
 """)
 
 

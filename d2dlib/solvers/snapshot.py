@@ -5,7 +5,7 @@ makes that copy, names it by a digest, and can tell when the original has moved 
 """
 
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from hashlib import sha256
 from inspect import CO_VARARGS
@@ -24,7 +24,7 @@ class Snapshot:
     def __init__(self, kernel: FunctionType) -> None:
         self.copies: dict[FunctionType, FunctionType] = {}
         self._facts: list[Any] = []  # all that the machine code depends on, in a form that any process would give
-        self._watched: list[tuple[Callable[[], Any], Any]] = []  # how to read a value again, and what it was
+        self._watched: dict[tuple[int, str], tuple[Any, Any]] = {}  # by owner and name: how to read it, and what it was
         self._arrays: list[tuple[np.ndarray, bytes]] = []  # these can change without being replaced
         self.entry = self._copy_function(kernel)
 
@@ -35,16 +35,16 @@ class Snapshot:
 
     def is_current(self) -> bool:
         """Whether nothing has changed since. Each call of a kernel asks, so this only compares."""
-        for read, value in self._watched:
+        for read, value in self._watched.values():
             if read() is not value:
                 return False
         return all(array.tobytes() == contents for array, contents in self._arrays)
 
-    def _watch(self, reader: Callable[..., Any], *arguments: Any) -> Any:
-        """Read a value, and remember how."""
-        read = partial(reader, *arguments)
+    def _watch(self, owner: Any, name: str) -> Any:
+        """Read an entry of a dictionary, or an attribute of anything else, and remember how."""
+        read = partial(owner.get, name) if isinstance(owner, dict) else partial(getattr, owner, name)
         value = read()
-        self._watched.append((read, value))
+        self._watched[id(owner), name] = (read, value)
         return value
 
     def _freeze(self, value: Any) -> Any:
@@ -71,7 +71,7 @@ class Snapshot:
             return self.copies[function]
 
         # The copy is listed before it is filled in, since the function may reach itself.
-        code = self._watch(getattr, function, "__code__")
+        code = self._watch(function, "__code__")
         cells = tuple(CellType() for _ in code.co_freevars)
         copy = FunctionType(code, dict(function.__globals__), closure=cells)
         self.copies[function] = copy
@@ -79,7 +79,7 @@ class Snapshot:
 
         self._copy_defaults(function, copy)
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
-            cell.cell_contents = self._freeze(self._watch(getattr, original, "cell_contents"))
+            cell.cell_contents = self._freeze(self._watch(original, "cell_contents"))
 
         # A named tuple may come as an argument, and then the code relies on its fields without naming it.
         named_tuples = [name for name, value in function.__globals__.items() if _is_named_tuple_class(value)]
@@ -88,11 +88,11 @@ class Snapshot:
         return copy
 
     def _copy_defaults(self, function: FunctionType, copy: FunctionType) -> None:
-        positional = self._watch(getattr, function, "__defaults__") or ()
-        by_keyword = self._watch(getattr, function, "__kwdefaults__") or {}
+        positional = self._watch(function, "__defaults__") or ()
+        by_keyword = self._watch(function, "__kwdefaults__") or {}
         self._facts.append((len(positional), list(by_keyword)))
         copy.__defaults__ = tuple(self._freeze(value) for value in positional)
-        copy.__kwdefaults__ = {name: self._freeze(self._watch(by_keyword.get, name)) for name in by_keyword}
+        copy.__kwdefaults__ = {name: self._freeze(self._watch(by_keyword, name)) for name in by_keyword}
         _make_keywords_ordinary(copy)
 
     def _freeze_names(self, scope: dict[str, Any], names: Collection[str], modules: dict[int, Any]) -> dict[str, Any]:
@@ -102,7 +102,7 @@ class Snapshot:
             if name not in scope:
                 continue
             self._facts.append(name)
-            value = self._watch(scope.get, name)
+            value = self._watch(scope, name)
             if not isinstance(value, ModuleType) or _is_library(vars(value)):
                 frozen[name] = self._freeze(value)
                 continue
