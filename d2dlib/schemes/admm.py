@@ -49,8 +49,8 @@ def admm(
     history = check.flag("history", history)
     problem = Problem.of(network, beta)
     goal = gap_goal(gap_per_pair, problem.scoring, problem.unit)
+    log = Record.empty(rounds, *problem.rate.shape)  # first, since it refuses more rounds than fit
     heard = newest_heard(rounds, network.n_pairs, loss_probability, max_delay_rounds, seed)
-    log = Record.empty(rounds, *problem.rate.shape)
     settling_rounds = np.clip(SETTLING_PART * rounds, LEAST_SETTLING_ROUNDS, MOST_SETTLING_ROUNDS)
 
     run = _Run(problem, log, heard, warm_start)
@@ -86,7 +86,7 @@ class _Run:
         self.state = self._first_state(warm_start)
 
         self.played = 0
-        self.share = np.zeros(problem.rate.shape)
+        self.share: Array = np.zeros_like(problem.rate)
         self.score = -inf
         self.values_up = 0
         self.values_down = 0
