@@ -1,13 +1,15 @@
 """The two distributed schemes: each side's step, then the whole under faults and warm starts."""
 
+import tracemalloc
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
 import truth
 from scipy import optimize
 
-from d2dlib import Scenario, allocate, dual
+from d2dlib import Network, Scenario, Utility, allocate, dual
 from d2dlib.solvers.fixed_power import admm_rounds as splitting
 from d2dlib.solvers.fixed_power import recovery
 from d2dlib.solvers.fixed_power.problem import Problem
@@ -29,6 +31,13 @@ def test_pair_choice_against_a_grid():
         assert channel == dual.ABSTAIN or on_grid[:, channel].max() == on_grid.max()
         abstained += channel == dual.ABSTAIN
     assert 0 < abstained < 25
+
+
+def test_the_best_share_is_the_kkt_formula():
+    market = dual.open_market(np.array([[3.0, 3.0]]), np.array([[0.0, 5.0]]), Utility())
+    assert dual.best_share(market, 0, 0, cost=2.0) == pytest.approx(0.3 / 3 + 0.8 / 2)
+    assert dual.best_share(market, 0, 0, cost=0.0) == 1
+    assert dual.best_share(market, 0, 1, cost=2.0) == 1 / 5
 
 
 def test_recovery_splits_a_channel_at_both_limits(small):
@@ -166,3 +175,59 @@ def test_warm_start_is_ahead_after_a_small_move(network, scheme, small):
     truth.assert_sound(allocate(Scenario(n_pairs=30).draw(1), scheme, warm_start=before), 0.5)
     with pytest.raises(ValueError, match="prices for 50 channels"):
         allocate(small().draw(), scheme, warm_start=before)
+
+
+@pytest.mark.parametrize("scheme", ["distributed", "admm", "reuse", "wmmse"])
+def test_too_many_rounds_are_refused_before_room_is_made(network, scheme):
+    allocate(network, "matching")  # so that no import is traced
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="rounds is 10,000,000: here the most is 1,000,000"):
+            allocate(network, scheme, rounds=10**7)
+        _, peak_bytes = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak_bytes < 8 * 10**7  # less than one number for each round
+
+
+def alpha_fair(alpha):
+    return lambda rate: rate ** (1 - alpha) / (1 - alpha)
+
+
+def kinked(rate):
+    return np.minimum(np.minimum(3 * rate, rate + 1), 0.1 * rate + 2.8)
+
+
+def links(rate_mbps, formula):
+    """Pairs with these (N, M) rates and no budgets. They have no minimum rate, and are in outage under 0.01 Mbit/s."""
+    gain = np.einsum("ik,ij->ikj", np.eye(len(rate_mbps)), 2 ** np.array(rate_mbps) - 1)
+    network = Network.from_matrix(gain, noise_mw=1, power_mw=1, objective="utility")
+    return replace(network, utility=Utility(formula=formula, min_rate_mbps=0, outage_rate_mbps=0.01))
+
+
+@pytest.mark.parametrize("formula", [alpha_fair(6), alpha_fair(10), kinked], ids=["alpha 6", "alpha 10", "kinked"])
+def test_the_bound_holds_under_awkward_utilities(formula):
+    for seed in range(5):
+        rate_mbps = np.random.default_rng(seed).uniform(1, 9, (3, 4))
+        matchings = permutations(range(4), 3)
+        best = max(formula(rate_mbps[range(3), channels]).sum() for channels in matchings)
+        result = allocate(links(rate_mbps, formula), "distributed")
+        assert result.upper_bound >= max(best, result.score) - 1e-5 * abs(best)
+        assert result.score >= best - 0.01 * abs(best)
+
+
+def test_recovery_sees_past_a_steep_outage_score(monkeypatch):
+    rate_mbps = np.array([[2.0, 3.0], [3.0, 2.0]])
+    net = links(rate_mbps, alpha_fair(10))
+    monkeypatch.setattr(recovery, "best_assignment", lambda *_: np.eye(2, dtype=bool))  # the worse matching
+    share = recovery.recover(dual.open_market(rate_mbps, np.zeros((2, 2)), net.utility), net.scoring, unit=1e-4)
+    assert net.utility.outage_score < -1e17
+    np.testing.assert_allclose(share, [[0, 1], [1, 0]])
+
+
+def test_a_pair_that_cannot_be_served_does_not_stall_the_prices():
+    # Both of the others would rather have channel 0, so one of them asks for channel 1 only once the prices move.
+    net = links([[9.0, 5.0], [9.0, 1.0], [1e-3, 1e-3]], alpha_fair(10))
+    result = allocate(net, "distributed", history=True)
+    np.testing.assert_allclose(result.d2d_rate_mbps, [5, 9, 0])
+    assert (result.history.score[-1], result.history.bound[-1]) == pytest.approx((result.score, result.score))

@@ -1,7 +1,8 @@
 """The paper's distributed algorithm, `dual`, with a feasible allocation recovered from its rounds."""
 
 from collections.abc import Iterator
-from math import inf
+from math import fsum, inf
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..solvers.fixed_power.problem import Problem
 from ..solvers.fixed_power.recovery import recover
 from ..solvers.proposal import Earlier, Proposal
 from ..solvers.signalling import Record, check_room, earlier_prices, gap_goal, newest_heard, values_around_rounds
+from ..solvers.solution import TINY
 
 FIRST_RECOVERY = 16  # rounds; by then the pairs have named their good channels
 RUNAWAY_PRICE = 1e100  # in the problem's unit
@@ -93,17 +95,18 @@ class _Run:
         check_room(rounds, n, m)
         self.problem = problem
         self.recovery = recovery
-        self.market = _open_market(problem)
+        self.is_counted = _counted_pairs(problem)
+        self.market = _open_market(problem, self.is_counted)
         self.ledger = _open_ledger(problem, self.market, rounds, warm_start)
         self.log = Record(self.ledger.prices, self.ledger.demand, np.full(rounds, inf), np.full(rounds, -inf))
 
         self.played = 0
         self.share = np.zeros((n, m))
-        self.score = -inf
+        self.scores = np.array([-inf])  # of the counted pairs
         self.faulty = False
         self.acknowledged: list[Array] = []  # under faults, the prices that every pair has been made to answer
 
-    def add_faults(self, heard: Array) -> None:
+    def add_faults(self, heard: Any) -> None:
         """Let each pair answer the newest prices that it has `heard`, in place of each round's own."""
         self.ledger.heard[:] = heard
         self.faulty = True
@@ -141,11 +144,13 @@ class _Run:
     def recover(self) -> None:
         """Make an allocation of the requests. Our recovery keeps the best so far, and the unaided ones the latest."""
         share = self._feasible_shares()
-        score = self.problem.scoring.total(share * self.problem.rate)
-        if score > self.score or self.recovery != "matching":
+        rate_mbps = (share * self.problem.rate).sum(axis=1)
+        scores = self.problem.scoring.score(rate_mbps)[self.is_counted]
+        rise = fsum(np.append(scores, -self.scores).tolist())  # an exact sum, in which no outage score drowns the rest
+        if rise > 0 or self.recovery != "matching":
             self.share = share
-            self.score = score
-        self.log.score[self.played - 1 :] = self.score
+            self.scores = scores
+        self.log.score[self.played - 1 :] = self.scores.sum()
 
     def _feasible_shares(self) -> Array:
         problem = self.problem
@@ -167,10 +172,10 @@ class _Run:
 
     def gap(self) -> float:
         """How far the score may still be from the best."""
-        return self.log.bound.min() - self.score if self._is_bounded() else inf
+        return self.log.bound.min() - self.scores.sum() if self._is_bounded() else inf
 
     def prove_bound(self) -> None:
-        """Raise the logged bounds to one that is worked out apart from `dual`.
+        """Complete the log with the uncounted pairs, and raise its bounds to one that is worked out apart from `dual`.
 
         The rounds' own D is a bound only if every answer was the best, which an edit to `dual` may have changed.
         """
@@ -178,7 +183,10 @@ class _Run:
         if self._is_bounded():
             candidates = [*self.acknowledged, self.ledger.prices[self.log.bound.argmin()]]
             proven = min(self.problem.one_channel_bound(prices) for prices in candidates)
-        self.log.bound[:] = np.maximum(self.log.bound, proven)
+
+        uncounted = self.problem.scoring.outage_score[~self.is_counted].sum()
+        self.log.score[:] += uncounted
+        self.log.bound[:] = np.maximum(self.log.bound + uncounted, proven)
 
     def _values_sent(self) -> tuple[int, int]:
         """How many numbers went up to the base station, and how many came down."""
@@ -208,10 +216,22 @@ class _Run:
         )
 
 
-def _open_market(problem: Problem) -> dual.Market:
+def _counted_pairs(problem: Problem) -> Any:
+    """(N,) whether a pair's score counts during the rounds.
+
+    A pair that no channel can serve adds only a constant to D. Under a steep utility that constant is so large that
+    the step rule could no longer see D change. So it is left out until the end.
+    """
+    if problem.scoring.other_formula:
+        return problem.scoring.serves(problem.most_mbps.max(axis=1))
+    return np.ones(len(problem.rate), dtype=bool)
+
+
+def _open_market(problem: Problem, is_counted: Any) -> dual.Market:
     scoring = problem.scoring
+    weight = np.where(is_counted, scoring.weights, TINY)
     utility = None if scoring.linear else scoring.utility
-    return dual.open_market(problem.rate, problem.load, utility, scoring.weights)
+    return dual.open_market(problem.rate, problem.load, utility, weight)
 
 
 def _open_ledger(problem: Problem, market: dual.Market, rounds: int, warm_start: Earlier | None) -> dual.Ledger:
