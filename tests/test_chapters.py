@@ -29,7 +29,7 @@ WITH_PARAMETERS = ("04_d2d_utilities", "05_cellular_utilities", "06_radius")
 def run(root, monkeypatch, chapter, values):
     """A chapter's variables and figures, from this process."""
     names, figures, compute = {}, [], book.sections.compute
-    monkeypatch.setattr(book, "display", figures.append)
+    monkeypatch.setattr(book.drawing, "display", figures.append)
     monkeypatch.setattr(book.sections, "compute", lambda section, **_: compute(section, workers=1))
     with plt.rc_context(plots.STYLE):
         for cell in cells_of(root, chapter):

@@ -13,7 +13,7 @@ from scipy import stats
 
 from d2dlib import load_sweep, save_sweep
 
-from book import headless, own_results, reproduction, verdicts
+from book import headless, project, reproduction, verdicts
 from book.agreement import Level, compare
 
 DROPS = 30
@@ -37,7 +37,7 @@ def stored():
 
 @pytest.fixture(scope="module")
 def study(root):
-    return reproduction.read(root / "data", own_results.study())
+    return reproduction.read(root / "data", project.study())
 
 
 def shifted(table, column, by, where="n_pairs == 50 and scheme == 'b'"):
@@ -202,7 +202,7 @@ def test_make_figures_compares_with_the_tables_from_before_the_run(root, tmp_pat
     notebooks = tmp_path / "notebooks"
     shutil.copytree(root / "notebooks" / "book", notebooks / "book")
     section = 'schemes = ["greedy"]\ndrops = 3\ncolumns = ["score"]\n'
-    code = "import os; from book import make_figures as m; m.BATCHES[:] = [[]]; os.chdir(m.NOTEBOOKS); m.study(None)"
+    code = "import os; from book import whole_study as m; m.BATCHES[:] = [[]]; os.chdir(m.NOTEBOOKS); m.run(None)"
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(notebooks), str(root)])}
 
     def make_figures(study, cell="pass"):

@@ -14,7 +14,7 @@ import yaml
 
 from d2dlib import Scenario, allocate, load_sweep
 
-from book import headless, make_figures, own_results, sections
+from book import headless, own_grid, own_results, parsing, sections
 
 SMALL = {"pair_counts": 3, "drops": 1, "schemes": "greedy"}
 needs_make = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
@@ -30,12 +30,12 @@ def project(root, tmp_path):
 
 
 def test_text_is_read_as_what_it_stands_for():
-    assert sections.parse('{"beta": [0.2, inf]}') == {"beta": [0.2, math.inf]}
-    assert sections.parse(yaml.safe_load("{a: {b: 5e6, c: uma}}")) == {"a": {"b": 5e6, "c": "uma"}}
-    assert sections.parse("false") is False
-    assert {tuple(sections.listed(text)) for text in ("10 20", "10,20", "[10, 20]", "[10 20]", (10, 20))} == {(10, 20)}
+    assert parsing.parse('{"beta": [0.2, inf]}') == {"beta": [0.2, math.inf]}
+    assert parsing.parse(yaml.safe_load("{a: {b: 5e6, c: uma}}")) == {"a": {"b": 5e6, "c": "uma"}}
+    assert parsing.parse("false") is False
+    assert {tuple(parsing.listed(text)) for text in ("10 20", "10,20", "[10, 20]", "[10 20]", (10, 20))} == {(10, 20)}
     with pytest.raises(ValueError, match="cannot read"):
-        sections.parse("[10, ")
+        parsing.parse("[10, ")
 
 
 def test_variants_settings_and_labelled_schemes_are_honoured():
@@ -139,7 +139,7 @@ def test_the_study_computes_shared_points_once_and_then_runs_its_chapters(projec
     nbformat.write(
         nbformat.v4.new_notebook(cells=[cell], metadata=headless.METADATA), project / "notebooks/sweep.ipynb"
     )
-    code = "import os; from book import make_figures as m; m.BATCHES[:] = [[]]; os.chdir(m.NOTEBOOKS); m.study(None)"
+    code = "import os; from book import whole_study as m; m.BATCHES[:] = [[]]; os.chdir(m.NOTEBOOKS); m.run(None)"
     path = os.pathsep.join([str(project / "notebooks"), os.environ.get("PYTHONPATH", "")])
     said = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": path}, text=True)
     assert "wrote data/a.parquet\nwrote data/b.parquet\nran notebooks/sweep.ipynb\n" in said
@@ -151,10 +151,10 @@ def test_make_sweep_reads_its_words_as_the_command_does(monkeypatch):
     passed = {}
     monkeypatch.setattr(headless, "run", lambda notebook, name, parameters: passed.update(parameters))
     grid = {"radii_m": "10 20", "pair_counts": "2", "drops": "1", "schemes": None, "scheduler": None}
-    make_figures.own_grid(Namespace(**grid, settings=["weights=1,2", "rayleigh=true"], vary=["beta=0.5,inf"]))
+    own_grid.run(Namespace(**grid, settings=["weights=1,2", "rayleigh=true"], vary=["beta=0.5,inf"]))
     assert (passed["settings"], passed["vary"]) == ({"weights": [1, 2], "rayleigh": True}, {"beta": [0.5, math.inf]})
     with pytest.raises(SystemExit, match="each key once"):
-        make_figures.own_grid(Namespace(**grid, settings=["beta=1", "beta=2"], vary=[]))
+        own_grid.run(Namespace(**grid, settings=["beta=1", "beta=2"], vary=[]))
 
 
 def test_the_workflow_is_valid_and_calls_the_script(root):

@@ -37,20 +37,27 @@ class Shift(NamedTuple):
 
 def compare(stored: pd.DataFrame, fresh: pd.DataFrame) -> Agreement:
     """Compare two tables of a sweep. The order of their rows and columns does not matter."""
-    if renamed := sorted({*stored} ^ {*fresh}):
+    renamed = sorted(set(stored.columns) ^ set(fresh.columns))
+    if renamed:
         return Agreement(Level.DIFFERENT, f"only one of the two tables has {_quoted(renamed)}")
 
     old = _by_point_and_drop(stored)
     new = _by_point_and_drop(fresh[stored.columns])
-    if reason := _other_rows(old, new):
+    reason = _other_rows(old, new)
+    if reason:
         return Agreement(Level.DIFFERENT, reason)
 
     values = {column: (_values(old[column]), _values(new[column])) for column in old}
     for column, (before, after) in values.items():
-        if reason := _other_gaps(column, before, after):
+        reason = _other_gaps(column, before, after)
+        if reason:
             return Agreement(Level.DIFFERENT, reason)
+    return _closeness(values)
 
-    changed = {column: both for column, both in values.items() if not both[0].equals(both[1])}
+
+def _closeness(values: dict[str, tuple[pd.Series, pd.Series]]) -> Agreement:
+    """How close two tables of one shape are, from each column's values before and after."""
+    changed = {column: (before, after) for column, (before, after) in values.items() if not before.equals(after)}
     if not changed:
         return Agreement(Level.IDENTICAL)
 
@@ -58,7 +65,10 @@ def compare(stored: pd.DataFrame, fresh: pd.DataFrame) -> Agreement:
     if not moved:
         return Agreement(Level.ROUNDING)
 
-    worst = max(shift for column, both in moved.items() for shift in _shifts(column, *both))
+    shifts = []
+    for column, (before, after) in moved.items():
+        shifts += _shifts(column, before, after)
+    worst = max(shifts)
     if worst.size <= 1:
         return Agreement(Level.INTERVALS)
     return Agreement(Level.DIFFERENT, worst.description)

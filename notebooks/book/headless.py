@@ -12,14 +12,15 @@ import zmq
 from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 from traitlets.config import Config
 
-from .own_results import ROOT
+from .project import BUILD
 
-BUILD = ROOT / "build"
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},
 }
-_COMPILE_NOTICE = re.compile(r"(?im)^d2dlib\b.*\bcompiling\b.*\n")
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+SOCKET_PATH_BYTES = 100  # the limit of a socket's path, less the number that Jupyter appends
+COMPILE_NOTICE = re.compile(r"(?im)^d2dlib\b.*\bcompiling\b.*\n")
 
 
 def run(notebook: Path, name: str, parameters: dict[str, Any] | None = None) -> Any:
@@ -46,18 +47,25 @@ def store_outputs(notebook: Path, executed: Any) -> None:
     stored.metadata = METADATA
     for cell, fresh in zip(stored.cells, executed.cells, strict=True):
         if cell.cell_type == "code":
-            for output in fresh.outputs:
-                output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
-                if output.get("name") == "stderr":
-                    output.text = _COMPILE_NOTICE.sub("", output.text)
             cell.execution_count = fresh.execution_count
-            cell.outputs = [output for output in fresh.outputs if output.get("text") != ""]
+            cell.outputs = _repeatable(fresh.outputs)
     CoalesceStreamsPreprocessor().preprocess(stored, {})  # or outputs depend on when the kernel flushed them
     nbformat.write(stored, notebook)
+
+
+def _repeatable(outputs: list[Any]) -> list[Any]:
+    """A cell's outputs without the random name of a widget, and without notices that code is being compiled."""
+    for output in outputs:
+        if "data" in output:
+            output.data.pop(WIDGET_VIEW, None)
+        if output.get("name") == "stderr":
+            output.text = COMPILE_NOTICE.sub("", output.text)
+    return [output for output in outputs if output.get("text") != ""]
 
 
 def _transport(folder: str) -> Config:
     """Kernels that start together can collide on TCP ports, so use sockets in files where ZeroMQ has them."""
     path = f"{folder}/kernel"
-    fits = zmq.has("ipc") and len(path.encode()) < 100  # the limit of a socket's path, less its number
-    return Config(KernelManager={"transport": "ipc", "ip": path} if fits else {})  # by default, TCP on loopback
+    if zmq.has("ipc") and len(path.encode()) < SOCKET_PATH_BYTES:
+        return Config(KernelManager={"transport": "ipc", "ip": path})
+    return Config()  # TCP on loopback

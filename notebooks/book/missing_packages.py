@@ -7,15 +7,26 @@ from pathlib import Path
 
 from packaging.requirements import Requirement
 
+PYPROJECT = Path(__file__).parents[2] / "pyproject.toml"
+
+
+def requirements(extras: list[str]) -> list[str]:
+    """d2dlib itself, what it depends on, and what these extras add."""
+    project = tomllib.loads(PYPROJECT.read_text(encoding="utf-8"))["project"]
+    needed = [project["name"], *project["dependencies"]]
+    for extra in extras:
+        needed += project["optional-dependencies"][extra]
+    return needed
+
 
 def is_met(requirement: Requirement) -> bool:
     try:
-        return requirement.specifier.contains(version(requirement.name), prereleases=True)
+        installed = version(requirement.name)
     except PackageNotFoundError:
         return False
+    return requirement.specifier.contains(installed, prereleases=True)
 
 
 if __name__ == "__main__":
-    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    extras = [one for extra in sys.argv[1:] for one in project["optional-dependencies"][extra]]
-    print(*(one for one in (project["name"], *project["dependencies"], *extras) if not is_met(Requirement(one))))
+    missing = [text for text in requirements(sys.argv[1:]) if not is_met(Requirement(text))]
+    print(*missing)
