@@ -1,7 +1,9 @@
 PYTHON ?= python3
 RADII ?= 10 20 40 80 160
 PAIRS ?= 25
-DROPS ?= 100
+sweep: DROPS ?= 100
+paper: DROPS ?= 20
+OUT ?= figures/paper
 SCHEMES ?= centralized distributed
 REMOTE = $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
 
@@ -34,13 +36,16 @@ export PATH := $(BIN):$(PATH)
 # Packages are installed without bytecode, which is quicker; let Python cache what it does import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help figures sweep lab test test-browser test-install bench lock clean
+.PHONY: help figures paper sweep lab test test-browser test-install bench lock clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-13s %s\n", $$1, $$2}' Makefile
 
 figures: $(READY) ## recompute the tables, notebooks and figures [SCHEDULER=tcp://host:8786]
 	$(RUN) notebooks/book/make_figures.py $(REMOTE)
+
+paper: $(READY) ## the paper's four figures and verdicts, from your code [DROPS=20 SET="pathloss_exponent=3.5" OUT=figures/paper]
+	$(RUN) notebooks/book/make_paper.py --drops="$(DROPS)" --out="$(OUT)" $(foreach one,$(SET),--set '$(one)')
 
 sweep: $(READY) ## run and plot your own grid [RADII="10 20" PAIRS="25 50" DROPS=50 SCHEMES="admm greedy" SET="beta=inf" VARY="rounds=5,50"]
 	$(RUN) notebooks/book/make_figures.py $(REMOTE) --radii="$(RADII)" --pairs="$(PAIRS)" --drops="$(DROPS)" \

@@ -8,19 +8,23 @@ from d2dlib import plots
 from .drawing import COLUMN_IN, PAGE_IN, cdfs, legend, panels, show
 from .intervals import fraction_lost, interval
 from .listings import source
+from .paper_run import keep
 from .project import ROOT
-from .study_tables import parameters, table
+from .study_tables import at_most, parameters, scenario, table
 
 __all__ = [
     "COLUMN_IN",
     "PAGE_IN",
     "ROOT",
+    "at_most",
     "cdfs",
     "fraction_lost",
     "interval",
+    "keep",
     "legend",
     "panels",
     "parameters",
+    "scenario",
     "show",
     "source",
     "table",

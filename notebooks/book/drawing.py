@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from d2dlib import plots
 
+from . import paper_run
 from .project import FIGURES
 
 # Widths in a two-column journal
@@ -52,8 +53,11 @@ def legend(figure: Figure, columns: int = 4) -> None:
 
 
 def show(figure: Figure, name: str | None = None) -> None:
-    """Display a figure. Only `make figures` also writes it to figures/, so exploring overwrites nothing."""
-    if name and os.environ.get("D2D_SAVE_FIGURES"):
+    """Display a figure. Only `make figures` and `make paper` also write it, so exploring overwrites nothing."""
+    scratch = paper_run.folder()
+    if name and scratch:
+        plots.save_figure(figure, scratch / name)
+    elif name and os.environ.get("D2D_SAVE_FIGURES"):
         plots.save_figure(figure, FIGURES / name)
     display(figure)
     plt.close(figure)

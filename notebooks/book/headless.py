@@ -41,6 +41,14 @@ def run(notebook: Path, name: str, parameters: dict[str, Any] | None = None) -> 
             sys.exit(f"{error.ename}: {error.evalue}\nThe failed run is in build/{name}.ipynb")
 
 
+def standard_error(executed: Any) -> str:
+    """What the cells of a notebook wrote to standard error, such as warnings."""
+    texts = []
+    for cell in executed.cells:
+        texts += [output.text for output in cell.get("outputs", []) if output.get("name") == "stderr"]
+    return COMPILE_NOTICE.sub("", "".join(texts))
+
+
 def store_outputs(notebook: Path, executed: Any) -> None:
     """Put the fresh outputs into the notebook, without what differs from run to run or from computer to computer."""
     stored = nbformat.read(notebook, as_version=4)

@@ -1,5 +1,6 @@
 """From a section of parameters, as study.toml and papermill give them, to a sweep's table. Nothing here saves one."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from d2dlib import SCHEMES, Scenario, sweep, utility
 from d2dlib import _checks as check
 from d2dlib._checks import listing, warn
 from d2dlib.allocation.allocator import DEFAULT_BETA
+from d2dlib.cell.scenario import SCENARIO_PARAMETERS
 from d2dlib.sweeps.measure import COLUMNS, PER_USER
 from d2dlib.sweeps.plan import parameter_names
 from d2dlib.sweeps.stats import scoring_of
@@ -20,8 +22,8 @@ Settings = dict[str, Any]  # scenario parameters, beta and options of schemes, b
 
 # A section's own keys. The parameters cell of sweep.ipynb explains each.
 DEFAULTS: dict[str, Any] = {
-    "radii_m": [20],
-    "pair_counts": [25],
+    "radii_m": [parse(f"{Scenario.d2d_radius_m:.15g}")],  # so that tables print 20, not 20.0
+    "pair_counts": [Scenario.n_pairs],
     "drops": 20,
     "seed": 0,
     "schemes": ["centralized", "distributed"],
@@ -30,10 +32,12 @@ DEFAULTS: dict[str, Any] = {
     "variants": {},
     "points": [{}],
     "columns": [],
+    "kilobits": False,
 }
 SETTINGS = [*parameter_names(SCHEMES), "alpha"]  # each may stand in "settings", or in the section itself
 AXES = {"d2d_radius_m": "radii_m", "n_pairs": "pair_counts"}  # of every grid, each with the key that lists its values
 FIGURE_COLUMNS = [name for name in COLUMNS if name not in ("drop", "feasible", "repaired")]
+KILOBITS_PER_MEGABIT = 1000
 ARRAY_DECIMALS = 3  # finer than a figure can show, and the stored tables stay small
 
 
@@ -80,6 +84,18 @@ def needs_arrays(section: Mapping[str, Any]) -> bool:
     return any(name in PER_USER for name in listed(section.get("columns", [])))
 
 
+def varied(section: Mapping[str, Any]) -> set[str]:
+    """The parameters for which a section lists values of its own, in place of one that could be set."""
+    given = DEFAULTS | parse(section)
+    names = set(given["vary"])
+    for name, key in AXES.items():
+        if len(listed(given[key])) > 1:
+            names.add(name)
+    for point in listed(given["points"]):
+        names.update(point)
+    return names
+
+
 def alpha_fair(alpha: float) -> Callable[[Any], Any]:
     """A utility formula that is the paper's logarithm at 1, and favours weak users more as `alpha` grows."""
     power = 1 - check.number("alpha", alpha, above=0)
@@ -103,6 +119,8 @@ def alpha_fair(alpha: float) -> Callable[[Any], Any]:
 def _read(section: Mapping[str, Any]) -> Section:
     given = DEFAULTS | _mapping("the section", parse(section), [*DEFAULTS, *SETTINGS])
     settings = _settings(given)
+    if check.flag("kilobits", given["kilobits"]):
+        settings |= _utility_in_kilobits(settings)
 
     variants = {}
     for label, changes in _mapping("variants", given["variants"]).items():
@@ -145,6 +163,19 @@ def _settings(given: dict[str, Any]) -> Settings:
     if twice:
         raise ValueError(f"{listing(sorted(twice))} is given both in settings and by itself")
     return grouped | by_themselves
+
+
+def _utility_in_kilobits(settings: Settings) -> Settings:
+    """The constants of the utility that reads its rate in kbit/s: U(1000 r), as a logarithm of r in Mbit/s."""
+    scenario = Scenario(**{name: settings[name] for name in SCENARIO_PARAMETERS if name in settings.keys() - AXES})
+    if scenario.utility_formula is not None or scenario.utility.logarithm is None:
+        warn("kilobits is ignored: only the paper's logarithm can be read in another unit")
+        return {}
+    return {
+        "min_rate_mbps": scenario.min_rate_mbps / KILOBITS_PER_MEGABIT,
+        "outage_rate_mbps": scenario.outage_rate_mbps / KILOBITS_PER_MEGABIT,
+        "utility_offset": scenario.utility_offset + scenario.utility_scale * math.log(KILOBITS_PER_MEGABIT),
+    }
 
 
 def _grid(given: dict[str, Any], settings: Settings, variants: dict[str, Settings]) -> dict[str, list[Any]]:

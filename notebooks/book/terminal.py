@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 from .project import ROOT
@@ -32,6 +33,7 @@ def _say_warning(message: Any, *_: Any, **__: Any) -> None:
     say(f"warning: {message}")
 
 
+@cache  # several tables may give the same warning, and the terminal needs it once
 def _write_past_the_notebook(line: str) -> None:
     try:
         terminal = sys.stdout.fileno()  # a kernel that has taken over the standard output gives the terminal's here

@@ -9,7 +9,8 @@ from d2dlib import Scenario, summarize
 
 CENTRALIZED = "centralized"
 DISTRIBUTED = "distributed"
-DEFAULT_POINT = {"n_pairs": 25, "d2d_radius_m": 20, "beta": 0.5}
+# Where a table varies one of these, the claims are read at this value. study.toml lists it among the others.
+REFERENCE_POINT = {"n_pairs": 25, "d2d_radius_m": 20, "beta": 0.5}
 
 
 class Claim(NamedTuple):
@@ -19,12 +20,13 @@ class Claim(NamedTuple):
     least: float = -np.inf
     most: float = np.inf
     converted: bool = False  # from a difference in utility to a percentage of the rate
+    of_pairs: bool = True  # or else of the cellular users
 
 
 def per_drop(table: pd.DataFrame, scheme: str, value: str = "score_per_pair", **changes: float) -> pd.Series:
-    """One value for each drop, at the default point with these changes."""
-    defaults = {name: wanted for name, wanted in DEFAULT_POINT.items() if name in table}
-    point = {"scheme": scheme, **defaults, **changes}
+    """One value for each drop, at the reference point with these changes."""
+    varied = [name for name in REFERENCE_POINT if name in table and table[name].nunique() > 1]
+    point = {"scheme": scheme} | {name: REFERENCE_POINT[name] for name in varied} | changes
     here = np.all([table[name] == wanted for name, wanted in point.items()], axis=0)
     if not here.any():
         raise ValueError(f"the table has no rows with {point}")
@@ -46,7 +48,7 @@ def about_10_percent(loss: pd.Series) -> Claim:
 
 
 def overlaps(cellular_loss: pd.Series) -> Claim:
-    return Claim(cellular_loss, least=0, most=10, converted=True)
+    return Claim(cellular_loss, least=0, most=10, converted=True, of_pairs=False)
 
 
 def converges(gap_per_pair: pd.Series) -> Claim:
@@ -71,37 +73,70 @@ def claims(pairs: pd.DataFrame, radius: pd.DataFrame, beta: pd.DataFrame) -> dic
     }
 
 
-def judge(claim: Claim) -> dict[str, Any]:
-    """The verdict on a claim, and the measurement behind it."""
+def judge(claim: Claim, scenario: Scenario | None = None) -> dict[str, Any]:
+    """The verdict on a claim and the measurement behind it, from drops of this scenario or of the default one."""
+    scenario = scenario or Scenario()
     row = summary(claim.values).iloc[0]
     interval = row[["low", "mean", "high"]]
-    if claim.converted:
-        interval = 100 * Scenario().utility.rate_loss(interval)
+    undefined = _why_undefined(claim, scenario)
+    converted = claim.converted and not undefined
+    if converted:
+        interval = 100 * scenario.utility.rate_loss(interval)
     low, mean, high = interval
 
-    if claim.least <= low and high <= claim.most:
+    note = ""
+    if undefined:
+        verdict = "not defined"
+        note = undefined
+    elif claim.least <= low and high <= claim.most:
         verdict = "holds"
     elif high < claim.least or low > claim.most:
         verdict = "fails"
     else:
         verdict = "unclear"
+        note = _why_unclear(claim, low, high)
 
-    text = f"{mean:.1f} ± {high - mean:.1f}%" if claim.converted else f"{mean:.4f} ± {high - mean:.4f}"
+    text = f"{mean:.1f} ± {high - mean:.1f}%" if converted else f"{mean:.4f} ± {high - mean:.4f}"
     return {
         "utility difference": text,
         "verdict": verdict,
+        "note": note,
         "drops": int(row["drops"]),
         "mean": mean,
-        "converted": claim.converted,
+        "converted": converted,
     }
 
 
-def main(pairs: pd.DataFrame, radius: pd.DataFrame, beta: pd.DataFrame) -> pd.DataFrame:
+def _why_undefined(claim: Claim, scenario: Scenario) -> str:
+    """Why a claim's criterion cannot be applied, or "" if it can."""
+    if claim.values.isna().all():
+        return "no drop gives this figure"
+    if not claim.converted:
+        return ""
+    if scenario.utility.logarithm is None:
+        return "the utility is no logarithm, so this difference cannot be converted to a loss of rate"
+    if claim.of_pairs and (scenario.objective != "utility" or scenario.weights is not None):
+        return "the score is not the pairs' plain utility, so this difference cannot be converted to a loss of rate"
+    return ""
+
+
+def _why_unclear(claim: Claim, low: float, high: float) -> str:
+    unit = "%" if claim.converted else ""
+    spanned = [f"{limit:g}{unit}" for limit in (claim.least, claim.most) if low <= limit <= high]
+    if not spanned:
+        return "these drops give no confidence interval"
+    interval = f"{low:.3g}{unit} to {high:.3g}{unit}"
+    return f"the 95% interval, {interval}, spans the threshold {' and '.join(spanned)}; more drops may settle it"
+
+
+def main(
+    pairs: pd.DataFrame, radius: pd.DataFrame, beta: pd.DataFrame, scenario: Scenario | None = None
+) -> pd.DataFrame:
     """The verdicts under our assumptions, from the study's tables of these names. The index is the claim."""
-    return _judged(claims(pairs, with_score_per_pair(radius), beta))
+    return _judged(claims(pairs, with_score_per_pair(radius), beta), scenario)
 
 
-def without_recovery(pairs: pd.DataFrame, unaided: pd.DataFrame) -> pd.DataFrame:
+def without_recovery(pairs: pd.DataFrame, unaided: pd.DataFrame, scenario: Scenario | None = None) -> pd.DataFrame:
     """The verdicts on the paper's algorithm alone. The index is the scheme, the claim and the number of pairs."""
     pairs = pairs[pairs["drop"].isin(unaided["drop"])]
     measured = {}
@@ -113,18 +148,18 @@ def without_recovery(pairs: pd.DataFrame, unaided: pd.DataFrame) -> pd.DataFrame
             score = per_drop(unaided, scheme, n_pairs=n_pairs)
             measured[scheme, "about 10% loss", n_pairs] = about_10_percent(optimum - score)
             measured[scheme, "algorithm converges", n_pairs] = converges(bound - score)
-    return _judged(measured).rename_axis(["scheme", "claim", "pairs"]).sort_index()
+    return _judged(measured, scenario).rename_axis(["scheme", "claim", "pairs"]).sort_index()
 
 
-def by_assumption(assumptions: pd.DataFrame) -> pd.DataFrame:
+def by_assumption(assumptions: pd.DataFrame, scenario: Scenario | None = None) -> pd.DataFrame:
     """The verdicts under each variant of our assumptions. The index is the variant and the claim."""
-    measured = {
-        (variant, name): claim
-        for variant, rows in assumptions.groupby("variant", sort=False)
-        for name, claim in claims(rows, rows, rows).items()
-    }
-    return _judged(measured).rename_axis(["variant", "claim"])
+    measured = {}
+    for variant, rows in assumptions.groupby("variant", sort=False):
+        for name, claim in claims(rows, rows, rows).items():
+            measured[variant, name] = claim
+    return _judged(measured, scenario).rename_axis(["variant", "claim"])
 
 
-def _judged(measured: dict[Any, Claim]) -> pd.DataFrame:
-    return pd.DataFrame([judge(claim) for claim in measured.values()], index=pd.Index(list(measured)))
+def _judged(measured: dict[Any, Claim], scenario: Scenario | None) -> pd.DataFrame:
+    rows = [judge(claim, scenario) for claim in measured.values()]
+    return pd.DataFrame(rows, index=pd.Index(list(measured)))
