@@ -85,6 +85,39 @@ def test_the_losses_are_true_where_the_scores_are_negative(root, monkeypatch):
         assert names["converted"]["mean"][k] == pytest.approx(1 - np.exp((kept[1] - whole[1]) / 0.8), abs=1e-5)
 
 
+def test_the_verdicts_take_any_parameter_and_name_those_that_they_vary(root, monkeypatch):
+    said = []
+    monkeypatch.setattr(book.terminal, "say", said.append)
+    cell = {"n_cellular": 6, "bandwidth_hz": 1.2e6, "d2d_power_dbm": -5, "utility_scale": 1}
+    names, _ = run(root, monkeypatch, "07_verdict", cell | {"d2d_radius_m": 30, "drops": 2})
+
+    def first_score(table):
+        return names[table].query("n_pairs == 25 and scheme == 'centralized'")["score_per_pair"].iloc[0]
+
+    scenario = Scenario(**cell, d2d_radius_m=30)
+    in_kilobits = scenario.replace(min_rate_mbps=3e-4, outage_rate_mbps=3.1e-4, utility_offset=0.16 + np.log(1000))
+    assert first_score("pairs") == pytest.approx(allocate(scenario.draw()).score / 25, abs=1e-4)
+    assert first_score("kilobits") == pytest.approx(allocate(in_kilobits.draw()).score / 25, abs=1e-4)
+    assert "d2d_radius_m=30 does not apply to the table 'radius'" in "".join(said)
+    assert "d2d_power_dbm=-5 does not apply to 'D2D power -30 dBm'" in "".join(said)
+
+
+def test_a_mistaken_name_in_the_latest_parameters_cell_is_an_error():
+    mistaken = "# Parameters\nrayliegh = True"
+    with pytest.raises(ValueError, match="Did you mean 'rayleigh'"):
+        book.parameters({"In": [mistaken]})
+    mended = {"In": [mistaken, "# Parameters\nrayleigh = 'true'"], "rayleigh": "true"}
+    assert book.parameters(mended) == {"rayleigh": True}
+
+
+def test_a_stored_table_says_when_the_default_margin_has_changed(monkeypatch, capsys):
+    book.table("integrality")
+    assert "DEFAULT_BETA" not in capsys.readouterr().out
+    monkeypatch.setattr(book.study_tables, "DEFAULT_BETA", 0.3)
+    book.table("integrality")
+    assert "DEFAULT_BETA" in capsys.readouterr().out
+
+
 def test_the_interval_of_a_fraction_lost_covers_the_truth():
     rng, covered = np.random.default_rng(0), []
     for _ in range(100):

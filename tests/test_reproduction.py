@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from d2dlib import load_sweep, save_sweep
+from d2dlib import Scenario, load_sweep, save_sweep
 
 from book import headless, project, reproduction, verdicts
 from book.agreement import Level, compare
@@ -224,3 +224,18 @@ def test_make_figures_compares_with_the_tables_from_before_the_run(root, tmp_pat
     assert with_failed_chapter.returncode != 0
     assert "1 of 2.\n  b: the mean score" in with_failed_chapter.stdout
     assert "replacing" not in with_failed_chapter.stdout
+
+
+def test_an_unclear_verdict_names_the_threshold_that_its_interval_spans():
+    values = pd.Series([0.12, 0.13, 0.14]).rename_axis("drop")
+    assert "spans the threshold 15%;" in verdicts.judge(verdicts.about_10_percent(values))["note"]
+
+
+def test_a_loss_is_converted_with_the_scenarios_own_utility_or_not_at_all():
+    values = pd.Series([0.1, 0.1]).rename_axis("drop")
+    of_pairs = verdicts.about_10_percent(values)
+    assert verdicts.judge(of_pairs, Scenario(utility_scale=2))["mean"] == pytest.approx(100 * (1 - np.exp(-0.05)))
+    for changes in ({"utility_formula": np.sqrt}, {"objective": "sum-rate"}, {"weights": 2}):
+        judged = verdicts.judge(of_pairs, Scenario(**changes))
+        assert (judged["verdict"], judged["utility difference"]) == ("not defined", "0.1000 ± 0.0000")
+    assert verdicts.judge(verdicts.overlaps(values), Scenario(objective="sum-rate"))["verdict"] == "fails"
