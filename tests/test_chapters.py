@@ -189,14 +189,14 @@ def test_a_stored_table_says_when_the_paper_has_changed(root, tmp_path, small):
     del table.attrs["paper"]
     save_sweep(table, tmp_path / "data" / "old.parquet")
     program = """
-import pathlib, sys
+import sys
 sys.path[:0] = [".", "notebooks"]
 import book
 book.table("new")
 print("unchanged")
 book.table("old")
-path = pathlib.Path("d2dlib/budget.py")
-path.write_text(path.read_text() + "# an edit")
+import d2dlib.budget
+d2dlib.budget.BETA = 0.4
 book.table("new")
 """
     ran = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)

@@ -9,9 +9,9 @@ import pandas as pd
 from d2dlib import Scenario, load_sweep
 from d2dlib import _checks as check
 from d2dlib._checks import listing, warn
-from d2dlib._source import paper_digests
 from d2dlib.allocation.allocator import DEFAULT_BETA
 from d2dlib.cell.scenario import SCENARIO_PARAMETERS
+from d2dlib.sweeps.provenance import study_digests
 
 from . import paper_run, sections
 from .parsing import listed, notebook_parameters
@@ -110,7 +110,7 @@ def _stored(name: str, section: dict[str, Any]) -> pd.DataFrame:
 def _edited_since(stored: pd.DataFrame, section: dict[str, Any]) -> list[str]:
     """Which of the paper's modules and the defaults are no longer those that made a table."""
     made_by = stored.attrs.get("paper", {})
-    edited = sorted(part for part, digest in paper_digests().items() if made_by.get(part) != digest)
+    edited = sorted(part for part, digest in study_digests().items() if made_by.get(part) != digest)
 
     options = stored.attrs.get("options", {})  # a table that varies beta has none here
     if "beta" in options and options["beta"] != _studied(section)["beta"]:
