@@ -108,8 +108,8 @@ def test_papermill_takes_text_says_what_it_wrote_and_refuses_mistakes(project):
 def test_over_tcp_and_without_compile_notices_in_the_stored_outputs(tmp_path, monkeypatch):
     monkeypatch.setattr(headless.zmq, "has", lambda capability: False)
     monkeypatch.setattr(headless, "BUILD", tmp_path)
-    code = "from d2dlib.solvers import compiled, recovery\nimport ipykernel, numpy as np\n"
-    code += "compiled.compiled(eval('lambda: 1', vars(recovery)))()\n"
+    code = "from d2dlib import dual\nfrom d2dlib.solvers import compiled\nimport ipykernel, numpy as np\n"
+    code += "compiled.compiled(eval('lambda: 1', vars(dual)))()\n"
     code += "print(ipykernel.get_connection_info(unpack=True)['transport'])"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)], metadata=headless.METADATA)
     nbformat.write(notebook, path := tmp_path / "stored.ipynb")
