@@ -74,7 +74,9 @@ def test_imports_point_back_along_the_flow(root):
         for layer in layers_imported(path, package):
             if order.index(layer) > order.index(own_layer):
                 against_the_flow.add((path.name, layer))
-    assert against_the_flow == {("network.py", "plots"), ("result.py", "plots")}  # their `plot` methods
+    plot_methods = {("network.py", "plots"), ("result.py", "plots")}
+    extensions_of_the_paper = {("curves.py", "utility"), ("in_cvxpy.py", "utility")}  # they take a `Utility`
+    assert against_the_flow == plot_methods | extensions_of_the_paper
 
 
 def recompute(row, record):
