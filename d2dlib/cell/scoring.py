@@ -148,6 +148,17 @@ class Scoring:
         """The score as plain numbers, for `gain_over_silence`."""
         return Terms(np.array(self.weights), self.linear, self.utility.min_rate_mbps, self.outage_rate_mbps)
 
+    @property
+    def uplinks(self) -> "Uplinks":
+        """The cellular users' part of the score as plain numbers, for `uplink_loss` and `uplink_harm`."""
+        network = self.network
+        return Uplinks(
+            counted=self.counts_cellular,
+            width=network.bandwidth_hz / 1e6 / math.log(2),
+            signal_mw_per_hz=network.cellular_mw_per_hz * network.gain_cellular,
+            noise_mw_per_hz=np.full(network.n_cellular, network.noise_mw_per_hz),
+        )
+
     # Variants of it
 
     def among(self, pairs: Any) -> "Scoring":
@@ -240,6 +251,34 @@ def _label(kind: type[Scoring], weighted: bool, formula: Any) -> str:
     if formula is None or kind.linear:
         return label
     return f"{label} ({getattr(formula, '__name__', 'own formula')})"
+
+
+class Uplinks(NamedTuple):
+    """The cellular users' rates, in a form that numba can take."""
+
+    counted: bool  # whether they are part of the score
+    width: Array  # (M,) Mbit/s for each nat of ln(1 + SINR)
+    signal_mw_per_hz: Array  # (M,) at the base station
+    noise_mw_per_hz: Array  # (M,)
+
+    def on_channel(self, j: int) -> "Uplinks":
+        """That of channel j, as if there were no other."""
+        return Uplinks(self.counted, self.width[[j]], self.signal_mw_per_hz[[j]], self.noise_mw_per_hz[[j]])
+
+
+def uplink_loss(uplinks: Uplinks, j: Any, interference_mw_per_hz: Any, more_mw_per_hz: Any) -> Any:
+    """The Mbit/s that user j loses when more interference comes on top of some. `j` may be a slice."""
+    signal = uplinks.signal_mw_per_hz[j]
+    heard = uplinks.noise_mw_per_hz[j] + interference_mw_per_hz
+    # This is the difference of the two rates as a single logarithm, so that a small loss keeps its digits.
+    return uplinks.width[j] * np.log1p(more_mw_per_hz / heard * signal / (signal + heard + more_mw_per_hz))
+
+
+def uplink_harm(uplinks: Uplinks, interference_mw_per_hz: Array) -> Array:
+    """Minus the derivative of each cellular rate in the interference on its channel."""
+    signal = uplinks.signal_mw_per_hz
+    heard = uplinks.noise_mw_per_hz + interference_mw_per_hz
+    return uplinks.width / heard * signal / (signal + heard)
 
 
 class Terms(NamedTuple):

@@ -12,7 +12,7 @@ from ..solvers.simultaneous.best_round import best_of
 from ..solvers.simultaneous.conversion import links_of, proposal_of
 from ..solvers.simultaneous.interference_prices import VALUES_PER_CURVE, play, upper_bound
 from ..solvers.simultaneous.links import Links
-from ..solvers.simultaneous.matching import kept_apart, matched_mw
+from ..solvers.simultaneous.matching import best_alone_mw, kept_apart, matched_mw
 
 SMALL_NETWORK = 2_000  # the largest N x N x M at which there is time for N more starts, of N x M powers each
 
@@ -35,7 +35,7 @@ def reuse(
     bounds, prices, deaf_mw = upper_bound(links)
     bound = min(bounds)
 
-    links = kept_apart(links)
+    links = kept_apart(links.within_reach())
     starts_mw = _starts_mw(links, deaf_mw)
     played = best_of(links, starts_mw, play(links, starts_mw, prices), rounds, history, bound)
 
@@ -53,9 +53,10 @@ def reuse(
 
 def _starts_mw(links: Links, deaf_mw: Array) -> Array:
     """(S, N, M) feasible powers to start from. `deaf_mw` would be best if no pair heard another."""
-    starts = [deaf_mw, matched_mw(links, links.most_mw)]
+    alone_mw = best_alone_mw(links)
+    starts = [deaf_mw, matched_mw(links, alone_mw)]
     if _is_small(links):
-        each_pair_alone = np.eye(len(deaf_mw))[..., None] * links.most_mw
+        each_pair_alone = np.eye(len(deaf_mw))[..., None] * alone_mw
         starts.extend(each_pair_alone)
     elif _is_crowd(links):
         off_or_on_mw = np.array([0, 1]) / links.cap_per_mw

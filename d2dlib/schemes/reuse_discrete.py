@@ -44,17 +44,17 @@ def reuse_discrete(
     if moves is not None:
         asked = check.number("moves", moves, most=LONGEST_SEARCH)
         moves = check.count("moves", asked, least=1)
-    links = links_of(network, beta, max_power_dbm)
+    links = links_of(network, beta, max_power_dbm).within_reach()
 
     if not links.at_once:
         bound = levels.upper_bound(links, options_mw)
-        power_mw = matched_mw(links, levels.highest_mw(links, options_mw))
+        power_mw = matched_mw(links, levels.best_level_mw(links, options_mw))
     elif network.n_pairs <= levels.most_pairs(links, options_mw, levels.MOST_CASES):
         bound, power_mw = levels.exact(links, options_mw)
     else:
         bound = levels.upper_bound(links, options_mw)
         power_mw = descent.search(links, options_mw, _continuous_mw(links, options_mw), moves, seed)
-    return replace(proposal_of(network, links, power_mw, max_power_dbm), upper_bound=bound)
+    return replace(proposal_of(network, links, power_mw, max_power_dbm), upper_bound=links.baseline + bound)
 
 
 def _continuous_mw(links: Links, options_mw: Array) -> Array:
@@ -64,7 +64,7 @@ def _continuous_mw(links: Links, options_mw: Array) -> Array:
     _, prices, deaf_mw = interference_prices.upper_bound(links)
     starts_mw = links.fit(deaf_mw[None])  # there is only one start
     *_, last = islice(interference_prices.play(links, starts_mw, prices), PRICE_ROUNDS)
-    return links.without_outage(last.outcome).power_mw[0]
+    return links.without_waste(last.outcome).power_mw[0]
 
 
 def _options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_dbm: float | None) -> Array:

@@ -24,8 +24,9 @@ def wmmse(
 ) -> Proposal:
     """Receivers, weights and transmitters in turn, from full power. Every round is played, and the best is kept.
 
-    The textbook form is extended in two ways. Each interference budget has a multiplier, as each power cap does.
-    And a pair's priority is the slope of the score's envelope at its rate.
+    The textbook form is extended in three ways. Each interference budget has a multiplier, as each power cap does.
+    A pair's priority is the slope of the score's envelope at its rate. And under the system rate, the base station is
+    one more receiver.
 
     Parameters
     ----------
@@ -36,10 +37,11 @@ def wmmse(
     history
         Keep each round's prices and loads.
     """
-    links = kept_apart(links_of(network, beta, max_power_dbm))
+    links = kept_apart(links_of(network, beta, max_power_dbm).within_reach())
     full_mw = np.where(links.width > 0, 1 / links.cap_per_mw, 0)
-    starts_mw = links.fit(full_mw)[None]  # there is only one start
-    played = best_of(links, starts_mw, _play(links, starts_mw), rounds, history)
+    start_mw = links.fit(full_mw)
+    silence_mw = np.zeros_like(start_mw)  # under the system rate, it can beat every round
+    played = best_of(links, np.array([start_mw, silence_mw]), _play(links, start_mw[None]), rounds, history)
     proposal = proposal_of(network, links, played.power_mw, max_power_dbm)
     return replace(proposal, rounds=played.rounds, history=played.history)
 
@@ -59,6 +61,7 @@ def _play(links: Links, power_mw: Array) -> Iterator[Round]:
         pull = priority[..., None] * links.width * links.gain * np.sqrt(now.power_mw) / now.heard_mw
         harm = harm_per_mw(links, now.power_mw, now.heard_mw, priority)  # this is a w u^2
         receivers_cost = links.cost_per_mw(harm) + links.gain * harm  # at the others, and at its own
+        receivers_cost += links.cellular_cost_per_mw(now.power_mw)
 
         other_cost = receivers_cost + cap_price * links.cap_per_mw
         budget_price = _multiplier(budget_price, links.budget_per_mw, pull, other_cost, axis=-2)

@@ -64,9 +64,9 @@ def best_of(
 
 
 def _leader(links: Links, outcome: Outcome) -> Leader:
-    """The start that scores most once its pairs in outage have fallen silent."""
-    served = links.without_outage(outcome)
-    scores = links.score(served)
+    """The start that scores most once all that only disturb have fallen silent."""
+    served = links.without_waste(outcome)
+    scores = links.baseline + links.score(served)
     start = scores.argmax()
     return Leader(start, served.power_mw[start], scores[start])
 

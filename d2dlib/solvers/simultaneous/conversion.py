@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._checks import Array, warn
 from ...cell.network import Network, by_channel, fraction_of
+from ...utility import rate_mbps
 from ..proposal import Proposal
 from .links import Links
 
@@ -12,7 +13,11 @@ LEAST_RATE = 1e-9  # of the pairs' mean rate; a link with less has been switched
 
 
 def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Links:
-    """The network's links. Those that carry nothing are closed, and all of a pair that could never be served."""
+    """The network's links. Those that carry nothing are closed, and all of a pair that could never be served.
+
+    The pairs' targets close no link here, since `reuse`'s bound must ignore them. See `Links.within_reach`.
+    """
+    scoring = network.scoring
     width_hz = network.bandwidth_hz
     usable = _usable(network, beta, max_power_dbm)
     budget_mw = network.interference_budget_mw_per_hz(beta) * width_hz
@@ -31,7 +36,10 @@ def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Link
         noise_mw=network.background_mw_per_hz * width_hz,
         budget_per_mw=fraction_of(gain_to_bs, budget_mw),
         cap_per_mw=1 / network.power_cap_mw(max_power_dbm)[:, None],
-        scoring=network.scoring,
+        at_bs_per_mw=gain_to_bs / width_hz,
+        target=network.least_d2d_sinr,
+        scoring=scoring,
+        uplinks=scoring.uplinks,
         at_once=at_once,
     )
 
@@ -39,8 +47,8 @@ def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Link
 def _usable(network: Network, beta: Array, max_power_dbm: float | None) -> Array:
     """(N, M) whether a link is of any use, at its highest power and with no other pair to disturb it."""
     most_mw_per_hz = network.largest_mw_per_hz(beta, max_power_dbm)
-    most_mbps = network.link_rate_at_mbps(most_mw_per_hz).sum(axis=1)
     most_sinr = network.sinr_per_mw_per_hz * most_mw_per_hz
+    most_mbps = rate_mbps(network.bandwidth_hz, most_sinr).sum(axis=1)
     return network.scoring.serves(most_mbps)[:, None] & (most_sinr > LEAST_SINR)
 
 

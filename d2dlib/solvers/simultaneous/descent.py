@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import Array
-from ...cell.scoring import Terms, gain_over_silence
+from ...cell.network import ON_TARGET
+from ...cell.scoring import Terms, Uplinks, gain_over_silence, uplink_loss
 from ..compiled import compiled
-from .levels import FULL, highest_mw
+from .levels import FULL, best_level_mw, highest_mw
 from .links import Links
 from .matching import matched_mw
 
@@ -37,9 +38,12 @@ class Radio(NamedTuple):
     cross_by_channel: Array
     noise_mw: Array
     budget_per_mw: Array
+    at_bs_per_mw: Array
+    least_sinr: Array  # (N,) that counts as on target
     options_mw: Array
-    alone_mw: Array  # (N, M) the highest level that each link allows by itself
+    alone_mw: Array  # (N, M) the highest level that each link can send by itself
     terms: Terms  # of the score
+    uplinks: Uplinks
 
 
 class Air(NamedTuple):
@@ -47,12 +51,13 @@ class Air(NamedTuple):
 
     mutual_mw: Array  # (M, N) what each receiver hears of the other pairs
     load: Array  # (M,) the part of each budget that is taken
+    at_bs_mw_per_hz: Array  # (M,) what the base station hears of the pairs
 
 
 def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None = None, seed: int = 0) -> Array:
     """The best (N, M) powers that the descents meet.
 
-    The first two are from the best matching and from `start_mw`, which may be any powers. Each other follows a kick.
+    The first are from the best matching and from `start_mw`, which may be any powers. The later ones follow a kick.
     A kick counts as one of the `moves` for each pair, channel and level.
     """
     n, m = links.width.shape
@@ -61,10 +66,16 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
     strongest_first = np.argsort(-links.scoring.score(alone_mbps.max(axis=1)), kind="stable")
     descend = _compiled_descent(links, options_mw, alone_mw)
 
-    best_worth, best_mw = descend(matched_mw(links, alone_mw), strongest_first)
+    best_worth, best_mw = descend(matched_mw(links, best_level_mw(links, options_mw)), strongest_first)
     worth, power_mw = descend(start_mw.copy(), strongest_first)
     if worth > best_worth:
         best_worth, best_mw = worth, power_mw
+
+    # Under the system rate or a target, good powers are often sparse. From silence, the first pass is the greedy one.
+    if links.uplinks.counted or links.has_targets:
+        worth, power_mw = descend(np.zeros((n, m)), np.arange(n))
+        if worth > best_worth:
+            best_worth, best_mw = worth, power_mw
 
     rng = np.random.default_rng(seed)
     for kick in range(_count_kicks(links, options_mw, moves)):
@@ -82,7 +93,7 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
             best_worth, best_mw = worth, power_mw
 
     _, settled_mw = descend(best_mw, np.tile(strongest_first, LAST_DESCENTS))
-    return settled_mw
+    return links.on_target(links.outcome(settled_mw)).power_mw  # a last move may have drowned a link
 
 
 def _compiled_descent(links: Links, options_mw: Array, alone_mw: Array) -> Any:
@@ -93,9 +104,12 @@ def _compiled_descent(links: Links, options_mw: Array, alone_mw: Array) -> Any:
         cross_by_channel=links.cross_by_channel,
         noise_mw=links.noise_mw,
         budget_per_mw=links.budget_per_mw,
+        at_bs_per_mw=links.at_bs_per_mw,
+        least_sinr=ON_TARGET * links.target[:, 0],
         options_mw=options_mw,
         alone_mw=alone_mw,
         terms=links.scoring.terms,
+        uplinks=links.uplinks,
     )
     return partial(compiled(_descend, always=True), radio)  # its loops are too slow as plain Python
 
@@ -134,10 +148,10 @@ def _descend(radio: Radio, power_mw: Array, order: Any) -> tuple[float, Array]:
     """Let the pairs take turns in this `order`, changing `power_mw`. Return what all gain over silence, and the powers.
 
     In its turn a pair falls silent, and then takes the option that adds most to the score and fits the budget.
-    So after one turn each, all keep the limits and send a level.
+    So after one turn each, all keep the limits and send a level. A link under its target gains nothing.
     """
     n, m = power_mw.shape
-    air = Air(np.zeros((m, n)), np.zeros(m))
+    air = Air(np.zeros((m, n)), np.zeros(m), np.zeros(m))
     senders = np.nonzero(power_mw)
     for k, j in zip(*senders):
         _send(radio, air, k, j, power_mw[k, j])
@@ -161,6 +175,9 @@ def _descend(radio: Radio, power_mw: Array, order: Any) -> tuple[float, Array]:
     worth = 0.0
     for k, j in zip(*senders):
         worth += _worth(radio, air, k, j, power_mw[k, j], 0.0)
+    if radio.uplinks.counted:
+        for j in range(m):
+            worth -= uplink_loss(radio.uplinks, j, 0.0, air.at_bs_mw_per_hz[j])
     return worth, power_mw
 
 
@@ -178,6 +195,12 @@ def _weigh_options(radio: Radio, air: Air, power_mw: Array, senders: Any, i: int
             else:
                 added[level, j] = 0
 
+        # Less what the cellular user loses.
+        if radio.uplinks.counted:
+            for j in range(m):
+                more_mw_per_hz = radio.at_bs_per_mw[i, j] * level_mw
+                added[level, j] -= uplink_loss(radio.uplinks, j, air.at_bs_mw_per_hz[j], more_mw_per_hz)
+
         # Less what each other sender loses, as long as the option still beats silence.
         for k, j in zip(*senders):
             if k != i and added[level, j] > 0:
@@ -192,6 +215,7 @@ def _send(radio: Radio, air: Air, i: int, j: int, more_mw: float) -> None:
     if more_mw == 0:
         return
     air.load[j] += radio.budget_per_mw[i, j] * more_mw
+    air.at_bs_mw_per_hz[j] = max(air.at_bs_mw_per_hz[j] + radio.at_bs_per_mw[i, j] * more_mw, 0.0)
     for k in range(air.mutual_mw.shape[1]):
         mutual_mw = air.mutual_mw[j, k] + radio.cross_by_channel[j, i, k] * more_mw
         air.mutual_mw[j, k] = max(mutual_mw, 0.0)  # rounding could leave less than nothing
@@ -200,5 +224,7 @@ def _send(radio: Radio, air: Air, i: int, j: int, more_mw: float) -> None:
 def _worth(radio: Radio, air: Air, i: int, j: int, sent_mw: float, more_heard_mw: float) -> float:
     """What pair i gains over silence by sending on channel j, if it hears `more_heard_mw` beside what is in the air."""
     heard_mw = radio.noise_mw[i, j] + air.mutual_mw[j, i] + more_heard_mw
-    rate_mbps = radio.width[i, j] * math.log1p(radio.gain[i, j] * sent_mw / heard_mw)
+    sinr = radio.gain[i, j] * sent_mw / heard_mw
+    useful_sinr = sinr if sinr >= radio.least_sinr[i] else 0.0
+    rate_mbps = radio.width[i, j] * math.log1p(useful_sinr)
     return gain_over_silence(radio.terms, i, rate_mbps)

@@ -4,6 +4,7 @@ Pairs that send at once need no price for spectrum. In its place, each pays for 
 Berry and Honig, "Distributed interference compensation for wireless networks" (2006). In a round:
 
 1. Each receiver announces what hearing one more mW on each channel would cost it (`harm_per_mw`).
+   Under the system rate, the base station is one of them.
 2. The base station prices each budget, and each transmitter its own power cap and its rate (`update`).
 3. Each transmitter water-fills against the sum of those prices (`demand_mw`).
 4. All move the same part of the way to what they asked for, as far as does most good (`line_search`).
@@ -19,15 +20,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import Array
-from .links import FREE, Links, Outcome
+from .links import FREE, Links, Outcome, weakest
 
 # Never all the way: two neighbours would leave a channel together, find it free of harm, and return together.
 STEPS = np.array([0.9, 0.3, 0.01])
 SETTLED = 1e-4  # a round is quiet if it gains less than a rise of all rates by this fraction would
 PATIENCE = 3  # quiet rounds in a row before the powers count as settled
 MOST_LOG_STEP = 2  # in the logarithm of a rate's price, since Newton's step overshoots from far away
-TURN_AWAY_ONE_IN = 3  # of the pairs in outage, at a time: the room that they leave may serve the others
-HOPELESS = 1e-3  # of the outage rate; all pairs with less are turned away at once
 MOST_BOUND_UPDATES = 100  # the bound is true after any number of them
 VALUES_PER_CURVE = 3  # the numbers that tell the base station how a link's demand follows the price
 
@@ -167,8 +166,9 @@ def line_search(links: Links, power_mw: Array, aim_mw: Array) -> Outcome:
 def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
     """Rounds from the (S, N, M) feasible starts in `power_mw`, side by side, until none of them gains.
 
-    The rounds first climb the score's concave envelope. Once they settle, the weakest pairs in outage are turned
-    away. When none is left, the pairs that are served climb the utility itself.
+    The rounds first climb the score's concave envelope. Once they settle, the links under their target are closed.
+    When there are no such links, the weakest pairs in outage are turned away. When none of those is left either, the
+    pairs that are served climb the utility itself.
     """
     now = links.outcome(power_mw)
     while True:
@@ -177,6 +177,11 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
         now = latest.outcome
         prices = latest.prices
 
+        if links.has_targets and links.misses_target(now.power_mw, now.heard_mw).any():
+            now = links.on_target(now)
+            links = replace(links, width=np.where(now.power_mw > 0, links.width, 0))
+            continue
+
         scoring = links.scoring
         admitted = links.width.any(axis=-1)
         if scoring.linear or not (admitted & (now.rate_mbps < scoring.knee_mbps)).any():
@@ -184,7 +189,7 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
 
         in_outage = admitted & ~scoring.serves(now.rate_mbps)
         if in_outage.any():
-            turned_away = _weakest(now.rate_mbps / scoring.outage_rate_mbps, in_outage)[..., None]
+            turned_away = weakest(now.rate_mbps / scoring.outage_rate_mbps, in_outage, axis=-1)[..., None]
             links = replace(links, width=np.where(turned_away, 0, links.width))
             now = links.outcome(np.where(turned_away, 0, now.power_mw))
         else:
@@ -198,6 +203,7 @@ def _climb(links: Links, now: Outcome, prices: Prices) -> Iterator[Round]:
     while quiet_rounds < PATIENCE:
         slope = links.slope(now)
         harm_cost = links.cost_per_mw(harm_per_mw(links, now.power_mw, now.heard_mw, slope))
+        harm_cost += links.cellular_cost_per_mw(now.power_mw)
         seen = outlook(links, now)
         prices = update(links, seen, prices, harm_cost)
         asked_mw = demand_mw(links, seen, prices, harm_cost)
@@ -207,7 +213,7 @@ def _climb(links: Links, now: Outcome, prices: Prices) -> Iterator[Round]:
 
         height_before = height
         height = links.envelope(now)
-        negligible = SETTLED * (slope * now.rate_mbps).sum(axis=-1)
+        negligible = SETTLED * (links.baseline + (slope * now.rate_mbps).sum(axis=-1))
         if (height - height_before <= negligible).all():
             quiet_rounds += 1
         else:
@@ -225,19 +231,14 @@ def _signalled(links: Links, sent_mw: Array, asked_mw: Array) -> tuple[int, int]
     return int(harms + VALUES_PER_CURVE * curves + requests + tried_rates), int(harms + broadcasts)
 
 
-def _weakest(of_outage_rate: Array, in_outage: Any) -> Any:
-    """(S, N) which of the pairs in outage to turn away, given each rate as a fraction of the outage rate."""
-    weakest_first = np.where(in_outage, of_outage_rate, inf).argsort(axis=-1)
-    rank = weakest_first.argsort(axis=-1)
-    quota = in_outage.sum(axis=-1, keepdims=True) / TURN_AWAY_ONE_IN
-    return in_outage & ((rank < quota) | (of_outage_rate < HOPELESS))
-
-
 # The bound
 
 
 def dual_value(links: Links, prices: Prices) -> float:
-    """A bound on the score, whatever the prices: that of the convex problem in which no pair hears another."""
+    """A bound on the score, whatever the prices: that of the convex problem in which no pair hears another.
+
+    In that problem the pairs have no targets, and the cellular users lose nothing of their part of the score.
+    """
     limits_worth = prices.budget.sum() + prices.cap.sum()
 
     # The most that each link could earn, by selling its rate and paying for its power.
@@ -246,7 +247,7 @@ def dual_value(links: Links, prices: Prices) -> float:
     earned = worth * (np.log(one_plus_snr) - 1 + 1 / one_plus_snr)
 
     surplus = links.scoring.surplus(prices.rate[:, 0])  # the most that each pair could gain by buying rate
-    return float(limits_worth + earned.sum() + surplus.sum())
+    return float(limits_worth + earned.sum() + surplus.sum() + links.baseline)
 
 
 def upper_bound(links: Links) -> Bound:

@@ -3,6 +3,7 @@
 `options_mw` is (N, L + 1): silence, and then each pair's levels in rising order.
 """
 
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -22,10 +23,25 @@ LATER, HERE, EARLIER = ROLES
 
 
 def highest_mw(links: Links, options_mw: Array) -> Array:
-    """(N, M) the highest level that each link allows by itself."""
-    levels_mw = options_mw[:, None, :]
-    allowed = levels_mw <= links.most_mw[..., None] * FULL
-    return np.where(allowed, levels_mw, 0).max(axis=-1)
+    """(N, M) the highest level that each link can send by itself."""
+    return _possible_mw(links, options_mw).max(axis=0)
+
+
+def best_level_mw(links: Links, options_mw: Array) -> Array:
+    """(N, M) the level at which each link adds most to the score, with the channel to itself."""
+    if not links.uplinks.counted:
+        return highest_mw(links, options_mw)
+    possible_mw = _possible_mw(links, options_mw)
+    worth = links.scoring.weights[:, None] * links.link_mbps(possible_mw, links.noise_mw)
+    net_gain = worth - links.cellular_loss_alone(possible_mw)
+    return np.take_along_axis(possible_mw, net_gain.argmax(axis=0, keepdims=True), axis=0)[0]
+
+
+def _possible_mw(links: Links, options_mw: Array) -> Array:
+    """(L + 1, N, M) each option on each link, or 0 if by itself it breaks a limit or misses the target."""
+    levels_mw = options_mw.T[..., None]
+    allowed = levels_mw <= links.most_mw * FULL
+    return np.where(allowed & ~links.misses_target(levels_mw, links.noise_mw), levels_mw, 0)
 
 
 def most_pairs(links: Links, options_mw: Array, cases: int) -> int:
@@ -38,7 +54,7 @@ def most_pairs(links: Links, options_mw: Array, cases: int) -> int:
 
 
 def exact(links: Links, options_mw: Array) -> tuple[float, Array]:
-    """The best score, and the (N, M) powers that reach it."""
+    """The best `Links.score`, and the (N, M) powers that reach it."""
     cases_mw = _every_way(options_mw)  # a column for each thing that the pairs could do on one channel
     if links.width.shape[1] > 1:
         return _deal_out(links, cases_mw)
@@ -87,7 +103,7 @@ def _every_way(options: Any) -> Any:
 
 
 def _scores(channel: Links, cases_mw: Array) -> Array:
-    """The score of each column of powers on a single channel, or minus infinity if it breaks a limit."""
+    """The score of each column of powers on a single channel, or minus infinity if it breaks a limit or a target."""
     # The cases stand side by side like copies of the channel, so one matrix product serves them all.
     heard_mw = channel.heard_mw(cases_mw)
     rate_mbps = channel.link_mbps(cases_mw, heard_mw)
@@ -95,6 +111,8 @@ def _scores(channel: Links, cases_mw: Array) -> Array:
 
     within_budget = channel.budget_per_mw[:, 0] @ cases_mw <= FULL
     each_allowed = (cases_mw <= channel.most_mw * FULL).all(axis=0)
+    if channel.has_targets:
+        each_allowed &= ~channel.misses_target(cases_mw, heard_mw).any(axis=0)
     return np.where(within_budget & each_allowed, channel.score(by_case), -inf)
 
 
@@ -106,8 +124,9 @@ def _best_of_each(group: Any, values: Array) -> Any:
 
 
 def upper_bound(links: Links, options_mw: Array) -> float:
-    """The score if groups of neighbours did not hear each other, and each group had every budget to itself.
+    """`Links.score` if groups of neighbours did not hear each other, and each group had every budget to itself.
 
+    No cellular loss is counted. The groups' own losses add up to more than their joint one, so that would be no bound.
     Groups say little if there is a channel for each of their pairs, or if nobody is heard: then each pair is alone.
     """
     group_size = most_pairs(links, options_mw, GROUP_CASES)
@@ -116,9 +135,10 @@ def upper_bound(links: Links, options_mw: Array) -> float:
         no_power_mw = np.zeros_like(links.width)  # each pair has its best rate, and disturbs nobody
         return links.score(Outcome(no_power_mw, links.noise_mw, best_mbps))
 
+    harmless = replace(links, uplinks=links.uplinks._replace(counted=False))
     bound = 0.0
     for group in _neighbours(links, group_size):
-        score, _ = exact(links.among(group), options_mw[group])
+        score, _ = exact(harmless.among(group), options_mw[group])
         bound += score
     return bound
 
