@@ -66,16 +66,11 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
     strongest_first = np.argsort(-links.scoring.score(alone_mbps.max(axis=1)), kind="stable")
     descend = _compiled_descent(links, options_mw, alone_mw)
 
-    best_worth, best_mw = descend(matched_mw(links, best_level_mw(links, options_mw)), strongest_first)
-    worth, power_mw = descend(start_mw.copy(), strongest_first)
-    if worth > best_worth:
-        best_worth, best_mw = worth, power_mw
-
-    # Under the system rate or a target, good powers are often sparse. From silence, the first pass is the greedy one.
-    if links.uplinks.counted or links.has_targets:
-        worth, power_mw = descend(np.zeros((n, m)), np.arange(n))
-        if worth > best_worth:
-            best_worth, best_mw = worth, power_mw
+    matching_mw = matched_mw(links, best_level_mw(links, options_mw))
+    descents = [descend(matching_mw, strongest_first), descend(start_mw.copy(), strongest_first)]
+    if links.uplinks.counted or links.has_targets:  # few may be worth sending, so also fill an empty cell greedily
+        descents.append(descend(np.zeros((n, m)), np.arange(n)))
+    best_worth, best_mw = max(descents, key=lambda descent: descent[0])
 
     rng = np.random.default_rng(seed)
     for kick in range(_count_kicks(links, options_mw, moves)):
@@ -84,7 +79,7 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
         kicked_mw = _kicked(links, best_mw, i, j, alone_mw[i, j], rng)
 
         # Those go first that gain most for the least harm. Once every pair has been kicked, the order is random.
-        priority = rng.random(n)
+        priority = rng.random((n,))
         if kick < n:
             priority = _harmless_mbps(links, alone_mw, kicked_mw)[:, j]
         priority[i] = -1  # the kicked pair has the last turn, or it would just move back
