@@ -200,8 +200,9 @@ def test_the_bound_by_groups_does_not_count_a_cellular_loss_twice(group_size, mo
 
 
 @each_problem
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [10, 39, 57, 59, 66, 81, 88])
 def test_the_shortest_search_does_as_well_as_a_greedy_pass(objective, targets, seed):
+    """Each of these cells has a problem on which the search's other starts end under the greedy pass."""
     cell = random_cell(14, 6, seed, objective, targets)
     result = solve(cell, "reuse-discrete", moves=1)
     assert cell.greedy_pass() - ROUNDING <= result.score <= result.upper_bound
