@@ -10,6 +10,7 @@ from copy import copy
 from dataclasses import replace
 
 import gymnasium
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
@@ -409,3 +410,31 @@ import d2dlib.learning
     ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert ran.stdout == "the rest imports\n"
     assert 'pip install ".[rl]"' in ran.stderr.splitlines()[-1]
+
+
+def test_the_chapter_says_what_its_training_gives(root):
+    """nbval does not compare the cells that train, since they follow the path of an iteration."""
+    *cells, _figure = cells_of(root, "15_learning")
+    names = {}
+    with plt.rc_context():  # importing `book` sets the house style
+        for cell in cells:
+            run_cell(cell, names)
+
+    gains = names["gains"]
+    reached = gains.mean() / gains["optimum"].mean()
+    assert reached["random choice"] < 0.6
+    assert 0.9 < reached["learned policy"] < reached["best immediate reward"]
+    assert reached["best immediate reward"] > 0.97
+    assert (gains.max(axis=1) <= gains["optimum"] + 1e-9).all()
+
+    of_own_sinr, *of_the_rest = names["parameters"]
+    assert of_own_sinr[:2].min() > np.abs(of_the_rest).max()
+    assert np.abs(names["parameters"][:, -1]).max() < 0.5
+
+    # The top level seldom fits, even for the first pair, which has every budget to itself.
+    env = names["env"]
+    fits = []
+    for network in names["unseen"]:
+        env.reset(options={"network": network})
+        fits.append(env.action_masks()[3::3])
+    assert np.mean(fits) < 0.1
