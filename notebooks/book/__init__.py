@@ -5,7 +5,7 @@ import pandas as pd
 
 from d2dlib import plots
 
-from .drawing import COLUMN_IN, PAGE_IN, cdfs, legend, panels, show
+from .drawing import COLUMN_IN, PAGE_IN, cdfs, legend, letter, panels, show
 from .intervals import fraction_lost, interval
 from .listings import source
 from .paper_run import keep
@@ -22,6 +22,7 @@ __all__ = [
     "interval",
     "keep",
     "legend",
+    "letter",
     "panels",
     "parameters",
     "scenario",

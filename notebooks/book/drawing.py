@@ -1,6 +1,7 @@
 """Laying out and showing the chapters' figures."""
 
 import os
+from string import ascii_lowercase
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -50,6 +51,12 @@ def legend(figure: Figure, columns: int = 4) -> None:
         lines, labels = ax.get_legend_handles_labels()
         lines_by_label.update(zip(labels, lines, strict=True))
     figure.legend(lines_by_label.values(), lines_by_label.keys(), loc="outside upper center", ncols=columns)
+
+
+def letter(figure: Figure) -> None:
+    """Put (a), (b), ... above the left corner of each panel, in reading order."""
+    for name, ax in zip(ascii_lowercase, figure.axes, strict=False):
+        ax.set_title(f"({name})", loc="left", fontweight="bold")
 
 
 def show(figure: Figure, name: str | None = None) -> None:
