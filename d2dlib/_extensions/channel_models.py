@@ -20,6 +20,7 @@ ALWAYS_IN_SIGHT_M = 18  # in TR 38.901, a link this short always has a line of s
 SIDELINK_SHORTEST_M = 3.0  # where the fit starts; nearer links count as this long
 SIDELINK_EFFECTIVE_HEIGHT_M = 0.8
 CARRIERS_GHZ = {"uma": (0.5, 100), "umi": (0.5, 100), "sidelink": (1.5, 2.17)}  # the range of each fit
+DISTANCES_M = {"uma": (10, 5000), "umi": (10, 5000)}  # along the ground, from Table 7.4.1-1 of TR 38.901
 
 
 class Model(NamedTuple):
@@ -76,6 +77,23 @@ def check_carrier(model: Any, carrier_ghz: float) -> None:
             f"carrier_ghz is {carrier_ghz:g}, but {model!r} covers {low} to {high} GHz. For another carrier, "
             "give a function from metres to dB, such as d2d_channel=lambda d: 47.9 + 20 * np.log10(d)"
         )
+
+
+def covers(model: Any, distance_m: Any) -> Any:
+    """Whether the model is defined at each of these distances. Most models state no limits."""
+    nearest_m, farthest_m = (0, inf)
+    if isinstance(model, str) and model in DISTANCES_M:
+        nearest_m, farthest_m = DISTANCES_M[model]
+    return (nearest_m <= distance_m) & (distance_m <= farthest_m)
+
+
+def out_of_range(model: Any, culprits: str, mend: str) -> str:
+    """The warning for what a model does not cover."""
+    nearest_m, farthest_m = DISTANCES_M[model]
+    return (
+        f"{model!r} is defined from {nearest_m} to {farthest_m:,} m from the base station, so it is extrapolated "
+        f"for {culprits}. {mend}, or give bs_channel a function from metres to dB"
+    )
 
 
 def _own_model_db(model: Callable[[Array], Any], distance_m: Array) -> Array:

@@ -17,7 +17,7 @@ from ..solvers.proposal import Proposal
 from .checker import ConstraintError as ConstraintError
 from .checker import Rules, judge
 from .estimation import estimate
-from .power_warnings import warn_of_power
+from .power_warnings import warn_of_own_caps, warn_of_power
 from .result import Allocation
 
 DEFAULT_BETA = 0.5  # the margin of the paper's simulations
@@ -99,6 +99,7 @@ def run_scheme(
         proposal = _ask(scheme, seen, options | {"beta": beta, "seed": seed})
         result = judge(seen, scheme, beta, proposal, rules)
     warn_of_power(result)
+    warn_of_own_caps(network, options.get("max_power_dbm"))
 
     if seen is network:
         return result

@@ -1,8 +1,14 @@
-"""Pairs that send more power than the user expects, in an allocation that the checker has accepted."""
+"""Powers that are not what the user expects: settings that have no effect, and pairs that send more than was typed."""
+
+from collections.abc import Collection
+from math import inf
 
 import numpy as np
 
-from .._checks import Array, listing, warn
+from .._checks import Array, listing, milliwatts, name_of, warn
+from ..cell.frames import decibels
+from ..cell.network import Network
+from ..schemes.catalogue import Scheme, chooses_powers
 from .result import Allocation
 
 ROUNDING = 1.000001  # a power passes another only if it is this many times as high
@@ -23,6 +29,34 @@ def warn_of_power(result: Allocation) -> None:
         _warn_of_loud_pairs(result, network.nominal_d2d_power_mw, leeway, cause, mend)
     if network.max_d2d_power_mw is not None:
         _warn_of_loud_pairs(result, network.max_d2d_power_mw, 1, "their fixed power is over it", "Lower d2d_mw_per_hz")
+
+
+def warn_of_fixed_power(schemes: Collection[Scheme], *, is_varied: bool) -> None:
+    """Name the schemes that ignore the `d2d_power_dbm` that the user gave.
+
+    One value is of use if any scheme reads it. Several values draw a flat line for each scheme that does not.
+    """
+    choosing = [scheme for scheme in schemes if chooses_powers(scheme)]
+    if choosing and (is_varied or len(choosing) == len(schemes)):
+        names = dict.fromkeys(map(name_of, choosing))  # each once, in order
+        warn(
+            f"d2d_power_dbm has no effect on {listing(names)}: such a scheme chooses its own powers, "
+            "and max_power_dbm sets their cap"
+        )
+
+
+def warn_of_own_caps(network: Network, max_power_dbm: float | None) -> None:
+    """Say so if `max_power_dbm` is over every cap that a device has of its own, since it cannot raise those."""
+    own_mw = network.max_d2d_power_mw
+    if max_power_dbm is None or own_mw is None:
+        return
+    capped = np.flatnonzero(own_mw < inf)
+    if capped.size and ROUNDING * own_mw[capped].max() < milliwatts("max_power_dbm", max_power_dbm):
+        each = (f"{network.pair_ids[i]} ({decibels(own_mw[i]):.3g} dBm)" for i in capped)
+        warn(
+            f"max_power_dbm is {max_power_dbm:g}, but a device's own cap holds: {listing(each, most=3)}. "
+            "To send more, raise its total_power_dbm in the node table, or the network's max_d2d_power_mw"
+        )
 
 
 def excess_over_cap(result: Allocation, cap_dbm: float | None) -> str | None:

@@ -1,13 +1,13 @@
 """From gains and a scenario's parameters to a network: for random drops and for users' files alike."""
 
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks as check
 from .._checks import Array, InfeasibleDropError, listing
-from ..utility import water_fill_hz
+from ..utility import Utility, rate_mbps, water_fill_hz
 from . import network_checks as checked
 from .network import Network
 from .problem_settings import PROBLEM_SETTINGS
@@ -79,19 +79,49 @@ def _channel_widths_hz(
         return equal_hz
 
     snr = density * gain / checked.positive("noise_mw_per_hz", arguments["noise_mw_per_hz"], gain.size, "channel")
+    names = checked.ids("cellular_ids", arguments.get("cellular_ids"), gain.size, "cell")
     try:
-        _require_heard(snr, arguments.get("cellular_ids"))
-        return water_fill_hz(snr, scenario.bandwidth_hz, checked.utility(arguments["utility"]), cap_mw / density)
+        _require_heard(snr, names)
+        users = _CellularUsers(names, gain, snr, full_power_hz=cap_mw / density)
+        return _water_fill_hz(users, scenario.bandwidth_hz, checked.utility(arguments["utility"]))
     except InfeasibleDropError:
         if arguments["min_cellular_sinr_db"] is None and arguments["min_cellular_rate_mbps"] is None:
             raise
         return equal_hz  # a target can protect users who have no utility
 
 
-def _require_heard(snr: Array, cellular_ids: Any) -> None:
+class _CellularUsers(NamedTuple):
+    """Those who share the band. Each field has an entry for each of them."""
+
+    names: tuple[str, ...]
+    gain: Array
+    snr: Array  # at the full power density
+    full_power_hz: Array  # past this width, a user spreads the same total power more thinly
+
+    def describe(self, j: int) -> str:
+        return f"{self.names[j]} (with a loss of {-10 * np.log10(self.gain[j]):.0f} dB to the base station)"
+
+
+def _water_fill_hz(users: _CellularUsers, band_hz: float, utility: Utility) -> Array:
+    """The paper's widths. If there are none, the error names the users who are the cause."""
+    try:
+        return water_fill_hz(users.snr, band_hz, utility, users.full_power_hz)
+    except InfeasibleDropError as error:
+        snr_on_whole_band = users.snr * np.minimum(users.full_power_hz / band_hz, 1)
+        is_hopeless = rate_mbps(band_hz, snr_on_whole_band) <= utility.min_rate_mbps
+        if is_hopeless.all() or not is_hopeless.any():  # the band or the power is at fault, more than any one user
+            weakest = users.describe(int(snr_on_whole_band.argmin()))
+            raise InfeasibleDropError(f"{error}. The weakest is {weakest}") from None
+        raise InfeasibleDropError(
+            f"the cellular user {listing(np.flatnonzero(is_hopeless), users.describe)} needs more than the whole band "
+            f"of {band_hz / 1e6:.3g} MHz to reach {utility.min_rate_mbps:g} Mbit/s: "
+            "correct that link, or leave the user out"
+        ) from None
+
+
+def _require_heard(snr: Array, names: tuple[str, ...]) -> None:
     if snr.all():
         return
-    names = checked.ids("cellular_ids", cellular_ids, snr.size, "cell")
     silent = listing(f"{names[j]} (number {j + 1} of {snr.size})" for j in np.flatnonzero(snr == 0))
     raise InfeasibleDropError(
         f"the base station does not hear the cellular user {silent}: with a gain or power of 0, no channel "

@@ -16,7 +16,7 @@ from .network_checks import check_cross_size
 if TYPE_CHECKING:
     from .scenario import Scenario
 
-_TO_BS = ("gain_cellular", "gain_d2d_to_bs")
+TO_BS = ("gain_cellular", "gain_d2d_to_bs")
 _ON_ANY_CHANNEL = ("gain_d2d", "gain_d2d_to_bs", "gain_d2d_to_d2d")  # a cellular user sends on its own channel only
 
 
@@ -43,7 +43,7 @@ def link_gains(
 
     With `rayleigh_by_channel`, drawn gains from a D2D transmitter get a last axis of channels.
     """
-    to_bs = kind in _TO_BS
+    to_bs = kind in TO_BS
     model = scenario.bs_channel if to_bs else scenario.d2d_channel
     antenna_db = scenario.bs_antenna_gain_db if to_bs else 0.0
     distance_m = np.maximum(distance_m, scenario.min_link_m)

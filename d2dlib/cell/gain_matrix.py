@@ -30,17 +30,24 @@ def network_arguments(
     sent_mw = check.one_each("power_mw", DEFAULT_POWER_MW if power_mw is None else power_mw, n, "link")
 
     return {
-        "has_cellular_users": False,
-        "gain_cellular": np.zeros(m),
+        **no_cellular_users(n, m),
         "gain_d2d": matrix.diagonal().T,
-        "gain_d2d_to_bs": np.zeros(n),
-        "gain_cellular_to_d2d": np.zeros((n, m)),
         "gain_d2d_to_d2d": Deferred.of(checked.without_diagonal(matrix)),
         "bandwidth_hz": width_hz,
-        "cellular_mw_per_hz": 0.0,
         "d2d_mw_per_hz": sent_mw / width_hz,
         "nominal_d2d_power_mw": None if power_mw is None else np.maximum(m * sent_mw, LEAST_CAP_MW),
         "noise_mw_per_hz": check.number("noise_mw", noise_mw, above=0) / width_hz,
+    }
+
+
+def no_cellular_users(n: int, m: int) -> dict[str, Any]:
+    """The arguments that leave M channels to N pairs."""
+    return {
+        "has_cellular_users": False,
+        "gain_cellular": np.zeros(m),
+        "gain_d2d_to_bs": np.zeros(n),
+        "gain_cellular_to_d2d": np.zeros((n, m)),
+        "cellular_mw_per_hz": 0.0,
     }
 
 

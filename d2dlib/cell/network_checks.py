@@ -21,6 +21,7 @@ MAX_LINKS = 8_000_000
 MAX_CROSS_GAINS = 50_000_000  # 400 MB
 MOST_GAIN = 1e100  # even for normalised gains: products of larger ones would overflow
 LEAST_PHASE = 1e-6  # in radians: a smaller one is rounding
+MOST_TYPICAL_AMPLITUDE = 2.0  # fading is usually scaled to a mean power of 1
 
 # Beside noise this low, which is physical and not normalised, a density this high (100 W in 100 kHz) is a mistake.
 THERMAL_MW_PER_HZ = 1e-12
@@ -59,13 +60,25 @@ def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int,
         return values
 
     check.every(name, values, abs(values) <= MOST_GAIN, "it must be a finite number")
-    check.every(name, values, values >= 0, "gains are linear, never negative; convert dB with 10 ** (gain_db / 10)")
+    check.every(name, values, values >= 0, f"gains are linear, never negative; {_mend_of_negative(values)}")
     mend = (
         "gains are linear, at most 1. If yours are normalised, divide all gains and the noise by one factor, "
         "which changes no rate. Only if they are a loss in dB, convert with 10 ** (-pathloss_db / 10)"
     )
     check.every(name, values, values <= most, mend)
     return values
+
+
+def _mend_of_negative(values: Array) -> str:
+    """Gains in dB are large, or all negative. Small numbers of both signs are real or imaginary parts."""
+    has_both_signs = smallest(values) < 0 < largest(values)
+    if not has_both_signs or np.median(abs(values)) > MOST_TYPICAL_AMPLITUDE:
+        return "convert dB with 10 ** (gain_db / 10)"
+
+    cause = "values of both signs near 0 look like the real or imaginary parts of complex amplitudes"
+    if values.ndim > 2 and values.shape[-1] == 2:
+        return f"{cause}. If the last axis holds the two parts, save h[..., 0] ** 2 + h[..., 1] ** 2"
+    return f"{cause}. Join the two parts, and save real ** 2 + imaginary ** 2"
 
 
 def power_gains(name: str, value: Any) -> tuple[Any, str | None]:

@@ -6,8 +6,8 @@ from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .. import _checks as check
-from .._checks import MOST_DB, changed_fields, warn
-from .._extensions.channel_models import check_carrier, uses_carrier
+from .._checks import MOST_DB, listing, warn
+from .._extensions.channel_models import check_carrier, covers, out_of_range, uses_carrier
 from . import problem_settings
 from .network_checks import check_size
 from .problem_settings import PER_USER_SETTINGS
@@ -101,8 +101,10 @@ def check_scenario(scenario: "Scenario") -> None:
     _ = scenario.utility  # making it checks its constants together
 
     _warn_of_implausible(scenario)
+    _warn_of_range(scenario)
+    given = scenario._given
     for name, why in _without_effect(scenario).items():
-        if name in changed_fields(scenario):
+        if name in given:
             warn(f"{name} is ignored{why}")
 
 
@@ -121,6 +123,17 @@ def _warn_of_implausible(scenario: "Scenario") -> None:
         value = getattr(scenario, name)
         if value is not None and not low <= value <= high:
             warn(f"{name} is {value:g}, which is implausible: it is {unit}")
+
+
+def _warn_of_range(scenario: "Scenario") -> None:
+    """Drops put their users between two radii, and the model of their links to the base station must cover both."""
+    outside = []
+    for name in ("min_bs_distance_m", "cell_radius_m"):
+        radius_m = getattr(scenario, name)
+        if not covers(scenario.bs_channel, max(radius_m, scenario.min_link_m)):
+            outside.append(f"{name}={radius_m:g}")
+    if outside:
+        warn(out_of_range(scenario.bs_channel, listing(outside), "Keep the cell within that range"))
 
 
 def _without_effect(scenario: "Scenario") -> dict[str, str]:

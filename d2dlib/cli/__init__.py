@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from functools import cache
 
-from .arguments import parser
+from .arguments import parse
 from .commands import run_allocate, run_sweep
 
 
@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     The code is 0 on success, 1 on an error and 130 on Ctrl-C. Wrong usage exits at once, with 2.
     """
-    args = parser().parse_args(argv)
+    args = parse(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # the terminal's encoding may lack some of a user's characters
         sys.stdout.reconfigure(errors="backslashreplace")
 

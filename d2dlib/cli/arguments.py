@@ -2,7 +2,8 @@
 
 import re
 import textwrap
-from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -31,6 +32,7 @@ _SWEEP_EXAMPLES = """examples:
   d2d sweep matrices.h5 --array H --noise-mw 0.01 --scheme reuse,wmmse"""
 
 _WORDS = {"true": True, "false": False, "none": None}
+_BARE_FLAG = r"--[a-z-]+"
 _SEVERAL_LISTS = r"\[.*\][\s,]*\[.*\]|\[\[.*\]\]"  # [1,2],[3,4] or [[1,2],[3,4]]
 _BETWEEN_LISTS = r"\][\s,]*\["
 
@@ -40,6 +42,18 @@ class _Parser(ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"d2d: error: {message} (see {self.prog} --help)\n")
+
+
+def parse(words: Sequence[str]) -> Namespace:
+    """Read a command line. argparse takes -1e2 for a flag, so each negative number is first joined to its own flag."""
+    joined: list[str] = []
+    for word in words:
+        is_negative_number = word.startswith("-") and isinstance(value(word), int | float)
+        if is_negative_number and joined and re.fullmatch(_BARE_FLAG, joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return parser().parse_args(joined)
 
 
 def parser() -> ArgumentParser:
@@ -55,7 +69,8 @@ def parser() -> ArgumentParser:
 def _add_allocate(commands: Any) -> None:
     command = _add_command(commands, "allocate", "Allocate on your own network.", _ALLOCATE_EXAMPLES)
     add = command.add_argument
-    add("file", type=Path, metavar="FILE", help="a node table (CSV, TSV, xlsx), or arrays (.mat, .npz, .npy, .h5)")
+    kinds_of_file = "a node table or a gain matrix (CSV, TSV, xlsx), or arrays (.mat, .npz, .npy, .h5)"
+    add("file", type=Path, metavar="FILE", help=kinds_of_file)
     add("--sample", type=int, help="which network of a stack of arrays, counted from 0")
     add("--scheme", default="centralized", help=f"one of {', '.join(CATALOGUE)} (default: centralized)")
     add("--seed", type=int, help="seed the scheme, and add random shadowing to modelled links (default: none)")
@@ -123,7 +138,7 @@ def _add_command(commands: Any, name: str, purpose: str, examples: str) -> Argum
     add = command.add_argument_group("with arrays").add_argument
     add("--array", help="the variable with plain gain matrices, or an HDF5 group")
     add("--sample-axis", type=int, help="the axis of samples: 0 is the first, -1 the last")
-    add("--noise-mw", type=float, help="for plain matrices: the noise in one channel")
+    add("--noise-mw", type=float, help="for plain matrices, also in CSV: the noise in one channel")
     add("--bandwidth-hz", type=float, help="for plain matrices: the width of one channel")
     add("--power-mw", type=float, help="for plain matrices: the power on a channel, and so the cap")
     return command

@@ -10,17 +10,18 @@ from typing import Any
 import pandas as pd
 
 from .._atomic import announcing, check_outputs
+from .._checks import warn
 from ..allocation.allocator import allocate
+from ..allocation.power_warnings import warn_of_fixed_power
 from ..allocation.result import Allocation
 from ..cell.scenario import Scenario
-from ..files.arrays import SUFFIXES
 from ..files.export import CSV_FILES, export_tables, warn_of_file_suffix, write_csv
 from ..files.messages import warn_of
-from ..schemes import CATALOGUE
+from ..schemes.catalogue import chooses_powers
 from ..solvers.compiled import interpreted
 from ..sweeps import sweep
 from ..sweeps.table import save_sweep
-from .networks import ARRAY_FLAGS, TABLE_FLAGS, chosen_network, networks_in
+from .networks import ARRAY_FLAGS, TABLE_FLAGS, chosen_network, holds_arrays, networks_in, refuse_flags_as_keys
 from .report import allocation_json, allocation_text, sweep_summary, sweep_text
 from .settings import configure, given, refuse
 
@@ -52,11 +53,14 @@ def run_allocate(args: Namespace) -> None:
 
 def _allocate(args: Namespace) -> Allocation:
     """Read the settings and the network, and run the scheme."""
+    refuse_flags_as_keys(args)
     schemes, parameters, options, for_sweep = configure(args, args.scenario, [args.scheme])
     warn_of(args.scenario, for_sweep, "only d2d sweep reads {}; allocate takes --scheme and --seed")
-    _warn_of_ignored_power(args, schemes, options)
+    _warn_of_ignored_power(args, schemes, parameters | options)
 
     network = chosen_network(args, parameters)
+    if "beta" in options and not network.has_cellular_users:
+        warn("beta changes nothing: this network has no cellular users")
     is_small = network.n_pairs * network.n_cellular <= MOST_INTERPRETED_LINKS
     with interpreted() if is_small else nullcontext():
         return allocate(network, args.scheme, seed=args.seed or 0, **options)
@@ -80,7 +84,9 @@ def run_sweep(args: Namespace) -> None:
 
 def _sweep(args: Namespace, chunks: Path) -> pd.DataFrame:
     """Read the settings and any networks, and run the sweep. FILE holds either networks or settings."""
-    has_networks = args.file and args.file.suffix.lower() in SUFFIXES + TABLE_SUFFIXES
+    has_networks = args.file and (holds_arrays(args) or args.file.suffix.lower() in TABLE_SUFFIXES)
+    if has_networks:
+        refuse_flags_as_keys(args)
     toml = None if has_networks else args.file
     if toml and args.scenario:
         raise ValueError(f"{toml} is read as TOML, and so is --scenario: give one of them")
@@ -89,9 +95,9 @@ def _sweep(args: Namespace, chunks: Path) -> pd.DataFrame:
     grid = _grid(args, for_sweep.pop("grid", {}))
     options |= for_sweep | given(args, ("drops", "seed", "workers", "scheduler"))
     options["schemes"] = schemes
-    _warn_of_ignored_power(args, schemes, options | grid)
 
     if has_networks:
+        _warn_of_ignored_power(args, schemes, parameters | options | grid)
         source: Any = networks_in(args, parameters)
     else:
         refuse(args, TABLE_FLAGS + ARRAY_FLAGS, "needs a FILE")
@@ -108,10 +114,14 @@ def _grid(args: Namespace, grid_in_file: dict[str, Any]) -> dict[str, Any]:
     return grid | {key: values for key, values in grid_in_file.items() if key not in grid | fixed}
 
 
-def _warn_of_ignored_power(args: Namespace, schemes: list[str], options: dict[str, Any]) -> None:
-    """--power-mw is the cap of a scheme that chooses powers, unless max_power_dbm sets another."""
-    if args.power_mw and options.get("max_power_dbm") is not None:
-        choosing = [scheme for scheme in schemes if CATALOGUE[scheme].chooses_powers]
+def _warn_of_ignored_power(args: Namespace, schemes: list[str], settings: dict[str, Any]) -> None:
+    """The powers that go into the networks of a FILE, and that a scheme which chooses its own does not read."""
+    if "d2d_power_dbm" in settings:
+        warn_of_fixed_power(schemes, is_varied=False)
+
+    # --power-mw is the cap of such a scheme, unless max_power_dbm sets another.
+    if args.power_mw and settings.get("max_power_dbm") is not None:
+        choosing = [scheme for scheme in schemes if chooses_powers(scheme)]
         warn_of("--power-mw is ignored", choosing, "max_power_dbm is the cap under {}")
 
 

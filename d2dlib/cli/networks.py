@@ -5,14 +5,32 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..cell.network import Network
-from ..cell.scenario import Scenario
+from ..cell.scenario import SCENARIO_PARAMETERS, Scenario
 from ..files.arrays import SUFFIXES, load_network, load_networks
+from ..files.arrays.load import TABLE_SUFFIXES
 from ..files.messages import REPLACES
 from ..files.tables.layout import read_network
-from .settings import given, refuse
+from .settings import flag_of, given, refuse
 
 TABLE_FLAGS = ("links", "missing_gain_db", "encoding")
 ARRAY_FLAGS = ("array", "sample_axis", "noise_mw", "bandwidth_hz", "power_mw")
+
+
+def holds_arrays(args: Namespace) -> bool:
+    """Whether FILE goes to the reader of arrays. A table does if it has --noise-mw, which only a gain matrix takes."""
+    suffix = args.file.suffix.lower()
+    return suffix in SUFFIXES or (suffix in TABLE_SUFFIXES and args.noise_mw is not None)
+
+
+def refuse_flags_as_keys(args: Namespace) -> None:
+    """What the reader of FILE takes is a flag, and no key of --set or --vary."""
+    keys = dict(args.set + getattr(args, "vary", []))
+    for key in ARRAY_FLAGS + TABLE_FLAGS:
+        if key not in keys or key in SCENARIO_PARAMETERS:
+            continue
+        if key in dict(args.set):
+            raise ValueError(f"--set does not take {key}: {flag_of(key)} sets it")
+        raise ValueError(f"{key} cannot be varied: {flag_of(key)} sets it, so run one sweep for each value")
 
 
 def chosen_network(args: Namespace, parameters: dict[str, Any]) -> Network:
@@ -40,8 +58,9 @@ def networks_in(args: Namespace, parameters: dict[str, Any], expect_one: bool = 
             raise ValueError(f"{key} shapes random drops, but this network comes from {path}")
 
     scenario = Scenario().replace(**parameters)  # so each counts as given, even if the user gives them all
-    if path.suffix.lower() not in SUFFIXES:
-        refuse(args, ARRAY_FLAGS, f"goes with a file of arrays, but {path} is a table, whose parameters --set takes")
+    if not holds_arrays(args):
+        why = f"goes with a file of arrays, but {path} is read as a node table, whose parameters --set takes"
+        refuse(args, ARRAY_FLAGS, f"{why}. If it is a gain matrix, give --noise-mw too")
         return [read_network(path, scenario=scenario, seed=args.seed, **given(args, TABLE_FLAGS))]
 
     refuse(args, TABLE_FLAGS, f"goes with a node table, but {path} holds every gain")

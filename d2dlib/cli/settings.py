@@ -57,4 +57,9 @@ def refuse(args: Namespace, flags: Sequence[str], why: str) -> None:
     """Refuse flags that would have no effect."""
     idle = list(given(args, flags))
     if idle:
-        raise ValueError(f"--{idle[0].replace('_', '-')} {why}")
+        raise ValueError(f"{flag_of(idle[0])} {why}")
+
+
+def flag_of(name: str) -> str:
+    """An argument's name as it is typed on the command line."""
+    return "--" + name.replace("_", "-")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._checks import changed_fields, listing, warn
+from .._checks import listing, warn
 from ..cell.scenario import Scenario
 from ..utility import InfeasibleDropError
 
@@ -26,13 +26,19 @@ REPLACES = {
 
 def idle_parameters(scenario: Scenario, own: Iterable[str]) -> dict[str, str]:
     """The parameters that the user set in vain, since a file has its `own` things. Each maps to what replaces it."""
-    changed = changed_fields(scenario)
+    given = scenario._given
     idle = {}
     for thing in own:
         for name in REPLACES.get(thing, [thing]):
-            if name in changed:
+            if name in given:
                 idle[name] = thing
     return idle
+
+
+def warn_of_idle_utility(source: object, scenario: Scenario) -> None:
+    """Name the utility's parameters that the user set for links with no cellular users, under their sum rate."""
+    given = [name for name in REPLACES["utility"] if name in scenario._given]
+    warn_of(source, given, '{} is ignored while these links are scored by their rates: set objective="utility"')
 
 
 def warn_of(source: object, items: Iterable[object], message: str) -> None:

@@ -82,6 +82,12 @@ def function_of(scheme: Scheme) -> Callable[..., Any]:
     return CATALOGUE[scheme].function
 
 
+def chooses_powers(scheme: Scheme) -> bool:
+    """Whether a scheme is known to choose its pairs' powers. Of a user's own, nothing is known."""
+    name = _name_in_catalogue(scheme)
+    return name is not None and CATALOGUE[name].chooses_powers
+
+
 def check_can_solve(scheme: Scheme, cell: Network | Scenario) -> None:
     """Refuse a problem that a scheme of the library cannot solve, before any work is done on it."""
     name = _name_in_catalogue(scheme)

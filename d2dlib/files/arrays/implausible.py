@@ -9,7 +9,7 @@ import numpy as np
 from ...cell.frames import decibels
 from .shapes import ALL_GAINS, Note
 
-_LEAST_GAIN = 1e-30  # -300 dB, which no receiver measures
+_LEAST_GAIN = 1.000001e-25  # a loss of 250 dB, but for rounding: no receiver measures that
 
 # What instruments and file formats write for "no reading". In single precision, some of them round to other numbers.
 _FILL_VALUES = (999, 9999, 99999, 999999, 32767, 65535, 2_147_483_647, 4_294_967_295, 1e20, 9.969209968386869e36)

@@ -12,16 +12,19 @@ from ..._atomic import StrPath
 from ..._checks import listing, warn
 from ...cell.network import Network
 from ...cell.scenario import Scenario
-from ..messages import about
+from ..messages import about, warn_of_idle_utility
 from ..save import AXES_IF_BY_CHANNEL, FILES_THAT_HOLD_MORE
+from ..tables.matrix import read_matrix
 from . import contents
 from .dataset import Networks
 from .formats import variables_of
 from .implausible import note_implausible
 from .shapes import GAINS, Reading, reading_of
 from .unused import note_unused_parameters, note_unused_variables
+from .variables import NUMBERS, Variable
 
 SUFFIXES = (".npz", ".mat", ".npy", ".h5", ".hdf5")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")  # such a file holds one plain matrix
 _MOST_AXES = 4  # samples, two of links, and channels
 
 
@@ -52,7 +55,7 @@ def load_networks(
     """Read a data set from a .mat, .h5, .hdf5, .npz or .npy file; docs/arrays.md has the details.
 
     The file holds arrays named as `Network`'s arguments, or plain gain matrices as `Network.from_matrix` takes them.
-    Real gains are power gains, and complex ones are amplitudes.
+    Real gains are power gains, and complex ones are amplitudes. A .csv, .tsv, .txt or .xlsx file holds one matrix.
 
     Parameters
     ----------
@@ -93,7 +96,7 @@ def load_network(
     bandwidth_hz: float | None = None,
     power_mw: ArrayLike | None = None,
 ) -> Network:
-    """Read one network from a .mat, .h5, .hdf5, .npz or .npy file. The arguments are those of `load_networks`.
+    """Read one network. The kinds of file and the arguments are those of `load_networks`.
 
     The four linear gains are required, or a plain gain matrix. `scenario` supplies what the file lacks.
     """
@@ -105,18 +108,30 @@ def load_network(
 def _load(request: _Request, scenario: Scenario | None) -> Networks:
     if scenario is None:
         scenario = Scenario()
+    suffix = request.path.suffix.lower()
+    from_table = _matrix_in_table(request.path) if suffix in TABLE_SUFFIXES else None  # its errors name the file
+
     with about(request.path):
-        if request.path.suffix.lower() not in SUFFIXES:
-            raise ValueError(f"a file of arrays ends in {listing(SUFFIXES)}; read_network reads tables")
+        if suffix not in SUFFIXES + TABLE_SUFFIXES:
+            raise ValueError(
+                f"a file of arrays ends in {listing(SUFFIXES)}, and a table of bare numbers in "
+                f"{listing(TABLE_SUFFIXES)}; read_network reads node tables"
+            )
         if not isinstance(scenario, Scenario):
             raise TypeError(f"scenario must be a d2dlib.Scenario, got {scenario!r:.60}")
 
         with ExitStack() as opened:
-            variables = variables_of(request.path, opened)
+            variables = from_table or variables_of(request.path, opened)
             chosen = contents.choose(variables, request.array, request.sample_axis)
             arguments = contents.read(variables, chosen, request.note)
         unused = [name for name in variables if name not in chosen.values()]
         return _networks(arguments, chosen.get("gain"), unused, request, scenario)
+
+
+def _matrix_in_table(path: Path) -> dict[str, Variable]:
+    """The table as a file's only variable, which is how a .npy file has it."""
+    gains = read_matrix(path)
+    return {path.name: Variable(NUMBERS, gains.shape, lambda: gains)}
 
 
 def _networks(
@@ -140,6 +155,8 @@ def _networks(
     note_unused_variables(unused, arguments, guessed_matrix, request.note)
     _take_objective(arguments, scenario, request)
     note_unused_parameters(scenario, arguments, reading, request.note)
+    if matrix and arguments.get("objective") != "utility":
+        warn_of_idle_utility(request.path, scenario)
     if not saved_by_us:
         note_implausible(arguments, stacked_names, request.note)
 
@@ -166,7 +183,7 @@ def _take_matrix_settings(arguments: dict[str, Any], matrix: str | None, n: int,
 
     if matrix and "noise_mw" not in arguments and "noise_mw" not in settings:
         raise ValueError(
-            f"{matrix} is read as a plain gain matrix, so give noise_mw, the noise power in one channel. "
+            f"{matrix} is read as a plain gain matrix, so give noise_mw (--noise-mw), the noise power in one channel. "
             f"A cell with cellular users needs arrays named {listing(GAINS)}"
         )
     return settings

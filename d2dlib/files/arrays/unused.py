@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 from typing import Any
 
-from ..._checks import changed_fields, listing
+from ..._checks import listing
 from ...cell.network_arguments import ARGUMENTS
 from ...cell.scenario import Scenario
 from ..messages import REPLACES, idle_parameters
@@ -11,6 +11,11 @@ from .contents import MATRIX_NAMES
 from .shapes import Note, Reading
 
 _ESSENTIAL = ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz", "bandwidth_hz")
+_FOR_A_MATRIX = ("weights", *REPLACES["utility"])  # of the scenario's parameters, besides the objective
+_WHAT_A_MATRIX_TAKES = (
+    "a plain gain matrix takes noise_mw, bandwidth_hz and power_mw as arguments of its reader "
+    "(--noise-mw, --bandwidth-hz and --power-mw)"
+)
 _LEAST_LIKENESS = 0.75  # of a misspelt name to ours, on difflib's scale from 0 to 1
 
 
@@ -46,16 +51,12 @@ def note_unused_parameters(scenario: Scenario, arguments: dict[str, Any], readin
         own.append("powers")
     idle = idle_parameters(scenario, own)
 
-    is_matrix = "gain" in arguments
     sizes = {"n_pairs": reading.n, "n_cellular": reading.m}
-    for name, value in changed_fields(scenario).items():
+    for name, value in scenario._given.items():
         agrees_with_file = name in sizes and value == sizes[name]
         if agrees_with_file or name == "objective":
             continue
-        if is_matrix and name in REPLACES["utility"]:
-            if arguments.get("objective") != "utility":
-                note(f'{name} is ignored while a plain gain matrix is scored by its rates: set objective="utility"')
-        elif is_matrix and name != "weights":
-            note(f"the scenario's {name} is ignored: a plain gain matrix takes noise_mw, bandwidth_hz and power_mw")
+        if "gain" in arguments and name not in _FOR_A_MATRIX:
+            note(f"the scenario's {name} is ignored: {_WHAT_A_MATRIX_TAKES}")
         elif name in idle:
             note(f"it has its own {idle[name]}, so {name} is ignored")

@@ -23,7 +23,7 @@ def read_rows(table: Table, form: Form, header: list[Any], lines: Lines) -> None
         elif table.delimiter:
             _check_quotes(row)
             row = Row(table, line, [cell.strip() for cell in cells])
-        if not _holds_data(row):
+        if not holds_data(row):
             continue
 
         if not table.rows and _is_row_of_units(row, form):
@@ -65,7 +65,8 @@ def _check_quotes(row: Row) -> None:
                 raise row.error("a quote is opened here and runs on over the next rows: remove or close it")
 
 
-def _holds_data(row: Row) -> bool:
+def holds_data(row: Row) -> bool:
+    """Whether a row is more than a blank, a ruled line or a comment."""
     is_blank_or_ruled = not any(str(cell).strip("-= ") for cell in row.cells)
     if is_blank_or_ruled:
         return False

@@ -28,6 +28,7 @@ _DASHES = {ord("\N{MINUS SIGN}"): "-", ord("\N{EN DASH}"): "-"}
 _FULL_WIDTH_OFFSET = 0xFEE0
 _TO_ASCII = _DASHES | {code + _FULL_WIDTH_OFFSET: code for code in range(ord("!"), ord("~") + 1)}
 
+_SPACES_AND_APOSTROPHES = r"[\s'\u2019]"
 _NUMBER = re.compile(
     r"""(?P<digits> [+-]?inf(inity)? | [+-]? (?=[.,]?\d)  # infinity, or a sign with a digit ahead
         (\d{1,3} ([ '\u00a0\u202f\u2019]\d{3})+ | \d*)  # thousands may stand between spaces or apostrophes
@@ -70,3 +71,9 @@ def in_our_unit(value: float, unit: str) -> float:
 def as_number(typed: object) -> re.Match[str] | None:
     """The "digits", the decimal "mark" and the "unit" of a cell that holds a number."""
     return _NUMBER.fullmatch(str(typed).translate(_TO_ASCII))
+
+
+def value_of(number: re.Match[str]) -> float:
+    """What `as_number` has found, with its mark taken for a decimal one."""
+    digits = re.sub(_SPACES_AND_APOSTROPHES, "", number["digits"])
+    return float(digits.replace(",", "."))

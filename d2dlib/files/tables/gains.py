@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._checks import Array, listing
-from ...cell.drawn_gains import link_gains
+from ..._checks import Array, listing, warn
+from ..._extensions.channel_models import covers, out_of_range
+from ...cell.drawn_gains import TO_BS, link_gains
 from ...cell.network import Network
 from ...cell.network_checks import check_cross_size
 from ...cell.scenario import Scenario
@@ -68,6 +69,7 @@ class Gains:
         if counts["defaulted"] and self.missing_gain_db is None:
             raise self._missing_links_error(links, counts)
         self._warn_of_modelled_unheard(links)
+        self._warn_of_range([links[kind] for kind in kinds if kind in TO_BS])
 
         modelled = {kind for kind in kinds if _MODELLED in links[kind].source}
         return Found(gains, counts, modelled)
@@ -77,7 +79,7 @@ class Gains:
         """(N, N), or (N, N, M) if they are drawn by channel."""
         n = len(self.cell.tx)
         if self.scenario.rayleigh_by_channel and self.key:
-            return (n, n, len(self.cell.cellular))
+            return (n, n, self.cell.n_channels)
         return (n, n)
 
     def _between_pairs(self) -> Array:  # pickles hold this name
@@ -122,7 +124,7 @@ class Gains:
 
     def _linear_gains(self, kind: str, links: _LinksOfKind) -> Array:
         distance_m = np.nan_to_num(links.distance_m, nan=_ANY_DISTANCE_M)
-        model = link_gains(self.scenario, kind, distance_m, self.key, len(self.cell.cellular))
+        model = link_gains(self.scenario, kind, distance_m, self.key, self.cell.n_channels)
 
         # The model may add a last axis of channels. Transposed, the other arrays broadcast along it.
         return np.where(links.source.T == _MODELLED, model.T, 10 ** (links.given_db.T / 10)).T
@@ -150,6 +152,18 @@ class Gains:
             f"the channel model gives a gain to {len(guessed)} link(s) with no value: {{}}. "
             f"If they were too weak to hear, {NAME_A_GAIN}",
         )
+
+    def _warn_of_range(self, links_to_bs: list[_LinksOfKind]) -> None:
+        model = self.scenario.bs_channel
+        outside = []
+        for links in links_to_bs:
+            distance_m = np.maximum(links.distance_m, self.scenario.min_link_m)
+            is_outside = (links.source == _MODELLED) & ~covers(model, distance_m)
+            for (sender, _), away_m in zip(links.ends[is_outside], distance_m[is_outside], strict=True):
+                outside.append(f"{sender!r} at {away_m:,.0f} m")
+        if outside:
+            mend = "Check the positions, or give those links in a link table"
+            warn(f"{self.cell.source}: {out_of_range(model, listing(outside), mend)}")
 
 
 def origin_of(network: Network) -> Gains | None:

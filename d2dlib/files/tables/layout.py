@@ -10,17 +10,25 @@ from ... import _checks as check
 from ..._atomic import StrPath
 from ..._checks import Array, listing, warn
 from ...cell.assembly import assemble, density_mw_per_hz
-from ...cell.drawn_gains import between_pairs
+from ...cell.drawn_gains import TO_BS, between_pairs
+from ...cell.gain_matrix import no_cellular_users
 from ...cell.network import Network
 from ...cell.placement import as_xy
 from ...cell.scenario import Scenario
-from ..messages import idle_parameters, warn_of
+from ..messages import REPLACES, idle_parameters, warn_of, warn_of_idle_utility
 from .gains import KINDS, Gains
 from .links import MOST_LOSS_DB, Links, link_name, read_links
 from .node_columns import QUANTITIES
 from .nodes import Cell, Node, places_m, read_nodes
 
 _FAR_MORE = 2  # times the power typed: a cellular user who radiates more is named in a warning
+_FOR_CELLULAR_USERS = (
+    "cellular_power_dbm",
+    "max_cellular_power_dbm",
+    "channel_widths",
+    "bs_noise_figure_db",
+    *REPLACES["gains to the base station"],
+)
 
 
 def read_network(
@@ -37,6 +45,8 @@ def read_network(
     Each gain is that of the given link; else of its reverse; else of the channel model, if both ends have
     positions; else `missing_gain_db`, which a link marked unheard takes before the model. The network's
     `gain_sources` counts them. Gains between pairs follow the same rule, but only when something asks for them.
+
+    A table with no cellular users gives links as `Network.from_matrix` has them, on one channel of `bandwidth_hz`.
 
     Parameters
     ----------
@@ -79,17 +89,36 @@ def _check_missing_gain(missing_gain_db: float) -> None:
 def _network(origin: Gains) -> Network:
     cell = origin.cell
     scenario = origin.scenario
-    found = origin.of(*KINDS)
+    found = origin.of(*KINDS) if cell.cellular else origin.of("gain_d2d")
     _warn_of_unneeded_links(cell, origin.links, n_used=found.counts["measured"] + found.counts["reversed"])
 
     arguments = found.gains | _labels(cell) | _powers(cell, scenario) | _settings(cell, scenario)
+    if not cell.cellular:
+        arguments |= _pairs_alone(cell, scenario)
     own = _own_columns(cell) + _own_gains(cell, found.modelled)
     _warn_of_idle_parameters(scenario, own, has_seed=origin.key is not None)
 
     between = between_pairs(scenario, origin.shape_between_pairs, origin._between_pairs)
     network = assemble(scenario, **arguments, gain_d2d_to_d2d=between, gain_sources=found.counts)
-    _warn_of_cellular_power(cell, network)
+    if cell.cellular:
+        _warn_of_cellular_power(cell, network)
     return network
+
+
+def _pairs_alone(cell: Cell, scenario: Scenario) -> dict[str, Any]:
+    """With no cellular users, the pairs share the whole band, and their sum rate counts unless the user says not."""
+    given = scenario._given
+    idle = [name for name in _FOR_CELLULAR_USERS if name in given]
+    warn_of(cell.source, idle, "the scenario's {} is ignored, since there are no cellular users")
+
+    objective = given.get("objective", "sum-rate")
+    if objective != "utility":
+        warn_of_idle_utility(cell.source, scenario)
+    return no_cellular_users(len(cell.tx), m=1) | {
+        "cellular_total_mw": None,
+        "bandwidth_hz": scenario.bandwidth_hz,
+        "objective": objective,
+    }
 
 
 def _column(nodes: list[Node], quantity: str, default: Any = nan) -> Array:
@@ -103,7 +132,10 @@ def _milliwatts(power_dbm: Array) -> Array:
 
 
 def _labels(cell: Cell) -> dict[str, Any]:
-    """The ids and, if every node has one, the positions."""
+    """The ids and, if every node has one, the positions. A map needs a cell, so pairs alone have none."""
+    if not cell.cellular:
+        return {"pair_ids": [node.id for node in cell.tx], "receiver_ids": [node.id for node in cell.rx]}
+
     labels = dict(zip(("bs_id", "cellular_ids", "pair_ids", "receiver_ids"), cell.by_role(cell.ids), strict=True))
     xy_m = as_xy(places_m(cell.nodes))
     if np.isfinite(xy_m).all():
@@ -128,7 +160,7 @@ def _powers(cell: Cell, scenario: Scenario) -> dict[str, Any]:
 def _settings(cell: Cell, scenario: Scenario) -> dict[str, Any]:
     """The channels' widths, and each problem setting that has a column, with the scenario's values in its gaps."""
     settings = {}
-    if "bandwidth" in cell.cellular[0].values:  # this column has no gaps
+    if _has_bandwidths(cell):
         settings["bandwidth_hz"] = _column(cell.cellular, "bandwidth")
     for name, quantity in QUANTITIES.items():
         nodes = [node for node in cell.nodes if node.role in quantity.roles]
@@ -141,11 +173,16 @@ def _settings(cell: Cell, scenario: Scenario) -> dict[str, Any]:
     return settings
 
 
+def _has_bandwidths(cell: Cell) -> bool:
+    """This column has no gaps, so one value stands for all."""
+    return any("bandwidth" in node.values for node in cell.cellular)
+
+
 def _own_columns(cell: Cell) -> list[str]:
     """What the node table has with no gaps, in the words of `idle_parameters`."""
     own = ["nodes"]
     for argument, senders in (("cellular_mw_per_hz", cell.cellular), ("d2d_mw_per_hz", cell.tx)):
-        if all("power" in node.values or "total_power" in node.values for node in senders):
+        if senders and all("power" in node.values or "total_power" in node.values for node in senders):
             own.append(argument)
     if all("total_power" in node.values for node in cell.cellular + cell.tx):
         own.append("powers")
@@ -154,7 +191,7 @@ def _own_columns(cell: Cell) -> list[str]:
         is_given = [name in node.values for node in cell.nodes if node.role in quantity.roles]
         if quantity.setting and is_given and all(is_given):
             own.append(quantity.setting)
-    if "bandwidth" in cell.cellular[0].values:
+    if _has_bandwidths(cell):
         own.append("bandwidth_hz")
     return own
 
@@ -165,7 +202,7 @@ def _own_gains(cell: Cell, modelled: set[str]) -> list[str]:
     modelled_between_pairs = len(cell.tx) > 1 and some_have_places
 
     own = []
-    if modelled.isdisjoint({"gain_cellular", "gain_d2d_to_bs"}):
+    if cell.cellular and modelled.isdisjoint(TO_BS):
         own.append("gains to the base station")
     if modelled.isdisjoint({"gain_d2d", "gain_cellular_to_d2d"}) and not modelled_between_pairs:
         own.append("gains between devices")
@@ -187,15 +224,18 @@ def _warn_of_idle_parameters(scenario: Scenario, own: list[str], has_seed: bool)
 
 
 def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
-    """A link is of use, forwards or in reverse, if just one of its ends is a sender."""
+    """A link is of use, forwards or in reverse, if one of its ends is a sender and the other listens."""
     senders = {node.id for node in cell.cellular + cell.tx}
-    unneeded = [link_name((tx, rx)) for tx, rx in links.gain_db if (tx in senders) == (rx in senders)]
+    listeners = {node.id for node in cell.rx}
+    if cell.bs and cell.cellular:
+        listeners.add(cell.bs.id)
+    unneeded = [link_name(link) for link in links.gain_db if senders.isdisjoint(link) or listeners.isdisjoint(link)]
     outcome = "" if n_used else ". So no link is used, unless pairs send at once"
     warn_of(
         links.source,
         unneeded,
         f"the model has no use for {len(unneeded)} of the {len(links.gain_db)} links: {{}}{outcome}. "
-        "It needs those from cellular users and transmitters to the base station and to receivers",
+        "It needs those from senders to receivers and, if there are cellular users, to the base station",
     )
 
 

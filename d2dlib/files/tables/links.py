@@ -7,11 +7,12 @@ from unicodedata import normalize
 
 from ..._atomic import StrPath
 from ..messages import warn_of
+from .cells import as_number, value_of
 from .nodes import Cell, id_meant
 from .row import Form, Row, Table
 from .table import read_table
 
-MOST_LOSS_DB = 250.0  # no receiver measures this much: it is an instrument's code for "no reading"
+MOST_LOSS_DB = 250.0  # no receiver measures this much: it is a code for "no reading", or a ray tracer's for "no path"
 NAME_A_GAIN = "name a gain for unheard links (missing_gain_db, or --missing-gain-db)"
 _LEAST_LOSS_DB = 1  # a "loss" up to this is most likely a linear gain
 _ROUNDING_DB = 1e-6
@@ -47,6 +48,7 @@ def read_links(path: StrPath, cell: Cell, encoding: str | None, missing_gain_db:
         optional=(),
         quantities={"gain": ("gain_db",), "pathloss": ("pathloss_db",)},
         is_record=lambda row: row.cell("tx") in ids,
+        check=_refuse_linear_gains,
     )
     table, _ = read_table(path, form, encoding)
     if not table.columns:
@@ -58,11 +60,26 @@ def read_links(path: StrPath, cell: Cell, encoding: str | None, missing_gain_db:
         raise table.error(f"no link joins two nodes of {cell.source}")
     warn_of(table.source, strangers, "links of nodes that are not in the node table are ignored: {}")
 
-    impossible = {link: measurements[link] for link in gain_db if gain_db[link] < -MOST_LOSS_DB}
+    impossible = {link: measurements[link] for link in gain_db if gain_db[link] <= -MOST_LOSS_DB}
     _warn_of_impossible(table, impossible, missing_gain_db)
     if missing_gain_db is not None:
         gain_db |= dict.fromkeys(impossible, nan)
     return Links(table.source, gain_db)
+
+
+def _refuse_linear_gains(table: Table) -> None:
+    """Where no column is in dB, one whose numbers all lie between 0 and 1 would not be mended by a new name."""
+    if table.columns:
+        return
+    for name in table.header:
+        numbers = filter(None, (as_number(row.cell(name)) for row in table.rows))
+        values = [value_of(number) for number in numbers]
+        is_fraction = [0 < value < 1 for value in values if value]
+        if is_fraction and all(is_fraction):
+            raise table.error(
+                f"the column {name} lies between 0 and 1, as linear gains do: put 10 * log10({name}) into a column "
+                "gain_db, and leave a cell empty where the gain is 0"
+            )
 
 
 def _measurements(table: Table, cell: Cell) -> tuple[dict[Link, _Measurement], list[str]]:

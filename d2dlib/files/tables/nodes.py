@@ -46,7 +46,7 @@ class Cell(NamedTuple):
     """The nodes of a table, by role."""
 
     source: str
-    bs: Node
+    bs: Node | None  # only a table with no cellular users may lack it
     cellular: list[Node]
     tx: list[Node]
     rx: list[Node]  # in the order of their transmitters
@@ -55,7 +55,13 @@ class Cell(NamedTuple):
     @property
     def nodes(self) -> list[Node]:
         """All of them."""
-        return [self.bs, *self.cellular, *self.tx, *self.rx]
+        stations = [self.bs] if self.bs else []
+        return [*stations, *self.cellular, *self.tx, *self.rx]
+
+    @property
+    def n_channels(self) -> int:
+        """Each cellular user has one. With no such users, the pairs have one of their own."""
+        return len(self.cellular) or 1
 
     @property
     def ids(self) -> Any:
@@ -64,9 +70,11 @@ class Cell(NamedTuple):
 
     def by_role(self, values: Any) -> list[Any]:
         """From an array with an entry for each of `nodes`, the base station's entry and those of each other role."""
-        first_tx = 1 + len(self.cellular)
+        bs = values[0] if self.bs else None
+        first_cellular = 1 if self.bs else 0
+        first_tx = first_cellular + len(self.cellular)
         first_rx = first_tx + len(self.tx)
-        return [values[0], values[1:first_tx], values[first_tx:first_rx], values[first_rx:]]
+        return [bs, values[first_cellular:first_tx], values[first_tx:first_rx], values[first_rx:]]
 
 
 def places_m(nodes: list[Node]) -> Any:
@@ -108,9 +116,20 @@ def _nodes_by_id(table: Table, doubts: Doubts) -> dict[str, Node]:
     for row in table.rows:
         node = _node(row, ids, doubts)
         if node.id in nodes:
-            raise row.error(f"the id {node.id!r} is already used in row {nodes[node.id].row}")
+            raise row.error(_id_used_twice(nodes[node.id], node))
         nodes[node.id] = node
     return nodes
+
+
+def _id_used_twice(first: Node, second: Node) -> str:
+    fault = f"the id {second.id!r} is already used in row {first.row}"
+    if first.role == second.role:
+        return f"{fault}: remove one of the rows, or give it another id"
+    other_id = f"{second.id}-{second.role}"
+    return (
+        f"{fault}. A device with several roles takes a row and an id for each, such as {other_id!r}. "
+        "Use that id wherever a peer or a link means this role"
+    )
 
 
 def _role(row: Row) -> str:
@@ -178,24 +197,23 @@ def _cell(nodes: dict[str, Node], table: Table, passed: list[PassedRow]) -> Cell
     stations = [node for node in nodes.values() if node.role == "bs"]
     cellular = [node for node in nodes.values() if node.role == "cellular"]
     tx = [node for node in nodes.values() if node.role == "d2d_tx"]
-    if not stations:
-        raise table.error("no node has the role bs")
-    if not cellular:
-        raise table.error("no node has the role cellular")
-    check_size(len(tx), len(cellular))
+    if cellular and not stations:
+        raise table.error("no node has the role bs: add the base station that the cellular users send to")
+    if not cellular and not tx:
+        raise table.error("no node has the role cellular or d2d_tx, so nobody sends")
+    check_size(len(tx), len(cellular) or 1)
 
-    bs = stations[0]
-    has_bandwidths = "bandwidth" in cellular[0].values
     first_sender = {node.peer: node.id for node in reversed(tx)}
     for row, node in zip(table.rows, nodes.values(), strict=True):
-        if node.role == "bs" and node is not bs:
-            raise row.error(f"two base stations, {bs.id!r} and {node.id!r}: the model has one cell")
-        if node.role == "cellular" and ("bandwidth" in node.values) != has_bandwidths:
+        if node.role == "bs" and node is not stations[0]:
+            raise row.error(f"two base stations, {stations[0].id!r} and {node.id!r}: the model has one cell")
+        if node.role == "cellular" and ("bandwidth" in node.values) != ("bandwidth" in cellular[0].values):
             raise row.error("this cellular user differs from the first: give a bandwidth for every one, or for none")
         fault = _fault_of_peer(node, nodes.get(node.peer), first_sender)
         if fault:
             raise row.error(fault)
 
+    bs = stations[0] if stations else None
     rx = [nodes[node.peer] for node in tx]
     return Cell(table.source, bs, cellular, tx, rx, _link_sheets(table, passed))
 

@@ -7,13 +7,12 @@ from functools import cached_property
 from math import inf, nan
 from typing import Any, NamedTuple
 
-from .cells import NO_VALUE, as_number, in_our_unit, plain_name, unit_of
+from .cells import NO_VALUE, as_number, in_our_unit, plain_name, unit_of, value_of
 from .sheet import Unusable
 
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # "1.234" is over a thousand in much of Europe
 _NEVER_IN_THOUSANDS = ("db", "dbm", "dbw", "deg")
 _OFTEN_IN_THOUSANDS = ("hz", "khz")
-_SPACES_AND_APOSTROPHES = r"[\s'\u2019]"
 
 
 class Form(NamedTuple):
@@ -24,6 +23,7 @@ class Form(NamedTuple):
     quantities: dict[str, tuple[str, ...]]  # the names that a column of numbers may have; the first one there is read
     is_record: Callable[["Row"], bool]  # whether a last row is data for certain, and so no footer
     most_rows: float = inf
+    check: Callable[["Table"], None] | None = None  # it may refuse a table before any warning guesses at its columns
 
     @property
     def number_columns(self) -> set[str]:
@@ -117,8 +117,7 @@ class Row(NamedTuple):
             raise self.error(f"{name} is {typed!r}: write a number, with no thousands separator")
         if number["unit"] and plain_name(number["unit"]) != unit:
             raise self.error(f"{name} is {typed!r}, which is not the column's unit: convert it")
-        digits = re.sub(_SPACES_AND_APOSTROPHES, "", number["digits"])
-        value = float(digits.replace(",", "."))
+        value = value_of(number)
 
         # A workbook's cell that holds a number, and not text, leaves no doubt.
         in_doubt = _MAYBE_THOUSANDS.fullmatch(number["digits"]) and isinstance(self.cell(name), str)

@@ -32,7 +32,7 @@ def read_table(path: StrPath, form: Form, encoding: str | None) -> tuple[Table, 
     """The one table in a file whose header has the required columns, and the rows passed over in the search."""
     tables = []
     passed = []
-    for sheet in _sheets_of(path, encoding):
+    for sheet in sheets_of(path, encoding):
         for line, cells in islice(sheet.lines, HEADER_SEARCH_ROWS):
             if set(form.required) <= set(map(plain_name, cells)):
                 tables.append(_table_under(cells, line, sheet, form))
@@ -50,7 +50,8 @@ def read_table(path: StrPath, form: Form, encoding: str | None) -> tuple[Table, 
     return tables[0], passed
 
 
-def _sheets_of(path: StrPath, encoding: str | None) -> Iterator[Sheet]:
+def sheets_of(path: StrPath, encoding: str | None) -> Iterator[Sheet]:
+    """A workbook's sheets, or the ways to split a text."""
     with about(path):
         data = read_bytes(path, MAX_FILE_MB)
         if data.startswith(WORKBOOK_START):
@@ -69,10 +70,12 @@ def _advice_without_header(form: Form, rows: list[list[Any]]) -> str:
 
     # The top of a matrix has numbers, or the same labels as its first column.
     row_labels = [cells[0] for cells in rows if cells]
-    if len(likeliest) > 2 and all(as_number(cell) or cell in row_labels for cell in likeliest[1:]):
+    has_labels = len(likeliest) > 2 and all(as_number(cell) or cell in row_labels for cell in likeliest[1:])
+    is_bare = bool(likeliest) and all(map(as_number, likeliest))
+    if has_labels or is_bare:
         return (
-            ". It looks like a matrix of gains: a link table has a row for each link, with tx, rx and "
-            "gain_db (pandas.melt makes one), and Network.from_matrix takes a matrix as it is"
+            ". It looks like a matrix of gains. load_network reads a square of bare numbers, given its noise_mw "
+            "(--noise-mw). A link table has a row for each link, with tx, rx and gain_db (pandas.melt makes one)"
         )
     found = ", ".join(map(plain_name, likeliest))
     usual_names = listing(names[0] for names in form.quantities.values())
@@ -96,6 +99,8 @@ def _table_under(header: list[Any], line: int, sheet: Sheet, form: Form) -> Tabl
     body.drop_footers(table, form)
     if sheet.delimiter:
         body.check_widths(table)
+    if form.check:
+        form.check(table)
     _warn_of_unread_columns(table, form, used_columns)
     _warn_of_stale_formula(table, used_columns)
     return table

@@ -8,7 +8,7 @@ from ..proposal import Proposal
 from .links import Links
 
 LEAST_SINR = 1e-30  # a link that cannot pass this is closed, since its floor in water-filling would overflow
-LEAST_RATE = 1e-9  # of the pairs' mean rate; a link with less has been switched off, but for rounding
+NEGLIGIBLE = 1e-5  # a smaller part of a power, or of what all rates are worth, shows in no result
 
 
 def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Links:
@@ -47,8 +47,7 @@ def _usable(network: Network, beta: Array, max_power_dbm: float | None) -> Array
 def proposal_of(network: Network, links: Links, power_mw: Array, max_power_dbm: float | None) -> Proposal:
     """The proposal to send these (N, M) powers, with the signalling of a central scheme."""
     n = network.n_pairs
-    link_mbps = links.link_mbps(power_mw, links.heard_mw(power_mw))
-    held = link_mbps > LEAST_RATE * link_mbps.sum() / n
+    held = _in_use(links, power_mw)
 
     values_up = held.size  # each link's quality
     if links.at_once:
@@ -61,3 +60,20 @@ def proposal_of(network: Network, links: Links, power_mw: Array, max_power_dbm: 
         values_up=values_up,
         values_down=2 * int(held.sum()),  # a channel and a power for each link that sends
     )
+
+
+def _in_use(links: Links, power_mw: Array) -> Array:
+    """(N, M) whether a link carries something, and is more than what an iteration leaves of one that it switches off.
+
+    An iteration shrinks such a link's power in each round, and never reaches 0. We know that link by two signs
+    together: it sends next to nothing of what it could, and it adds next to nothing to the score. A weak link that
+    does its best has only the second sign, and a strong link that needs little power has only the first.
+    """
+    outcome = links.outcome(power_mw)
+    link_mbps = links.link_mbps(power_mw, outcome.heard_mw)
+
+    could_send_mw = np.minimum(links.limit_mw, power_mw.max())  # a scheme may keep all links far under their limits
+    is_turned_down = power_mw < NEGLIGIBLE * could_send_mw
+    worth = links.slope(outcome)[:, None] * link_mbps
+    adds_nothing = worth < NEGLIGIBLE * worth.sum()
+    return (link_mbps > 0) & ~(is_turned_down & adds_nothing)
