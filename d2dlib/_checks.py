@@ -57,7 +57,8 @@ def flag(name: str, value: object) -> bool:
 
 def number(name: str, value: Any, *, above: float = -inf, least: float = -inf, most: float = inf) -> float:
     """Return `value` as a finite float within the limits."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    is_number = isinstance(value, float | int | Real) and not isinstance(value, bool)  # Real alone is slow to test
+    if not is_number or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, got {value!r}")
     result = float(value)
     if result <= above:

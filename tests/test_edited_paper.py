@@ -100,3 +100,35 @@ with pytest.warns(UserWarning, match="relaxation.py has been edited"):
     result = allocate(net)
 assert (result.share.max(), result.upper_bound) == (pytest.approx(0.4, abs=1e-5), None)
 """)
+
+
+def test_a_comment_in_the_relaxation_is_no_edit(run):
+    run("""
+before = allocate(net)
+edit("relaxation", "def problem(", "# A note to myself.\\n\\n\\ndef problem(")
+after = allocate(net)
+assert (after.score, after.upper_bound) == (before.score, before.upper_bound)
+""")
+
+
+def test_a_relaxation_that_is_edited_on_disk_only_is_not_the_one_that_runs(run):
+    run("""
+from d2dlib import sweep
+file = pathlib.Path("d2dlib/relaxation.py")
+file.write_text(file.read_text() + "\\nEDITED = 1\\n")
+table = sweep(cell, {}, "centralized", 2, workers=1, out="out", progress=False)
+assert table["upper_bound"].notna().all()
+""")
+
+
+def test_the_constants(run):
+    run("""
+def score(**changes):
+    return allocate(Scenario(n_pairs=4, n_cellular=6, bandwidth_hz=1.2e6, **changes).draw(1), "matching").score
+
+usual, steeper, with_both = score(), score(pathloss_exponent=3.5), score(pathloss_exponent=3.5, utility_scale=0.4)
+edit("channel", "PATHLOSS_EXPONENT = 4.0", "PATHLOSS_EXPONENT = 3.5")
+assert score() == steeper != usual
+edit("utility", "SCALE = 0.8", "SCALE = 0.4")
+assert score() == with_both != steeper
+""")

@@ -15,7 +15,7 @@ from .formulas import LEAST_MBPS, least
 BITS_PER_NAT = 1 / np.log(2)
 LEAST_GAIN = 1e-300  # stands in for 0 under a logarithm
 BRACKET_MARGIN = 0.1  # in the price's logarithm, so that the root lies strictly inside
-JUST_UNDER = 1e-9  # in the price's logarithm: there the users want at least the whole band
+NUDGE = 1e-9  # in the price's logarithm: well past the error of the root
 
 
 class CellularUsers(NamedTuple):
@@ -72,5 +72,16 @@ def search_hz(
     highest = gain_if_equal.max() + BRACKET_MARGIN
     log_price = brentq(lambda tried: extra_hz(tried).sum() - spare_hz, lowest, highest)
 
-    wanted_hz = extra_hz(log_price - JUST_UNDER)
+    wanted_hz = extra_hz(log_price - NUDGE)
+    if not utility.logarithm:  # where it is straight, demand jumps at the clearing price
+        wanted_hz = _mix_hz(extra_hz(log_price + NUDGE), wanted_hz, spare_hz)
     return needed_hz + wanted_hz * spare_hz / wanted_hz.sum()
+
+
+def _mix_hz(too_little_hz: Array, too_much_hz: Array, total_hz: float) -> Array:
+    """The widths between these two demands that add up to the total."""
+    jump_hz = too_much_hz - too_little_hz
+    if jump_hz.sum() <= 0:
+        return too_much_hz
+    part = (total_hz - too_little_hz.sum()) / jump_hz.sum()
+    return too_little_hz + np.clip(part, 0, 1) * jump_hz
