@@ -11,6 +11,7 @@ import pyarrow as pa
 from .. import _checks as check
 from .._checks import warn
 from ..allocation.allocator import options_of, repairs
+from ..allocation.power_warnings import warn_of_fixed_power
 from ..cell.problem_settings import CELLULAR_USER, PER_USER_SETTINGS, PROBLEM_SETTINGS, for_network
 from ..cell.scenario import SCENARIO_PARAMETERS, Scenario
 from ..schemes import ANY_KEYWORD, check_can_solve
@@ -81,6 +82,9 @@ def _read(request: Request, said: SaidWarnings) -> _Arguments:
     if isinstance(request.scenario, Scenario):
         for_networks = names_for_networks(axes, request.options, variants, SCENARIO_PARAMETERS)
         source = DrawnDrops(request.scenario, request.drops)
+        if "d2d_power_dbm" in (*for_networks, *request.scenario._given):
+            schemes = [variant["scheme"] for variant in variants.values()]
+            warn_of_fixed_power(schemes, is_varied=len(axes.get("d2d_power_dbm", ())) > 1)
     else:
         for_networks = names_for_networks(axes, request.options, variants, PROBLEM_SETTINGS)
         source = GivenDrops(request.scenario, request.drops, said)
@@ -132,8 +136,9 @@ def _changed(examples: list[Any], changes: dict[str, Any]) -> list[Any]:
         return examples
     changed = []
     for example in examples:
+        change: Any = Scenario.replace if isinstance(example, Scenario) else replace  # which keeps what the user gave
         with suppress(InfeasibleDropError):
-            changed.append(replace(example, **changes))
+            changed.append(change(example, **changes))
     return changed
 
 

@@ -56,6 +56,7 @@ def warn_if_unequal(chunks: list[Powers]) -> None:
         if not math.isclose(fixed_mw, chosen_mw):
             warn(
                 f"{chosen[chosen_mw]!r} may send {chosen_mw:.3g} mW a device and {fixed[fixed_mw]!r} {fixed_mw:.3g} "
-                "mW, since these networks name no power. To compare schemes under one cap, give the networks a power_mw"
+                "mW, since these networks name no power. To compare schemes under one cap, give the networks a "
+                "power_mw or, in a node table, a total_power_dbm"
             )
             return

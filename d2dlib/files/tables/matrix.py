@@ -1,5 +1,6 @@
 """A plain gain matrix, saved as a table of bare numbers."""
 
+import re
 from collections.abc import Iterable
 from itertools import chain, islice
 from math import isnan
@@ -10,11 +11,12 @@ import numpy as np
 from ..._atomic import StrPath
 from ..._checks import Array, listing, warn
 from .body import holds_data
-from .cells import as_number, plain_name
+from .cells import NO_VALUE, as_number, plain_name
 from .row import Row, Table
 from .sheet import Sheet
 from .table import HEADER_SEARCH_ROWS, sheets_of
 
+_COMMENT = re.compile(r"[#%](\s|$)")  # as NumPy and MATLAB mark one; "#DIV/0!" is none
 _NO_LABELS = "a matrix has no labels, so in pandas save it with header=False, index=False"
 
 
@@ -86,7 +88,7 @@ def _filled_lines(lines: Iterable[tuple[int, list[Any]]], table: Table) -> list[
         if table.delimiter:
             cells = [cell.strip() for cell in cells]
         line = Row(table, number, cells)
-        if holds_data(line) and not str(cells[0]).startswith(("#", "%")):  # as NumPy and MATLAB mark a comment
+        if holds_data(line) and not _COMMENT.match(str(cells[0])):
             filled.append(line)
     return filled
 
@@ -109,7 +111,7 @@ def _filled_columns(lines: list[Row]) -> range:
 
 def _gain(row: Row) -> float:
     typed = row.text("gain")
-    if typed and not _is_number(typed):
+    if typed.lower() not in NO_VALUE and not _is_number(typed):
         raise row.error(f"{typed!r:.60} is no real number: write each gain as a linear power gain; {_NO_LABELS}")
     gain = row.number("gain")
     if isnan(gain):

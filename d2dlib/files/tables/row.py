@@ -47,11 +47,15 @@ class Table:
 
     def is_decimal(self, mark: str, unit: str) -> bool:
         """Whether a mark before exactly three digits is safely a decimal one, going by unit and other numbers."""
-        if unit in _NEVER_IN_THOUSANDS or mark in self._clear_marks:
+        if unit in _NEVER_IN_THOUSANDS:
+            return True
+        other_mark_is_decimal = any(self._clear_marks - {mark})
+        if other_mark_is_decimal:
+            return False
+        if mark in self._clear_marks:
             return True
 
-        other_mark_is_decimal = any(self._clear_marks)
-        if other_mark_is_decimal or unit in _OFTEN_IN_THOUSANDS:
+        if unit in _OFTEN_IN_THOUSANDS:
             return False
         if mark == "," and self.delimiter != ";":  # decimal commas come with semicolons
             return False
