@@ -9,6 +9,7 @@ from ... import _checks as check
 from ..._checks import Array
 from ..proposal import History
 from ..signalling import Record
+from .conversion import in_use
 from .interference_prices import Round
 from .links import Links, Outcome
 
@@ -56,7 +57,7 @@ def best_of(
         log.prices[now, BUDGET_ROW] = latest.prices.budget[leader.start]
         if history:
             log.loads[now] = _loads(links, latest.asked_mw[leader.start])
-            log.score[now] = best.score
+            log.score[now] = _score_as_proposed(links, best.power_mw)
 
     played = now + 1
     kept = log.history(played, all_in_outage=-inf) if history else None
@@ -69,6 +70,12 @@ def _leader(links: Links, outcome: Outcome) -> Leader:
     scores = links.score(served)
     start = scores.argmax()
     return Leader(start, served.power_mw[start], scores[start])
+
+
+def _score_as_proposed(links: Links, power_mw: Array) -> float:
+    """What a scheme would score if it stopped with these powers."""
+    sent_mw = power_mw * in_use(links, power_mw)
+    return links.score(links.outcome(sent_mw))
 
 
 def _loads(links: Links, asked_mw: Array) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ import numpy as np
 from ..._checks import Array, warn
 from ...cell.network import Network, by_channel, fraction_of
 from ..proposal import Proposal
+from .interference_prices import harm_per_mw
 from .links import Links
 
 LEAST_SINR = 1e-30  # a link that cannot pass this is closed, since its floor in water-filling would overflow
@@ -47,7 +48,7 @@ def _usable(network: Network, beta: Array, max_power_dbm: float | None) -> Array
 def proposal_of(network: Network, links: Links, power_mw: Array, max_power_dbm: float | None) -> Proposal:
     """The proposal to send these (N, M) powers, with the signalling of a central scheme."""
     n = network.n_pairs
-    held = _in_use(links, power_mw)
+    held = in_use(links, power_mw)
 
     values_up = held.size  # each link's quality
     if links.at_once:
@@ -62,11 +63,11 @@ def proposal_of(network: Network, links: Links, power_mw: Array, max_power_dbm: 
     )
 
 
-def _in_use(links: Links, power_mw: Array) -> Array:
+def in_use(links: Links, power_mw: Array) -> Array:
     """(N, M) whether a link carries something, and is more than what an iteration leaves of one that it switches off.
 
     An iteration shrinks such a link's power in each round, and never reaches 0. We know that link by two signs
-    together: it sends next to nothing of what it could, and it adds next to nothing to the score. A weak link that
+    together: it sends next to nothing of what it could, and the score would be the same without it. A weak link that
     does its best has only the second sign, and a strong link that needs little power has only the first.
     """
     outcome = links.outcome(power_mw)
@@ -74,6 +75,10 @@ def _in_use(links: Links, power_mw: Array) -> Array:
 
     could_send_mw = np.minimum(links.limit_mw, power_mw.max())  # a scheme may keep all links far under their limits
     is_turned_down = power_mw < NEGLIGIBLE * could_send_mw
-    worth = links.slope(outcome)[:, None] * link_mbps
-    adds_nothing = worth < NEGLIGIBLE * worth.sum()
-    return (link_mbps > 0) & ~(is_turned_down & adds_nothing)
+
+    # What each link adds to the score, and what its interference takes from it.
+    slope = links.slope(outcome)
+    worth = slope[:, None] * link_mbps
+    harm = power_mw * links.cost_per_mw(harm_per_mw(links, power_mw, outcome.heard_mw, slope))
+    changes_nothing = np.maximum(worth, harm) < NEGLIGIBLE * worth.sum()
+    return (link_mbps > 0) & ~(is_turned_down & changes_nothing)
