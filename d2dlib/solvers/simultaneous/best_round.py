@@ -75,7 +75,7 @@ def _leader(links: Links, outcome: Outcome) -> Leader:
 def _score_as_proposed(links: Links, power_mw: Array) -> float:
     """What a scheme would score if it stopped with these powers."""
     sent_mw = power_mw * in_use(links, power_mw)
-    return links.score(links.outcome(sent_mw))
+    return links.baseline + links.score(links.outcome(sent_mw))
 
 
 def _loads(links: Links, asked_mw: Array) -> tuple[Array, Array]:
