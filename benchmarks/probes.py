@@ -58,7 +58,7 @@ def _peak_mb() -> float:
         return kilobytes / 1024
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # macOS counts bytes
 
 
 def _main(probe: str, arguments_json: str) -> None:

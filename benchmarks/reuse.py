@@ -56,7 +56,7 @@ def against_joint_power(drops: int = 100) -> pd.DataFrame:
 
 
 def against_wmmse(drops: int = 20) -> pd.DataFrame:
-    """At 25 x 50, a whole call of `reuse` with the fewest rounds whose mean score passes that of 1,000 of WMMSE."""
+    """How much sooner `reuse` passes the mean score that WMMSE has after 1,000 rounds. Whole calls, at 25 x 50."""
     rows = []
     for radius_m in NEAR_AND_FAR_M:
         scenario = Scenario(d2d_radius_m=radius_m)

@@ -137,7 +137,7 @@ def relaxation_alone() -> pd.DataFrame:
         solves = {"native": [_solve_natively(problem) for problem in problems]}
         for solver in ("CLARABEL", "SCS"):
             solves[solver] = [_solve_in_cvxpy(problem, solver) for problem in problems]
-            if drops > 1:
+            if drops > 1:  # only then can a model be used again, which CVXPY calls DPP
                 solves[f"{solver}, DPP"] = _solve_with_one_model(problems, solver)
 
         for solver, of_solver in solves.items():
@@ -204,7 +204,9 @@ def _gap_per_pair(solution: Solution) -> float:
 def reliability(drops: int = 400, twin_every: int = 50) -> pd.DataFrame:
     """Different drops for each of five radii and five powers. Every 50th also goes to the solver's CVXPY twin."""
     points = list(itertools.product((10, 20, 40, 80, 160), (-20, -10, 0, 10, 24)))
-    feasible = failures = fallbacks = 0
+    feasible = 0
+    failures = 0
+    fallbacks = 0
     gaps = []
     differences = []
     for seed, (radius_m, power_dbm) in enumerate(points):

@@ -15,6 +15,7 @@ from .. import _checks as check
 from .._checks import Array
 
 DEVICE_HEIGHT_M = 1.5
+ENVIRONMENT_HEIGHT_M = 1  # in TR 38.901, the breakpoint counts antenna heights from this far above the ground
 LIGHT_M_PER_NS = 0.3
 ALWAYS_IN_SIGHT_M = 18  # in TR 38.901, a link this short always has a line of sight
 SIDELINK_SHORTEST_M = 3.0  # where the fit starts; nearer links count as this long
@@ -101,7 +102,9 @@ def _tr38901_geometry(distance_m: Array, ghz: float, bs_height_m: float) -> tupl
     Past the breakpoint, the reflection from the ground makes the loss grow faster.
     """
     rise_m = bs_height_m - DEVICE_HEIGHT_M
-    breakpoint_m = 4 * (bs_height_m - 1) * (DEVICE_HEIGHT_M - 1) * ghz / LIGHT_M_PER_NS
+    effective_bs_m = bs_height_m - ENVIRONMENT_HEIGHT_M
+    effective_device_m = DEVICE_HEIGHT_M - ENVIRONMENT_HEIGHT_M
+    breakpoint_m = 4 * effective_bs_m * effective_device_m * ghz / LIGHT_M_PER_NS
     log_distance = log10(np.hypot(distance_m, rise_m))
     log_breakpoint = log10(breakpoint_m**2 + rise_m**2)
     return log_distance, distance_m <= breakpoint_m, log_breakpoint

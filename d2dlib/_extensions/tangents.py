@@ -88,7 +88,8 @@ def maximise(goal: Goal, link_mbps: Array, fill: Filler) -> tuple[Answer, bool]:
     n, m = link_mbps.shape
     touch_mbps = _first_touches_mbps(goal, link_mbps.sum(axis=1))
     nothing = np.zeros(n)
-    best = silence = Answer(np.zeros((n, m)), nothing, np.zeros((2, m)), goal.unit_at(nothing))
+    silence = Answer(np.zeros((n, m)), nothing, np.zeros((2, m)), goal.unit_at(nothing))
+    best = silence
 
     for _ in range(MOST_ROUNDS):
         unit = goal.unit_at(best.rate_mbps)

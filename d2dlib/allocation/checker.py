@@ -114,6 +114,7 @@ def _checked_share(network: Network, name: str, value: Any, simultaneous: bool) 
 
 
 def _checked_density(network: Network, name: str, value: Any) -> Array:
+    """(N, M) densities, from those or from one for everybody, for each pair or for each channel."""
     n, m = network.n_pairs, network.n_cellular
     density = _finite(name, "d2d_mw_per_hz", value)
     if density.shape in ((), (n, 1), (1, m)):

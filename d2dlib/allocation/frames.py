@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 
 
 def pairs(result: "Allocation") -> pd.DataFrame:
-    """`Allocation.pairs`."""
+    """A row for each pair, for `Allocation.pairs`."""
     network = result.network
-    score_column = "weighted_rate_mbps" if network.scoring.linear else "utility"
+    score_column = "weighted_rate_mbps" if network.scoring.linear else "utility"  # a linear score sums rates
     columns = {
         "pair": network.pair_ids,
         "receiver": network.receiver_ids,
@@ -32,7 +32,7 @@ def pairs(result: "Allocation") -> pd.DataFrame:
 
 
 def channels(result: "Allocation") -> pd.DataFrame:
-    """`Allocation.channels`."""
+    """A row for each channel, for `Allocation.channels`."""
     alone = result.network.channels
     # Pairs that send at once all use the same spectrum.
     spectrum_used = result.share.max(axis=0, initial=0) if result.simultaneous else result.share.sum(axis=0)
@@ -50,7 +50,7 @@ def channels(result: "Allocation") -> pd.DataFrame:
 
 
 def shares(result: "Allocation") -> pd.DataFrame:
-    """`Allocation.shares`."""
+    """A row for each share that is not zero, for `Allocation.shares`."""
     network = result.network
     pair, channel = np.nonzero(result.share)
     share = result.share[pair, channel]
@@ -78,11 +78,12 @@ def _why_unserved(result: "Allocation") -> list[str]:
         on_whole_band = unlimited_mbps[i].sum()
         within_budgets = budgeted_mbps[i].sum()
         on_one_channel = budgeted_mbps[i].max()
-        if not on_whole_band and result.network.min_d2d_sinr_db is not None:
+        # A link under its pair's SINR target has a rate of 0.
+        if on_whole_band == 0 and result.network.min_d2d_sinr_db is not None:
             return f"it misses its target of {result.network.min_d2d_sinr_db[i]:g} dB on every channel {power}"
         if not serves(on_whole_band):
             return f"its link is too weak: at most {on_whole_band:.2g} Mbit/s on the whole band {power}"
-        if not within_budgets and not has_any_budget:
+        if within_budgets == 0 and not has_any_budget:
             return "no cellular user has any budget: each has a beta of 0, or misses its target even with no D2D"
         if not serves(within_budgets):
             return (

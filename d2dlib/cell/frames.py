@@ -18,7 +18,7 @@ def decibels(linear: Array) -> Any:
 
 
 def pairs(network: "Network") -> pd.DataFrame:
-    """`Network.pairs`."""
+    """A row for each pair, for `Network.pairs`."""
     columns = {
         "pair": network.pair_ids,
         "receiver": network.receiver_ids,
@@ -32,7 +32,7 @@ def pairs(network: "Network") -> pd.DataFrame:
 
 
 def channels(network: "Network") -> pd.DataFrame:
-    """`Network.channels`."""
+    """A row for each channel, for `Network.channels`."""
     return pd.DataFrame(
         {
             "cellular": network.cellular_ids,

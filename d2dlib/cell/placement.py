@@ -25,7 +25,7 @@ def scatter(scenario: "Scenario", rng: np.random.Generator, size: int, moved_m: 
 
 def receivers(scenario: "Scenario", rng: np.random.Generator, tx: Any) -> Any:
     """The position of each transmitter's receiver."""
-    area, turn, centre_area, centre_turn = rng.random((len(tx), 4)).T
+    area, turn, centre_area, centre_turn = rng.random((len(tx), 4)).T  # each is a fraction, from 0 to 1
     if scenario.cluster == "fixed-distance":
         return tx + _polar(scenario.d2d_radius_m, turn)
 

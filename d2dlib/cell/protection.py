@@ -16,8 +16,11 @@ from ..utility import rate_mbps
 if TYPE_CHECKING:
     from .network import Network
 
+# Where the rate formula is compared with Shannon's. On 1 MHz, each bit/s/Hz gives 1 Mbit/s.
+_PROBE_WIDTH_HZ = 1e6
 _PROBE_SINRS = np.array([1e-3, 1.0, 1e12])
-_SHANNONS_SUM = np.log2(1 + _PROBE_SINRS).sum()
+_SHANNONS_SUM_MBPS = np.log2(1 + _PROBE_SINRS).sum()
+_ROUNDING_MBPS = 1e-9
 
 
 class _Known(NamedTuple):
@@ -73,7 +76,8 @@ def missed_target(network: "Network") -> Any:
     """(M,) whether a cellular user misses its least SINR or rate with no D2D at all."""
     missed = np.zeros(network.n_cellular, dtype=bool)
     if network.min_cellular_sinr_db is not None:
-        missed |= network.cellular_sinr(0.0) < 10 ** (network.min_cellular_sinr_db / 10)
+        least_sinr = 10 ** (network.min_cellular_sinr_db / 10)
+        missed |= network.cellular_sinr(interference_mw_per_hz=0.0) < least_sinr
     if network.min_cellular_rate_mbps is not None:
         missed |= network.cellular_alone_mbps < network.min_cellular_rate_mbps
     return missed
@@ -84,7 +88,7 @@ def check_protectable(network: "Network") -> None:
     if network.has_target and not network.has_cellular_users:
         raise ValueError("min_cellular_sinr_db and min_cellular_rate_mbps need cellular users, and there are none")
     if network.has_cellular_users and not network.has_target:
-        _require_utility(network, True, "Raise their bandwidth_hz or power, or lower min_rate_mbps")
+        _require_utility(network, has_margin=True, mend="Raise their bandwidth_hz or power, or lower min_rate_mbps")
 
 
 def _require_utility(network: "Network", has_margin: Any, mend: str) -> None:
@@ -106,7 +110,8 @@ def _require_utility(network: "Network", has_margin: Any, mend: str) -> None:
 
 def _require_shannon() -> None:
     """Refuse an edit to the rate formula, since it could not take effect everywhere."""
-    if not abs(rate_mbps(1e6, _PROBE_SINRS).sum() - _SHANNONS_SUM) < 1e-9:
+    error_mbps = abs(rate_mbps(_PROBE_WIDTH_HZ, _PROBE_SINRS).sum() - _SHANNONS_SUM_MBPS)
+    if not error_mbps < _ROUNDING_MBPS:  # NaN is refused too
         raise ValueError(
             "utility.efficiency or utility.rate_mbps is no longer Shannon's log2(1 + SINR), which the budget "
             "inverts and the solvers have built in. Undo that edit; for an SINR gap, lower the wanted links' gains"

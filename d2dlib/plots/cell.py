@@ -23,7 +23,7 @@ _SHARE_PER_LETTER = 0.03
 
 
 def draw(kind: str | None, result: Allocation, ax: Axes | None) -> Axes:
-    """`Allocation.plot`."""
+    """The picture of this kind, for `Allocation.plot`."""
     kinds = {"map": cell_map, "spectrum": spectrum, "utilities": utilities, "convergence": convergence}
     if kind is None:
         kind = "spectrum" if result.network.bs_xy_m is None else "map"

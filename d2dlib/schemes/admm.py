@@ -15,7 +15,7 @@ from ..solvers.fixed_power.admm_rounds import Pairs, charge, run_rounds
 from ..solvers.fixed_power.problem import Problem, fill_channels
 from ..solvers.proposal import Earlier, Proposal
 from ..solvers.signalling import Record, earlier_prices, gap_goal, newest_heard, values_around_rounds
-from ..solvers.solution import SPECKS, TINY
+from ..solvers.solution import SPECKS, SPECTRUM, TINY
 
 REVIEW_EVERY = 5  # rounds
 PENALTY = 1.2  # rho, in going prices: leaving a grant by a whole share then costs about what that share sells for
@@ -172,7 +172,7 @@ def _first_prices(problem: Problem, warm_start: Earlier | None) -> Array:
     if warm_start is not None:
         return earlier_prices(warm_start, m)
     prices = np.zeros((2, m))  # the budgets start free
-    prices[0] = FIRST_PRICE * _going_price(problem)
+    prices[SPECTRUM] = FIRST_PRICE * _going_price(problem)
     return prices
 
 

@@ -68,20 +68,20 @@ def _for_system_rate(network: Network, beta: Array, problem: Problem, solver: st
 
 def _solve(solver: str, problem: Problem, near: Array | None) -> Solution:
     """One solve of the relaxation. `near` holds the prices of a similar problem, as a starting point."""
-    if problem.scoring.other_formula:
+    if problem.scoring.other_formula:  # its tangents make a series of linear programs
         if solver == "cvxpy":
             return conic.solve_by_tangents(problem)
         return linear.solve(problem, linear.Program(problem).fill)
     if solver == "cvxpy":
         return conic.solve(problem)
 
-    if problem.scoring.linear:
+    if problem.scoring.linear:  # in the rates
         solution = sum_rate.solve(problem)
     else:
         solution = interior_point.solve(problem, near)
     if solution.certified:
         return solution
-    return conic.solve(problem)._replace(fallbacks=1)
+    return conic.solve(problem)._replace(fallbacks=1)  # our answer is not proven optimal, so CVXPY stands in
 
 
 def _require_all_served(network: Network, solution: Solution) -> None:

@@ -18,8 +18,10 @@ import numpy as np
 from .._checks import warn
 from .snapshot import Snapshot
 
-_plain = ContextVar("plain", default=False)
-_unwarned = np.errstate(all="ignore")  # machine code divides by zero in silence, and so should its source
+_interpreting = ContextVar("interpreting", default=False)  # true within `interpreted`
+
+# A decorator. Machine code divides by zero in silence, and so should its source.
+_without_float_warnings = np.errstate(all="ignore")
 
 
 def compiled(function: Callable[..., Any], *, fastmath: bool = False, always: bool = False) -> Callable[..., Any]:
@@ -35,9 +37,9 @@ def compiled(function: Callable[..., Any], *, fastmath: bool = False, always: bo
     always
         Compile even under `interpreted`.
     """
-    stays_plain = _plain.get() and not always
-    if stays_plain or not isinstance(function, FunctionType):  # a patch may be any callable
-        return _unwarned(function)
+    stays_plain = _interpreting.get() and not always
+    if stays_plain or not isinstance(function, FunctionType):  # a user may have replaced it by any callable
+        return _without_float_warnings(function)
 
     kernel = _kernel_of(function, fastmath)
     if not kernel.snapshot.is_current():
@@ -48,11 +50,11 @@ def compiled(function: Callable[..., Any], *, fastmath: bool = False, always: bo
 @contextmanager
 def interpreted() -> Iterator[None]:
     """Run kernels as they stand: for one small problem, or under a debugger. The last digits may differ."""
-    token = _plain.set(True)
+    token = _interpreting.set(True)
     try:
         yield
     finally:
-        _plain.reset(token)
+        _interpreting.reset(token)
 
 
 class _Kernel:
@@ -87,7 +89,7 @@ class _Kernel:
                 raise
 
         warn("numba cannot compile the edited code, so it runs as plain Python, which is much slower")
-        self.dispatcher = _unwarned(self.function)
+        self.dispatcher = _without_float_warnings(self.function)
         return self.dispatcher(*arguments)
 
 

@@ -7,12 +7,13 @@ makes that copy, names it by a digest, and can tell when the original has moved 
 import sys
 from collections.abc import Collection, Iterator
 from functools import partial
-from hashlib import sha256
 from inspect import CO_VARARGS
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+
+from .._code_digest import short_hash
 
 # numba has its own version of what these offer, and knows their functions by identity. So they are never copied.
 LIBRARIES = sys.stdlib_module_names | {"numba", "numpy", "scipy"}
@@ -31,7 +32,7 @@ class Snapshot:
     @property
     def digest(self) -> str:
         """A name that differs whenever the machine code would."""
-        return sha256(repr(self._facts).encode()).hexdigest()[:16]
+        return short_hash(repr(self._facts))
 
     def is_current(self) -> bool:
         """Whether nothing has changed since. Each call of a kernel asks, so this only compares."""
@@ -66,13 +67,15 @@ class Snapshot:
         return value
 
     def _copy_function(self, function: FunctionType) -> FunctionType:
+        """A copy of a function that reads frozen values in place of its defaults, its closure and its globals."""
         if function in self.copies:
-            self._facts.append(list(self.copies).index(function))
+            place_in_order = list(self.copies).index(function)  # unlike its address, the same in every process
+            self._facts.append(place_in_order)
             return self.copies[function]
 
         # The copy is listed before it is filled in, since the function may reach itself.
         code = self._watch(function, "__code__")
-        cells = tuple(CellType() for _ in code.co_freevars)
+        cells = tuple(CellType() for _ in code.co_freevars)  # one for each variable of an enclosing function
         copy = FunctionType(code, dict(function.__globals__), closure=cells)
         self.copies[function] = copy
         self._facts += _facts_of(code)
@@ -83,7 +86,7 @@ class Snapshot:
 
         # A named tuple may come as an argument, and then the code relies on its fields without naming it.
         named_tuples = [name for name, value in function.__globals__.items() if _is_named_tuple_class(value)]
-        names = dict.fromkeys([*_names_in(code), *named_tuples])
+        names = dict.fromkeys([*_names_in(code), *named_tuples])  # each once, in a fixed order
         copy.__globals__.update(self._freeze_names(function.__globals__, names, modules={}))
         return copy
 
@@ -109,7 +112,8 @@ class Snapshot:
 
             # Any of the names may be an attribute of a module, as in `dual.play`.
             if id(value) not in modules:
-                module = modules[id(value)] = ModuleType(value.__name__)
+                module = ModuleType(value.__name__)
+                modules[id(value)] = module  # before it is filled in, since modules may import each other
                 vars(module).update(self._freeze_names(vars(value), names, modules))
             frozen[name] = modules[id(value)]
         return frozen

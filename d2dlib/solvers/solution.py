@@ -12,6 +12,10 @@ GAP_PER_PAIR = 1e-6  # in the problem's unit
 SPECKS = (1e-4, 1e-7, 0.0)  # shares under these fractions of their largest value are tried as zero, in turn
 TINY = 1e-100  # stands in for a 0 that would be divided by
 
+# The rows of a (2, M) array that has a value for each limit of each channel, such as the prices.
+SPECTRUM = 0
+BUDGET = 1
+
 
 class Solution(NamedTuple):
     """Feasible shares, their rates and value, and the bound that `prices` prove."""

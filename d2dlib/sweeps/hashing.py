@@ -17,7 +17,8 @@ from ..cell.scenario import Scenario
 from ..utility import Utility
 from .pickling import Packer, home_of, is_compiled, is_definition, is_users, package_of
 
-_BOOKKEEPING = {"__doc__", "__firstlineno__", "__slotnames__", "_cloudpickle_submodules"}
+_BOOKKEEPING = {"__doc__", "__firstlineno__", "__slotnames__", "_cloudpickle_submodules"}  # change no result
+DIGEST_DIGITS = 24
 
 
 def digest(value: Any) -> str:
@@ -47,12 +48,13 @@ class _Hasher(Packer):
             self.dump(value)
         except Exception:
             return uuid4().hex
-        return sha256(self._file.getvalue() + repr(self._releases).encode()).hexdigest()[:24]
+        return sha256(self._file.getvalue() + repr(self._releases).encode()).hexdigest()[:DIGEST_DIGITS]
 
     def persistent_id(self, value: Any) -> Any:
         """What to hash in place of a value, or None to hash the value itself.
 
-        pickle writes an object that it has met before as a reference. A stand-in is new each time, and so avoids that.
+        pickle asks this of every object that it writes. It writes one that it has met before as a reference, so equal
+        values would hash differently if only one of them held the same object twice. A stand-in is new each time.
         """
         match value:
             case Enum():  # even one that is a string needs its class
@@ -67,6 +69,8 @@ class _Hasher(Packer):
                 return value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_exceptiontable
             case Network() | Scenario() | Utility():
                 return type(value), [getattr(value, field.name) for field in fields(value)]
+
+        # Only these very types: a subclass may hold more, and so is left to pickle.
         if type(value) is tuple:
             return list(value)
         if type(value) is dict:
@@ -74,7 +78,7 @@ class _Hasher(Packer):
         if type(value) is np.ndarray and not value.dtype.hasobject:
             return value.dtype, value.shape, value.tobytes()
         if type(value).__module__.startswith("numba"):
-            return getattr(value, "py_func", None)
+            return getattr(value, "py_func", None)  # the Python function behind a compiled one
         return None
 
     def reducer_override(self, value: Any) -> Any:

@@ -26,16 +26,16 @@ COMPILE_NOTICE = re.compile(r"(?im)^d2dlib\b.*\bcompiling\b.*\n")
 def run(notebook: Path, name: str, parameters: dict[str, Any] | None = None) -> Any:
     """Execute a copy under build/, so that a failure leaves the notebook as it was. A cell that raises ends the run."""
     BUILD.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as sockets:
+    with tempfile.TemporaryDirectory() as socket_folder:
         try:
             return papermill.execute_notebook(
                 notebook,
                 BUILD / f"{name}.ipynb",
                 parameters,
                 progress_bar=False,
-                request_save_on_cell_execute=False,
-                extra_arguments=["--log-level=CRITICAL"],
-                config=_transport(sockets),
+                request_save_on_cell_execute=False,  # write the copy once, at the end
+                extra_arguments=["--log-level=CRITICAL"],  # for the kernel, whose log would clutter the terminal
+                config=_transport(socket_folder),
             )
         except papermill.PapermillExecutionError as error:
             sys.exit(f"{error.ename}: {error.evalue}\nThe failed run is in build/{name}.ipynb")

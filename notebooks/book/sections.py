@@ -260,8 +260,8 @@ def _record(section: Section) -> dict[str, Any]:
 
 
 def _compact(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """The columns that label the rows, and these figures in single precision."""
-    kept = table.loc[:, :"feasible"].copy()
+    """A smaller table to store: the columns that label the rows, and these `columns` in single precision."""
+    kept = table.loc[:, :"feasible"].copy()  # a sweep puts the labels first, and "feasible" is the last of them
     for name in columns:
         if name in PER_USER:
             kept[name] = table[name].map(_compact_array, na_action="ignore")

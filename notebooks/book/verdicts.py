@@ -44,14 +44,17 @@ def with_score_per_pair(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def about_10_percent(loss: pd.Series) -> Claim:
+    """We read "about 10%" as a loss of 5% to 15% of the rate."""
     return Claim(loss, least=5, most=15, converted=True)
 
 
 def overlaps(cellular_loss: pd.Series) -> Claim:
+    """The cellular users' curves with and without D2D overlap if they lose at most 10% of their rate."""
     return Claim(cellular_loss, least=0, most=10, converted=True, of_pairs=False)
 
 
 def converges(gap_per_pair: pd.Series) -> Claim:
+    """An algorithm has converged if its score is within 0.01 of its bound, per pair."""
     return Claim(gap_per_pair, most=0.01)
 
 
@@ -137,13 +140,17 @@ def main(
 
 
 def without_recovery(pairs: pd.DataFrame, unaided: pd.DataFrame, scenario: Scenario | None = None) -> pd.DataFrame:
-    """The verdicts on the paper's algorithm alone. The index is the scheme, the claim and the number of pairs."""
+    """The verdicts on the paper's algorithm alone. The index is the scheme, the claim and the number of pairs.
+
+    `unaided` holds that algorithm's scores without our recovery step. `pairs` gives the optimum and the dual bound, on
+    the same drops.
+    """
     pairs = pairs[pairs["drop"].isin(unaided["drop"])]
     measured = {}
-    for n_pairs in (25, 50):
+    for n_pairs in (25, 50):  # as in `claims`
         optimum = per_drop(pairs, CENTRALIZED, n_pairs=n_pairs)
         recovered = per_drop(pairs, DISTRIBUTED, n_pairs=n_pairs)
-        bound = recovered + per_drop(pairs, DISTRIBUTED, "gap_per_pair", n_pairs=n_pairs)
+        bound = recovered + per_drop(pairs, DISTRIBUTED, "gap_per_pair", n_pairs=n_pairs)  # only the gap is stored
         for scheme in unaided["scheme"].unique():
             score = per_drop(unaided, scheme, n_pairs=n_pairs)
             measured[scheme, "about 10% loss", n_pairs] = about_10_percent(optimum - score)

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._checks import Array
 from ..fixed_power.newton import Parts, zero_parts
-from ..solution import GAP_PER_PAIR, Solution
+from ..solution import BUDGET, GAP_PER_PAIR, SPECTRUM, Solution
 from .newton import LinkModel, dual_step, link_model
 from .problem import PowerProblem, Prices, Response, certify
 
@@ -67,7 +67,7 @@ def solve(problem: PowerProblem) -> Solution:
 
 def _prices(problem: PowerProblem, dual: Parts) -> Prices:
     worth = problem.scoring.weights if problem.scoring.linear else dual.pair[SPARE]
-    return Prices(budget=dual.channel[1], cap=dual.pair[CAP], worth=worth)
+    return Prices(budget=dual.channel[BUDGET], cap=dual.pair[CAP], worth=worth)
 
 
 def _start(problem: PowerProblem) -> tuple[Parts, Parts]:
@@ -82,7 +82,7 @@ def _start(problem: PowerProblem) -> tuple[Parts, Parts]:
 
     dual = zero_parts(n, m, pair_rows)
     going_price = problem.unit * max(1, n / m)  # roughly what a channel sells for
-    dual.channel[1] = START_PRICE * going_price
+    dual.channel[BUDGET] = START_PRICE * going_price
     dual.pair[CAP] = START_PRICE * problem.unit
 
     if not scoring.linear:  # each pair expects an equal part of the band, and at least a rate well past the knee
@@ -94,8 +94,8 @@ def _start(problem: PowerProblem) -> tuple[Parts, Parts]:
 
     # Spectrum starts so dear that every link is well overpriced.
     profit = problem.respond(_prices(problem, dual)).profit
-    dual.channel[0] = 2 * profit.max(axis=0) + going_price
-    dual.link[:] = dual.channel[0] - profit
+    dual.channel[SPECTRUM] = 2 * profit.max(axis=0) + going_price
+    dual.link[:] = dual.channel[SPECTRUM] - profit
     return primal, dual
 
 
@@ -115,7 +115,7 @@ def _take_step(
     if not scoring.linear:
         aim.pair[SPARE] = scoring.weights * scoring.scale / dual.pair[SPARE]
 
-    violation = dual.channel[0] - response.profit - dual.link  # of the curved condition
+    violation = dual.channel[SPECTRUM] - response.profit - dual.link  # of the curved condition
     step = dual_step(links, primal.link, violation, scoring.utility.min_rate_mbps, weight, aim)
     primal_step = aim.flat - x - weight.flat * step.flat
 
@@ -130,7 +130,7 @@ def _dual_length(problem: PowerProblem, dual: Parts, step: Parts, response: Resp
     """How much of the dual step keeps the variables positive, and the links near their quadratic model."""
     worth = _prices(problem, dual).worth
     worth_step = np.zeros_like(worth) if problem.scoring.linear else step.pair[SPARE]
-    cost_step = problem.cost(step.channel[1], step.pair[CAP])
+    cost_step = problem.cost(step.channel[BUDGET], step.pair[CAP])
     sinr_fall = (cost_step - links.mbps_per_sinr * worth_step[:, None]) / links.bend
     return min(
         _length(dual.flat, step.flat, TO_BOUNDARY),

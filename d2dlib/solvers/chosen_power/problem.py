@@ -99,7 +99,8 @@ class PowerProblem(NamedTuple):
         # The best SINR q is the positive root of cost q^2 - margin q = barrier.
         # Of the two ways to write that root, we take the one in which nothing cancels.
         margin = worth * self.mbps_per_nat + barrier - cost
-        root = np.sqrt(margin**2 + 4 * cost * barrier) + abs(margin) + TINY
+        discriminant = margin**2 + 4 * cost * barrier
+        root = np.sqrt(discriminant) + abs(margin) + TINY
         sinr = np.where(margin > 0, root / (2 * cost), 2 * barrier / root)
 
         rate_mbps = self.mbps_per_nat * np.log1p(sinr)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._checks import Array
 from ..signalling import Record
+from ..solution import BUDGET, SPECTRUM
 
 OVER_RELAXATION = 1.8  # 1 is plain ADMM; a longer stride converges sooner, so long as it is under 2
 MOST_NEWTON_STEPS = 100
@@ -48,14 +49,14 @@ def run_rounds(pairs: Pairs, admitted: Any, heard: Any, state: Array, log: Recor
             sent += _values_in(request)
 
         for j in range(m):
-            last_budget_price = log.prices[t, 1, j]
+            last_budget_price = log.prices[t, BUDGET, j]
             log.prices[t + 1, :, j] = project_channel(state[:, j], pairs.use[:, :, j], last_budget_price)
     return sent
 
 
 def charge(use: Array, prices: Array) -> Array:
     """What the prices take off the state. The rest, where positive, is the grant."""
-    return prices[0] * use[0] + prices[1] * use[1]
+    return prices[SPECTRUM] * use[SPECTRUM] + prices[BUDGET] * use[BUDGET]
 
 
 def _values_in(request: Array) -> int:
@@ -90,9 +91,10 @@ def project_channel(state: Array, use: Array, budget_price: Any) -> tuple[float,
     For any such price, `_clear_spectrum` finds the other. What is then left of the interference falls piecewise
     linearly with its price, and Newton's method, kept within a bracket, finds where it is 1.
     """
-    spectrum = use[0].copy()  # contiguous, for the products
-    load = use[1].copy()
-    low, high = UNTRIED, inf
+    spectrum = use[SPECTRUM].copy()  # contiguous, for the products
+    load = use[BUDGET].copy()
+    low = UNTRIED
+    high = inf
     for _ in range(MOST_NEWTON_STEPS):
         spectrum_price, sold, share = _clear_spectrum(state - budget_price * load, spectrum)
         excess = share @ load - 1

@@ -33,11 +33,11 @@ SOLVER_ROUNDING = 1e-6  # how far an answer may pass a limit, as a fraction of i
 
 def solve(problem: Problem) -> Solution:
     """The relaxation's optimum under the logarithm or the sum rate. Look at `Solution.certified`."""
-    model, x = _model(problem)
+    model, share_variable = _model(problem)
 
     def read() -> Solution:
-        share, prices = shares_and_prices(model, x)
-        return certify(problem, share, problem.unit * prices)
+        share, prices = shares_and_prices(model, share_variable)
+        return certify(problem, share, problem.unit * prices)  # the model counts its score in that unit
 
     return first_certified(model, read)
 
@@ -55,15 +55,16 @@ def solve_as_written(problem: Problem) -> Array:
             warn("the solver could not close its gap, so these shares may fall short of the edited problem's optimum")
         share = answer.share
     else:
-        model, x = _model(problem)
+        model, share_variable = _model(problem)
         model.solve(**CAREFUL)
-        if x.value is None:
+        if share_variable.value is None:
             raise ValueError(f"on this network, the edited problem of relaxation.py is {model.status}")
-        share = np.maximum(x.value, 0)
+        share = np.maximum(share_variable.value, 0)
     return np.where(problem.rate > 0, share, 0.0) * (1 - SOLVER_ROUNDING)
 
 
 def _model(problem: Problem) -> "tuple[cp.Problem, cp.Expression]":
+    """The relaxation in CVXPY, and the expression that holds its shares once it is solved."""
     rate, load, scoring, unit = problem
     return relaxation.problem(rate, load, lambda rates: objective(rates, scoring, unit).expr)
 

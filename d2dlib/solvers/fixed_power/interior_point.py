@@ -18,13 +18,10 @@ import numpy as np
 
 from ..._checks import Array
 from ..compiled import compiled
-from ..solution import GAP_PER_PAIR, Solution
+from ..solution import BUDGET, GAP_PER_PAIR, SPECTRUM, Solution
 from . import newton
-from .newton import Parts, zero_parts
+from .newton import BOUGHT, SPARE, Parts, zero_parts
 from .problem import Problem, certify
-
-BOUGHT = 0
-SPARE = 1
 
 MAX_ITERATIONS = 100
 TO_BOUNDARY = 0.99  # how much of the way to zero a variable may go in one step
@@ -100,14 +97,15 @@ def _iterate(model: Model, prices: Array, caution: float, goal: float) -> tuple[
     for _ in range(MAX_ITERATIONS):
         gap = x[:n_products] @ z[:n_products]
         spent = x[n_products:] * z[n_products:] / model.spend
-        if gap + model.spend @ (spent - 1 - np.log(spent)) <= goal:
+        spending_gap = model.spend @ (spent - 1 - np.log(spent))  # 0 once each pair spends just what it should
+        if gap + spending_gap <= goal:
             break
 
         # The predictor aims the products at zero, and the last row's at what the pairs spend.
         for k in range(len(x)):
             weight.flat[k] = x[k] / z[k]
             aim.flat[k] = 0.0
-        np.divide(model.spend, dual.pair[SPARE], aim.pair[SPARE])
+        np.divide(model.spend, dual.pair[SPARE], aim.pair[SPARE])  # into the third argument
         factors = newton.factorise(model.rate, model.load, weight, coupling)
         newton.dual_step(model.rate, model.load, model.min_mbps, factors, aim, dual_step)
 
@@ -151,10 +149,10 @@ def _dual_start(model: Model, prices: Array, caution: float) -> Parts:
     n, m = model.rate.shape
     dual = zero_parts(n, m)
     for j in range(m):
-        dual.channel[0, j] = prices[0, j]
-        dual.channel[1, j] = prices[1, j]
+        dual.channel[SPECTRUM, j] = prices[SPECTRUM, j]
+        dual.channel[BUDGET, j] = prices[BUDGET, j]
     for i in range(n):
-        cost = prices[0] + prices[1] * model.load[i]
+        cost = prices[SPECTRUM] + prices[BUDGET] * model.load[i]
         most_mbps_for_one_unit = max((model.rate[i] / cost).max(), 1 / model.steepest[i])
         worth = caution / most_mbps_for_one_unit
         dual.pair[BOUGHT, i] = model.steepest[i] - worth
@@ -167,21 +165,27 @@ def _dual_start(model: Model, prices: Array, caution: float) -> Parts:
 def _primal_start(model: Model, dual: Parts) -> Parts:
     """Shares that are inverse to how much a link is overpriced, scaled to the tighter limit of each channel."""
     n, m = model.rate.shape
+
+    # What each channel would have to give if every share were 1 / dual.link.
     spectrum_used = np.zeros(m)
     budget_used = np.zeros(m)
     for i in range(n):
         for j in range(m):
             spectrum_used[j] += 1 / dual.link[i, j]
             budget_used[j] += model.load[i, j] / dual.link[i, j]
-    # What stays unused is likewise inverse to its price.
-    fit = 1 / np.maximum(spectrum_used + 1 / dual.channel[0], budget_used + 1 / dual.channel[1])
 
+    # What stays unused is likewise inverse to its price. `fit` scales the larger total to the limit of 1.
+    spectrum_total = spectrum_used + 1 / dual.channel[SPECTRUM]
+    budget_total = budget_used + 1 / dual.channel[BUDGET]
+    fit = 1 / np.maximum(spectrum_total, budget_total)
     primal = zero_parts(n, m)
     for j in range(m):
-        primal.channel[0, j] = 1 - fit[j] * spectrum_used[j]
-        primal.channel[1, j] = 1 - fit[j] * budget_used[j]
+        primal.channel[SPECTRUM, j] = 1 - fit[j] * spectrum_used[j]
+        primal.channel[BUDGET, j] = 1 - fit[j] * budget_used[j]
+
+    # Each pair gets its shares, and buys enough rate to pass the knee, where the envelope's line meets the logarithm.
     for i in range(n):
-        np.divide(fit, dual.link[i], primal.link[i])
+        np.divide(fit, dual.link[i], primal.link[i])  # into the third argument
         spare_mbps = model.rate[i] @ primal.link[i] - model.min_mbps
         up_to_knee_mbps = max(model.spend[i] / model.steepest[i] - spare_mbps, 0.0)
         bought_mbps = up_to_knee_mbps + fit.mean() / dual.pair[BOUGHT, i]  # and a little past it

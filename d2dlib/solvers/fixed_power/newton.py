@@ -12,6 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import Array
+from ..solution import BUDGET, SPECTRUM
+
+# The rows of `Parts.pair` at fixed power.
+BOUGHT = 0
+SPARE = 1
 
 RIDGE = 1e-13  # of the diagonal, so that rounding leaves every pivot positive
 
@@ -58,7 +63,7 @@ def factorise(rate: Array, load: Array, weight: Parts, coupling: Array) -> Facto
     # Each pair's own entry on the diagonal, and its coupling to the two prices of every channel.
     matrix = np.zeros((n, n))
     for i in range(n):
-        diagonal = weight.pair[0, i] + weight.pair[1, i]
+        diagonal = weight.pair[BOUGHT, i] + weight.pair[SPARE, i]
         to_spectrum = coupling[i, :m]
         to_budget = coupling[i, m:]
         for j in range(m):
@@ -76,8 +81,8 @@ def factorise(rate: Array, load: Array, weight: Parts, coupling: Array) -> Facto
 def _eliminate_channels(load: Array, weight: Parts) -> tuple[Array, Array, Array]:
     """(M,) each: the inverse roots of the two pivots of a channel's block, and the multiplier between them."""
     n, m = load.shape
-    of_unused_spectrum = weight.channel[0]
-    of_unused_budget = weight.channel[1]
+    of_unused_spectrum = weight.channel[SPECTRUM]
+    of_unused_budget = weight.channel[BUDGET]
 
     # The first pivot is the sum of the weights, and the multiplier is the mean load under those weights.
     spectrum_pivot = of_unused_spectrum.copy()
@@ -122,16 +127,16 @@ def dual_step(rate: Array, load: Array, min_mbps: float, factors: Factors, aim: 
     pair_step = _substitute(lower, pair_miss + coupling @ channel_miss)
 
     # The channels' prices follow from the pairs'.
-    np.multiply(scale, channel_miss + pair_step @ coupling, out.channel.ravel())
-    spectrum_step = out.channel[0]
-    budget_step = out.channel[1]
+    np.multiply(scale, channel_miss + pair_step @ coupling, out.channel.ravel())  # into the third argument
+    spectrum_step = out.channel[SPECTRUM]
+    budget_step = out.channel[BUDGET]
     spectrum_step -= mean_load * budget_step
 
     # The other dual variables follow from the prices.
     for i in range(n):
         worth_step = pair_step[i]
-        out.pair[0, i] = -worth_step
-        out.pair[1, i] = worth_step
+        out.pair[BOUGHT, i] = -worth_step
+        out.pair[SPARE, i] = worth_step
         for j in range(m):
             out.link[i, j] = spectrum_step[j] + budget_step[j] * load[i, j] - worth_step * rate[i, j]
 
@@ -144,7 +149,7 @@ def _misses(rate: Array, load: Array, min_mbps: float, aim: Parts) -> tuple[Arra
     budget_miss = channel_miss[m:]
     pair_miss = np.empty(n)
     for i in range(n):
-        short_mbps = min_mbps + aim.pair[1, i] - aim.pair[0, i]
+        short_mbps = min_mbps + aim.pair[SPARE, i] - aim.pair[BOUGHT, i]
         for j in range(m):
             spectrum_miss[j] += aim.link[i, j]
             budget_miss[j] += aim.link[i, j] * load[i, j]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._checks import Array
 from ..compiled import compiled
-from ..solution import Solution
+from ..solution import BUDGET, Solution
 from .problem import Problem, certify
 
 NOBODY = -1
@@ -31,7 +31,7 @@ def solve(problem: Problem) -> Solution:
     """The exact optimum, with its certificate."""
     value = problem.scoring.score(problem.rate)
     share, prices = compiled(_every_channel)(value, problem.load)
-    prices[1] *= PRICE_MARGIN
+    prices[BUDGET] *= PRICE_MARGIN
     return certify(problem, share, prices, specks=(0.0,))
 
 
