@@ -79,7 +79,7 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
         kicked_mw = _kicked(links, best_mw, i, j, alone_mw[i, j], rng)
 
         # Those go first that gain most for the least harm. Once every pair has been kicked, the order is random.
-        priority = rng.random((n,))
+        priority: Array = rng.random((n,))
         if kick < n:
             priority = _harmless_mbps(links, alone_mw, kicked_mw)[:, j]
         priority[i] = -1  # the kicked pair has the last turn, or it would just move back
