@@ -15,11 +15,13 @@ from .. import _checks as check
 from .._checks import Array
 
 DEVICE_HEIGHT_M = 1.5
+ENVIRONMENT_HEIGHT_M = 1  # in TR 38.901, the breakpoint counts antenna heights from this far above the ground
 LIGHT_M_PER_NS = 0.3
 ALWAYS_IN_SIGHT_M = 18  # in TR 38.901, a link this short always has a line of sight
 SIDELINK_SHORTEST_M = 3.0  # where the fit starts; nearer links count as this long
 SIDELINK_EFFECTIVE_HEIGHT_M = 0.8
 CARRIERS_GHZ = {"uma": (0.5, 100), "umi": (0.5, 100), "sidelink": (1.5, 2.17)}  # the range of each fit
+DISTANCES_M = {"uma": (10, 5000), "umi": (10, 5000)}  # along the ground, from Table 7.4.1-1 of TR 38.901
 
 
 class Model(NamedTuple):
@@ -78,6 +80,23 @@ def check_carrier(model: Any, carrier_ghz: float) -> None:
         )
 
 
+def covers(model: Any, distance_m: Any) -> Any:
+    """Whether the model is defined at each of these distances. Most models state no limits."""
+    nearest_m, farthest_m = (0, inf)
+    if isinstance(model, str) and model in DISTANCES_M:
+        nearest_m, farthest_m = DISTANCES_M[model]
+    return (nearest_m <= distance_m) & (distance_m <= farthest_m)
+
+
+def out_of_range(model: Any, culprits: str, mend: str) -> str:
+    """The warning for what a model does not cover."""
+    nearest_m, farthest_m = DISTANCES_M[model]
+    return (
+        f"{model!r} is defined from {nearest_m} to {farthest_m:,} m from the base station, so it is extrapolated "
+        f"for {culprits}. {mend}, or give bs_channel a function from metres to dB"
+    )
+
+
 def _own_model_db(model: Callable[[Array], Any], distance_m: Array) -> Array:
     """Call a user's function, and refuse what cannot be a loss for each distance."""
     name = f"the path loss from {getattr(model, '__name__', 'the channel function')}"
@@ -101,7 +120,9 @@ def _tr38901_geometry(distance_m: Array, ghz: float, bs_height_m: float) -> tupl
     Past the breakpoint, the reflection from the ground makes the loss grow faster.
     """
     rise_m = bs_height_m - DEVICE_HEIGHT_M
-    breakpoint_m = 4 * (bs_height_m - 1) * (DEVICE_HEIGHT_M - 1) * ghz / LIGHT_M_PER_NS
+    effective_bs_m = bs_height_m - ENVIRONMENT_HEIGHT_M
+    effective_device_m = DEVICE_HEIGHT_M - ENVIRONMENT_HEIGHT_M
+    breakpoint_m = 4 * effective_bs_m * effective_device_m * ghz / LIGHT_M_PER_NS
     log_distance = log10(np.hypot(distance_m, rise_m))
     log_breakpoint = log10(breakpoint_m**2 + rise_m**2)
     return log_distance, distance_m <= breakpoint_m, log_breakpoint
