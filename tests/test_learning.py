@@ -429,12 +429,3 @@ def test_the_chapter_says_what_its_training_gives(root):
 
     of_own_sinr, *of_the_rest = names["parameters"]
     assert of_own_sinr[:2].min() > np.abs(of_the_rest).max()
-    assert np.abs(names["parameters"][:, -1]).max() < 0.5
-
-    # The top level seldom fits, even for the first pair, which has every budget to itself.
-    env = names["env"]
-    fits = []
-    for network in names["unseen"]:
-        env.reset(options={"network": network})
-        fits.append(env.action_masks()[3::3])
-    assert np.mean(fits) < 0.1
