@@ -333,6 +333,7 @@ def test_infeasible_drops_are_drawn_again_and_counted(monkeypatch):
     assert sum(redrawn) == len(failures) > 0
 
 
+@pytest.mark.filterwarnings("ignore:.*a mark for no reading")
 def test_an_infeasible_network_of_a_file_is_drawn_again_and_counted(tmp_path):
     network = CELL.draw(seed=1)
     names = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d", "gain_d2d_to_d2d")
