@@ -50,6 +50,21 @@ def test_compiling_is_announced_only_when_it_happens(tmp_path):
     assert (first.count("compiling"), second) == (1, "")
 
 
+def test_no_kernel_of_the_library_is_compiled_again_in_another_process():
+    """Each kernel's name in the cache must be the same in every process, and so hold no address."""
+    code = """
+from d2dlib import *
+for objective in ("utility", "sum-rate"):
+    network = Scenario(n_pairs=9, n_cellular=3, bandwidth_hz=1e6, objective=objective).draw()
+    for scheme in ("centralized", "admm", "reuse-discrete"):
+        allocate(network, scheme)
+    for step in ("dynamic", "constant", "diminishing", lambda t, excess, gap: 0.1):
+        allocate(network, "distributed", step=step, rounds=5, loss_probability=0.1)
+"""
+    _, second = (subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True) for _ in "12")
+    assert "compiling" not in second.stderr
+
+
 def count_compilations(folder):
     """Run the tiny program in a new process, with its cache in `folder`."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)}

@@ -4,6 +4,7 @@ numba reads each of those once, and notices no later change. So it is given a co
 makes that copy, names it by a digest, and can tell when the original has moved on.
 """
 
+import dis
 import sys
 from collections.abc import Collection, Iterator
 from functools import partial
@@ -86,8 +87,9 @@ class Snapshot:
 
         # A named tuple may come as an argument, and then the code relies on its fields without naming it.
         named_tuples = [name for name, value in function.__globals__.items() if _is_named_tuple_class(value)]
-        names = dict.fromkeys([*_names_in(code), *named_tuples])  # each once, in a fixed order
-        copy.__globals__.update(self._freeze_names(function.__globals__, names, modules={}))
+        names = dict.fromkeys([*_globals_in(code), *named_tuples])  # each once, in a fixed order
+        attributes = dict.fromkeys(_names_in(code))
+        copy.__globals__.update(self._freeze_names(function.__globals__, names, attributes, modules={}))
         return copy
 
     def _copy_defaults(self, function: FunctionType, copy: FunctionType) -> None:
@@ -98,8 +100,13 @@ class Snapshot:
         copy.__kwdefaults__ = {name: self._freeze(self._watch(by_keyword, name)) for name in by_keyword}
         _make_keywords_ordinary(copy)
 
-    def _freeze_names(self, scope: dict[str, Any], names: Collection[str], modules: dict[int, Any]) -> dict[str, Any]:
-        """Frozen values for those of the `names` that a scope has. `modules` holds the copies made for these names."""
+    def _freeze_names(
+        self, scope: dict[str, Any], names: Collection[str], attributes: Collection[str], modules: dict[int, Any]
+    ) -> dict[str, Any]:
+        """Frozen values for those of the `names` that a scope has.
+
+        A module among them is copied with the `attributes` that the code may read. `modules` holds those copies.
+        """
         frozen = {}
         for name in names:
             if name not in scope:
@@ -110,11 +117,11 @@ class Snapshot:
                 frozen[name] = self._freeze(value)
                 continue
 
-            # Any of the names may be an attribute of a module, as in `dual.play`.
+            # The code may reach a function through a module, as in `dual.play`.
             if id(value) not in modules:
                 module = ModuleType(value.__name__)
                 modules[id(value)] = module  # before it is filled in, since modules may import each other
-                vars(module).update(self._freeze_names(vars(value), names, modules))
+                vars(module).update(self._freeze_names(vars(value), attributes, attributes, modules))
             frozen[name] = modules[id(value)]
         return frozen
 
@@ -149,6 +156,14 @@ def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _with_inner_code(constant)
+
+
+def _globals_in(code: CodeType) -> Iterator[str]:
+    """The globals that some code reads. In `dual.play`, that is `dual`, even if there is a global `play` too."""
+    for part in _with_inner_code(code):
+        for instruction in dis.get_instructions(part):
+            if instruction.opname == "LOAD_GLOBAL":
+                yield instruction.argval
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
