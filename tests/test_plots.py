@@ -33,6 +33,19 @@ def test_spectrum_boxes_have_the_area_of_the_shares(network, ax):
     )
 
 
+def test_the_budgets_have_an_axis_of_their_own(network, ax):
+    result = allocate(network)
+    (strip,) = result.plot(ax, "spectrum").child_axes
+    middles_mhz = (network.bandwidth_hz.cumsum() - network.bandwidth_hz / 2) / 1e6
+    np.testing.assert_allclose(strip.lines[0].get_xydata(), np.column_stack([middles_mhz, result.budget_used]))
+    assert strip.get_xlim() == ax.get_xlim()
+    assert "budget" in strip.get_ylabel()
+    assert [line.get_label() for line in ax.lines] == ["limit"]
+
+    ax.figure.draw_without_rendering()
+    assert ax.bbox.y1 < strip.bbox.y0 < strip.bbox.y1 < ax.get_legend().get_window_extent().y0
+
+
 def test_pairs_that_send_at_once_get_a_row_each(network, ax):
     result = allocate(network, "reuse")
     mesh = result.plot(ax, "spectrum").collections[0]
@@ -133,4 +146,9 @@ def test_a_colour_in_the_spectrum_is_one_pairs_or_nobodys(ax, n_pairs, n_colours
         return np.eye(n_pairs)
 
     result = allocate(Network.from_matrix(np.ones((n_pairs,) * 3), noise_mw=1), diagonal)
-    assert len({box.get_facecolor() for box in result.plot(ax, "spectrum").patches}) == n_colours
+    colours = {box.get_facecolor() for box in result.plot(ax, "spectrum").patches}
+    assert len(colours) == n_colours
+
+    # The swatch in the legend has the boxes' colour only if all pairs share it.
+    (swatch,) = ax.get_legend().get_patches()
+    assert (swatch.get_facecolor() in colours) == (n_colours == 1)

@@ -20,6 +20,11 @@ _PAIR_COLOURS = mpl.colormaps["Set3"]
 # The room that a pair's name needs, written upwards in the box of its share.
 _NAME_WIDTH_INCHES = 1 / 9
 _SHARE_PER_LETTER = 0.03
+_BOX_EDGE: dict[str, Any] = {"edgecolor": "0.4", "linewidth": 0.4}
+_HEADROOM = 1.05  # an axis ends this far above its limit, or above a value that passes the limit
+# The strip of budgets, in heights of the plot below it.
+_STRIP_BOTTOM = 1.07
+_STRIP_HEIGHT = 0.22
 
 
 def draw(kind: str | None, result: Allocation, ax: Axes | None) -> Axes:
@@ -109,7 +114,8 @@ def spectrum(result: Allocation, ax: Axes | None = None) -> Axes:
     """The channels side by side, with what the pairs hold of each and how much of its budget they use.
 
     Pairs that take turns are stacked by their shares, each in its own colour if there are at most 12. Pairs that
-    send at once get a row each, shaded by bit/s/Hz.
+    send at once get a row each, shaded by bit/s/Hz. If there are cellular users, a strip above the channels shows
+    the fraction of each interference budget that is used.
     """
     network = result.network
     widths_mhz = network.bandwidth_hz / 1e6
@@ -119,9 +125,11 @@ def spectrum(result: Allocation, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     ax.set(xlim=(0, band_mhz), xlabel="frequency (MHz)")
     if result.simultaneous:
-        _draw_rows(ax, result, middles_mhz, widths_mhz)
+        _draw_rows(ax, result, widths_mhz)
     else:
         _draw_stacks(ax, result, middles_mhz, widths_mhz)
+    if network.has_cellular_users:
+        _draw_budgets(ax, result, middles_mhz)
 
     if network.n_cellular <= MOST_NAMES:
         ax.set_xticks(middles_mhz, map(literal, network.cellular_ids), rotation=45, ha="right", rotation_mode="anchor")
@@ -136,17 +144,16 @@ def _draw_stacks(ax: Axes, result: Allocation, middles_mhz: Array, widths_mhz: A
     pairs, channels = result.share.nonzero()
     shares = result.share[pairs, channels]
     tops = result.share.cumsum(axis=0)[pairs, channels]
-    has_colour_each = result.network.n_pairs <= _PAIR_COLOURS.N
-    boxes = ax.bar(
-        middles_mhz[channels],
-        height=shares,
-        width=widths_mhz[channels],
-        bottom=tops - shares,
-        color=_PAIR_COLOURS(pairs) if has_colour_each else "0.85",
-        edgecolor="0.4",
-        linewidth=0.4,
-        label="a pair's share",
-    )
+
+    # An empty area stands for the boxes in the legend, which would otherwise show the first pair's colour.
+    colours: Any
+    if result.network.n_pairs <= _PAIR_COLOURS.N:
+        colours = _PAIR_COLOURS(pairs)
+        ax.fill_between([], [], facecolor="none", label="a share, coloured by pair", **_BOX_EDGE)
+    else:
+        colours = "0.85"
+        ax.fill_between([], [], facecolor=colours, label="a pair's share", **_BOX_EDGE)
+    boxes = ax.bar(middles_mhz[channels], shares, widths_mhz[channels], tops - shares, color=colours, **_BOX_EDGE)
 
     for box, i in zip(boxes, pairs, strict=True):
         name = result.network.pair_ids[i]
@@ -154,13 +161,13 @@ def _draw_stacks(ax: Axes, result: Allocation, middles_mhz: Array, widths_mhz: A
         if width_inches > _NAME_WIDTH_INCHES and box.get_height() > _SHARE_PER_LETTER * len(name):
             ax.annotate(literal(name), box.get_center(), rotation=90, ha="center", va="center", size="x-small")
 
-    _draw_budgets(ax, result, middles_mhz + 0.3 * widths_mhz)  # beside the names
-    ax.set_ylabel("fraction of the channel")
-    legend_above(ax, columns=3)
+    ax.axhline(1, **LIMIT, label="limit")
+    ax.set(ylim=(0, _HEADROOM * tops.max(initial=1)), ylabel="fraction of the channel")
+    legend_above(ax)
 
 
-def _draw_rows(ax: Axes, result: Allocation, middles_mhz: Array, widths_mhz: Array) -> None:
-    """A row for each pair, blank on the channels where it is silent, and a strip of the budgets above them."""
+def _draw_rows(ax: Axes, result: Allocation, widths_mhz: Array) -> None:
+    """A row for each pair, blank on the channels where it is silent."""
     network = result.network
     channel_edges_mhz = np.append(0, widths_mhz.cumsum())
     row_edges = np.arange(network.n_pairs + 1) - 0.5
@@ -173,19 +180,23 @@ def _draw_rows(ax: Axes, result: Allocation, middles_mhz: Array, widths_mhz: Arr
     if network.n_pairs <= MOST_NAMES / 2:  # this side of the plot is the shorter
         ax.set_yticks(range(network.n_pairs), map(literal, network.pair_ids))
 
-    if network.has_cellular_users:
-        strip = ax.inset_axes((0, 1.04, 1, 0.14), xlim=ax.get_xlim(), xticks=[], ylabel="budget\nused")
-        _draw_budgets(strip, result, middles_mhz)
 
+def _draw_budgets(ax: Axes, result: Allocation, middles_mhz: Array) -> None:
+    """A strip above the channels, with the fraction of each budget that is used.
 
-def _draw_budgets(ax: Axes, result: Allocation, places_mhz: Array) -> None:
-    """The fraction used of each channel's budget. Any use of an empty budget is infinite, and sits at the top."""
+    Any use of an empty budget is infinite, and sits at the top.
+    """
     used = result.budget_used
-    top = 1.05 * used[np.isfinite(used)].max(initial=1)
-    if result.network.has_cellular_users:
-        ax.plot(places_mhz, used.clip(max=top), "kD", markersize=2.5, label="budget used", clip_on=False)
-    ax.axhline(1, **LIMIT, label="limit")
-    ax.set_ylim(0, top)
+    top = _HEADROOM * used[np.isfinite(used)].max(initial=1)
+    strip = ax.inset_axes((0, _STRIP_BOTTOM, 1, _STRIP_HEIGHT))
+    strip.plot(middles_mhz, used.clip(max=top), "kD", markersize=2.5, clip_on=False)
+    strip.axhline(1, **LIMIT)
+    strip.set(xlim=ax.get_xlim(), xticks=[], ylim=(0, top), ylabel="budget\nused")
+
+    legend = ax.get_legend()
+    if legend is not None:  # the strip has taken its place
+        rise = _STRIP_BOTTOM + _STRIP_HEIGHT - 1
+        legend.set_bbox_to_anchor((0, rise, 1, 1))
 
 
 # The scores
