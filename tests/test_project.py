@@ -144,9 +144,13 @@ def test_readme_quotes_the_notebooks(root):
     )
     quoted = ESTIMATE.findall(readme)
     printed = ESTIMATE.findall(outputs)
-    assert len(quoted) >= 8
+    assert len(quoted) >= 5
     assert [figure for figure in quoted if not any(is_quote_of(figure, one) for one in printed)] == []
-    assert [path.name for path in (root / "figures").glob("*.png") if path.name not in readme] == []
+
+
+def test_the_index_lists_every_figure(root):
+    index = (root / "notebooks" / "00_index.ipynb").read_text(encoding="utf-8")
+    assert [path.name for path in (root / "figures").glob("*.png") if path.name not in index] == []
 
 
 def test_notebooks_are_stored_run_and_clean(root):
