@@ -1,5 +1,6 @@
 """Pictures of a sweep's table, with 95% confidence bands over drops.
 
+A band stops where its quantity does, so that of a fraction stays between 0 and 1.
 A colour always stands for a scheme. Where other columns vary too, dash and marker tell their values apart.
 """
 
@@ -23,6 +24,28 @@ _LOG_SCALE_RATIO = 8  # values that span this factor, such as 10, 20, 40 and 80,
 _MOST_STEPS = 1001  # more steps in a distribution would not show, and would swell a PDF
 _MOST_LABELS_INSIDE = 4  # a longer legend would cover curves
 
+_FRACTIONS = (
+    "served_fraction",
+    "over_beta_fraction",
+    "over_budget_fraction",
+    "missed_target_fraction",
+    "jain_fairness",
+)
+_NEVER_NEGATIVE = (
+    "gap_per_pair",
+    "d2d_throughput_mbps",
+    "cellular_throughput_mbps",
+    "total_throughput_mbps",
+    "mean_power_mw",
+    "cellular_loss",
+    "mean_cellular_loss",
+    "max_cellular_loss",
+    "rounds_played",
+    "values_up",
+    "values_down",
+    "fallbacks",
+)
+
 
 def curves(
     table: pd.DataFrame, x: str, value: str = "score_per_pair", ax: Axes | None = None, *, legend: bool = True
@@ -41,17 +64,29 @@ def curves(
     for rows, style in _rows_by_curve(in_order, value, along=[x]):
         summary = summarize(rows, value, by=x)
         mean = summary["mean"]
+        low, high = _possible_interval(summary, value)
         places = summary[x] if on_a_scale else [literal(as_text(name)) for name in summary[x]]
         if on_a_scale and len(summary) > 1:
             ax.plot(places, mean, **style)
-            ax.fill_between(places, summary["low"], summary["high"], color=style["color"], **_BAND)
+            ax.fill_between(places, low, high, color=style["color"], **_BAND)
         else:
             style["linestyle"] = ""
-            ax.errorbar(places, mean, yerr=summary["high"] - mean, capsize=2, **style)
+            ax.errorbar(places, mean, yerr=[mean - low, high - mean], capsize=2, **style)
 
     if on_a_scale:
         _tick_swept_values(ax, np.unique(table[x]))
     return _labelled(ax, axis_label(table, x), axis_label(table, value), legend)
+
+
+def _possible_interval(summary: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
+    """The ends of each confidence interval, cut to the values that the column can take."""
+    least = 0 if column in (*_FRACTIONS, *_NEVER_NEGATIVE) else -inf
+    most = 1 if column in _FRACTIONS else inf
+
+    # Rounding can leave a mean just outside the range, and its interval must still hold it.
+    low = summary["low"].clip(lower=np.minimum(least, summary["mean"]))
+    high = summary["high"].clip(upper=np.maximum(most, summary["mean"]))
+    return low, high
 
 
 def _tick_swept_values(ax: Axes, ticks: Array) -> None:
@@ -95,10 +130,12 @@ def _draw_distribution(ax: Axes, drops: list[Array], finite: Array, style: dict[
     fraction_below = pd.DataFrame([users.searchsorted(steps, side="right") / len(users) for users in drops])
     mean = fraction_below.mean()
     half = half_width(fraction_below.std(), len(drops))
+    low = (mean - half).clip(lower=0)
+    high = (mean + half).clip(upper=1)
 
     style["marker"] = ""
     ax.step(steps, mean, where="post", **style)
-    ax.fill_between(steps, mean - half, mean + half, step="post", color=style["color"], **_BAND)
+    ax.fill_between(steps, low, high, step="post", color=style["color"], **_BAND)
 
 
 def _rows_by_curve(table: pd.DataFrame, value: str, along: list[str]) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
@@ -122,8 +159,8 @@ def _rows_by_curve(table: pd.DataFrame, value: str, along: list[str]) -> Iterato
         if varied:
             number = point_numbers.setdefault(names, len(point_numbers))
             style = scheme_style(number) | {"color": style["color"]}
-        label = ", ".join([str(scheme), *names])
-        yield rows, style | {"label": literal(label)}
+        label = ", ".join([literal(scheme), *names])
+        yield rows, style | {"label": label}
 
 
 def _labelled(ax: Axes, xlabel: str, ylabel: str, legend: bool) -> Axes:

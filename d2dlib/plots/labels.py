@@ -1,5 +1,6 @@
 """The words that stand for a sweep's columns and values, on axes and in legends."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -14,6 +15,7 @@ LABELS = {
     "d2d_radius_m": "D2D radius (m)",
     "d2d_power_dbm": "D2D power (dBm)",
     "beta": r"margin $\beta$",
+    "rounds": "round limit",
     "gain_error_db": "error in the gains (dB)",
     "backoff_db": "back-off (dB)",
     "loss_probability": "fraction of price messages lost",
@@ -42,6 +44,16 @@ LABELS = {
     "worst_cellular_sinr_db": "worst cellular SINR (dB)",
     "missed_target_fraction": "fraction under target with no D2D",
 }
+# A legend has little room, so these columns have a shorter form there. The value takes the place of {}.
+_IN_A_LEGEND = {
+    "scoring": "{}",
+    "variant": "{}",
+    "n_pairs": "{} pairs",
+    "n_cellular": "{} cellular users",
+    "beta": r"$\beta$ = {}",
+}
+_ONE_OF = {"n_pairs": "1 pair", "n_cellular": "1 cellular user"}
+_NAME_AND_UNIT = re.compile(r"(.+) \((.+)\)")  # such as "D2D radius (m)"
 # Under another objective than the paper's, its name and unit take the place of {}.
 _OF_ANY_OBJECTIVE = {
     "score": "{}",
@@ -62,12 +74,28 @@ def axis_label(table: pd.DataFrame, column: str) -> str:
 
 
 def legend_label(column: str, value: Any) -> str:
-    """One value of a column, such as "beta 0.5"."""
-    if column in ("scoring", "variant"):  # their values are names already
-        return as_text(value)
-    return f"{column} {as_text(value)}"
+    """One value of a column, such as "25 pairs" or "D2D radius = 20 m". A column with no label keeps its name."""
+    text = literal(as_text(value))
+    if column in _ONE_OF and value == 1:
+        return _ONE_OF[column]
+    if column in _IN_A_LEGEND:
+        return _IN_A_LEGEND[column].format(text)
+    if column not in LABELS:
+        return f"{literal(column)} = {text}"
+
+    with_unit = _NAME_AND_UNIT.fullmatch(LABELS[column])
+    if not with_unit:
+        return f"{LABELS[column]} = {text}"
+    name, unit = with_unit.groups()
+    if pd.isna(value):
+        return f"no {name}"
+    return f"{name} = {text} {unit}"
 
 
 def as_text(value: Any) -> str:
     """A swept value, of which a missing one stands for None."""
-    return "none" if pd.isna(value) else str(value)
+    if pd.isna(value):
+        return "none"
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return str(value)
