@@ -12,6 +12,7 @@ import pytest
 from d2dlib import Scenario, allocate
 
 pytestmark = pytest.mark.browser
+LAPTOP_SCREEN = {"width": 1366, "height": 768}
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -43,25 +44,35 @@ def lab_url(root, tmp_path):
             server.terminate()
 
 
-def test_a_slider_redraws_the_picture(lab_url, root):
+def test_running_all_cells_ends_on_sliders_that_redraw_the_picture(lab_url, root):
     from playwright.sync_api import expect, sync_playwright
 
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     executable = next(filter(None, map(shutil.which, names)), None)
     assert executable, "install Chromium or Chrome, or set CHROMIUM to its path"
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=executable, args=QUIET).new_page(
-            viewport={"width": 1400, "height": 2600}
-        )
+        page = playwright.chromium.launch(executable_path=executable, args=QUIET).new_page(viewport=LAPTOP_SCREEN)
         page.goto(lab_url)
         page.get_by_text("| Idle").wait_for(timeout=120_000)
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.get_by_text("Run All Cells", exact=True).click()
-        summary, image = page.locator(".widget-html-content"), page.locator("img.widget-image")
+
+        summary = page.locator(".widget-html-content")
+        image = page.locator("img.widget-image")
+        sliders = page.locator(".widget-slider")
         expect(page.locator(".jp-CodeCell .jp-InputPrompt").last).to_have_text("[6]:", timeout=180_000)
         expect(summary).to_contain_text(f"score {allocate(Scenario().draw(1)).score:.3f}")
 
-        before, wanted = image.screenshot(), allocate(Scenario(n_pairs=26).draw(1))
+        # Nothing has scrolled the page but JupyterLab itself.
+        page.screenshot(path=root / "build" / "explorer_after_run_all.png")
+        expect(summary).to_be_in_viewport()
+        expect(image).to_be_in_viewport(ratio=2 / 3)
+        expect(sliders).to_have_count(4)
+        for slider in sliders.all():
+            expect(slider).to_be_in_viewport(ratio=1)
+
+        before = image.screenshot()
+        wanted = allocate(Scenario(n_pairs=26).draw(1))
         started = time.monotonic()
         page.locator(".noUi-handle").first.press("ArrowRight")
         summary.get_by_text(f"score {wanted.score:.3f}").wait_for()
