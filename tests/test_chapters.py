@@ -67,9 +67,47 @@ def test_every_grid_gives_legible_figures(root, monkeypatch, chapter, grid):
         assert len(legend.texts) <= 4
         assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
         assert not any(box.overlaps(ax.bbox) for ax in panels)
+        for caption in figure.texts:
+            extent = caption.get_window_extent()
+            assert 0 <= extent.x0 < extent.x1 <= figure.bbox.x1
         assert min(min(ax.bbox.size) for ax in panels) > 1.2 * figure.dpi
         for line in (line for ax in panels for line in ax.lines if line.get_label() in ("centralized", "distributed")):
             assert line.get_color() == plots.scheme_style(line.get_label())["color"]
+
+
+def test_the_papers_figures_come_first_and_alone(root, monkeypatch):
+    _, (d2d_cdf, *_) = run(root, monkeypatch, "04_d2d_utilities", GRIDS["one point"])
+    assert [text.get_text() for text in d2d_cdf.legends[0].texts] == ["centralized", "distributed"]
+
+    _, (by_radius, *_) = run(root, monkeypatch, "06_radius", {"radii_m": "10 160", "pair_counts": 5, "drops": 2})
+    (ax,) = by_radius.axes
+    (curve,) = [line for line in ax.lines if line.get_label() == "centralized"]
+    for radius_m, drawn in zip((10, 160), curve.get_ydata(), strict=True):
+        results = [allocate(Scenario(n_pairs=5, d2d_radius_m=radius_m).draw(0, drop)) for drop in range(2)]
+        everyone = [result.score + result.cellular_utility.sum() for result in results]
+        assert drawn == pytest.approx(np.mean(everyone), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("n_in_outage", "is_cut"),
+    [(0, False), (3, True), (30, False), (100, False)],
+)
+def test_a_cut_axis_says_what_it_leaves_out(n_in_outage, is_cut):
+    utilities = np.repeat([0.0, 1.0], 50)
+    utilities[:n_in_outage] = -3.5
+    point = {"d2d_radius_m": 20, "n_pairs": 100, "scheme": "centralized"}
+    table = pd.DataFrame([point | {"drop": drop, "feasible": True, "d2d_utility": utilities} for drop in range(2)])
+
+    figure = book.cdfs(table, "d2d_utility", left_tail=0.05)
+    plt.close(figure)
+    left, right = figure.axes[0].get_xlim()
+    assert right > utilities.max()
+    if is_cut:
+        assert -3.5 < left < 0
+        assert figure.get_supxlabel().replace("\n", " ").endswith("at most 3.0% on the left.")
+    else:
+        assert left < utilities.min()
+        assert figure.get_supxlabel() == ""
 
 
 def test_the_losses_are_true_where_the_scores_are_negative(root, monkeypatch):

@@ -118,9 +118,8 @@ def verdicts_as_text(path: Path, drops: int) -> str:
     """Chapter 7's table, with its notes below it so that it fits a terminal."""
     table = pd.read_csv(path, index_col="claim", keep_default_na=False).rename_axis(None)
     lines = [table.drop(columns="note", errors="ignore").to_string(), ""]
-    lines.append(
-        "In the first column, a percentage is a loss of utility converted to rate. Chapter 7 has the criteria."
-    )
+    lines.append("In the first column, a percentage is a loss of utility, converted to a loss of rate.")
+    lines.append("Any other number there is in units of utility. Chapter 7 explains the conversion and the criteria.")
 
     excluded = drops - table["drops"].min()
     if excluded:

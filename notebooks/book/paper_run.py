@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-VARIABLE = "D2D_PAPER_FOLDER"  # of the environment, which the chapters' kernel inherits
+VARIABLE = "D2D_PAPER_FOLDER"  # an environment variable, which the chapters' kernel inherits
 
 
 def folder() -> Path | None:
