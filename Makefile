@@ -36,7 +36,7 @@ export PATH := $(BIN):$(PATH)
 # Packages are installed without bytecode, which is quicker; let Python cache what it does import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help figures paper sweep lab test test-browser test-install bench lock clean
+.PHONY: help figures paper sweep lab test test-browser test-install bench api lock clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-13s %s\n", $$1, $$2}' Makefile
@@ -68,6 +68,9 @@ test-install: $(READY) ## try the wheel, the git URL and the lowest declared ver
 
 bench: $(READY) ## measure speed, accuracy and memory [SAVE=1 rewrites docs/performance.md]
 	$(RUN) -m benchmarks $(if $(SAVE),--save)
+
+api: $(READY) ## write docs/api.md again from the docstrings
+	$(RUN) notebooks/book/api_page.py
 
 lock: ## pin the dependencies again; needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \

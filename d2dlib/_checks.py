@@ -22,7 +22,7 @@ _OUR_MODULES = ("d2dlib.", "dataclasses")  # the second calls us back, from `rep
 
 
 class InfeasibleDropError(ValueError):
-    """Even with no D2D pair, a cellular user cannot pass the minimum rate, so it has no utility."""
+    """Even with no D2D pair, a cellular user cannot exceed the minimum rate, so its utility is not defined."""
 
 
 def warn(message: object) -> None:
@@ -123,7 +123,7 @@ def one_each(name: str, value: Any, size: int, owner: str, *, infinite: bool = F
         return np.full(size, value)
     values = floats(name, value)
     if values.shape not in ((), (size,)):
-        raise ValueError(f"{name} has shape {values.shape}: give one number, or {size} (one a {owner})")
+        raise ValueError(f"{name} has shape {values.shape}: give one number, or {size} (one for each {owner})")
 
     if not 0 <= smallest(values) <= largest(values) < inf:
         is_allowed = ~np.isnan(values) if infinite else np.isfinite(values)

@@ -32,6 +32,8 @@ except ModuleNotFoundError as error:
         name=error.name,
     ) from error
 
+__all__ = ["Underlay"]
+
 Observation = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 Policy = Callable[[Observation, Mask], Any]  # it returns an action

@@ -93,14 +93,15 @@ class Logarithm(NamedTuple):
 
 @dataclass(frozen=True)
 class Utility:
-    """U(r), the worth of a rate in Mbit/s. Call it with a rate, or with an array of rates.
+    """The utility U(r): what the rate r, in Mbit/s, is worth. Call it with a rate, or with an array of rates.
 
     Parameters
     ----------
     offset, scale, min_rate_mbps
         The constants of the paper's ``offset + scale * ln(r - min_rate_mbps)``.
     outage_rate_mbps
-        A pair under this rate is in outage. It must be above `min_rate_mbps`.
+        A pair that gets less than this rate is in outage: it counts as not served.
+        The rate must be above `min_rate_mbps`.
     formula
         Your own utility in place of the paper's: an increasing, concave function from a NumPy array of rates,
         all above `min_rate_mbps`, to their utilities.
@@ -152,7 +153,7 @@ class Utility:
         return Logarithm(*constants, self.min_rate_mbps)
 
     def inverse(self, utility: Any) -> Any:
-        """The rate in Mbit/s that is worth `utility`, or the minimum rate if that is worth more."""
+        """The rate in Mbit/s that is worth `utility`. It is never less than the minimum rate."""
         return self._derived.inverse(utility)
 
     def slope(self, rate_mbps: Any) -> Any:
@@ -160,15 +161,18 @@ class Utility:
         return self._derived.slope(rate_mbps)
 
     def demand_mbps(self, price: Any) -> Any:
-        """The rate at which the slope has fallen to the `price` of a Mbit/s."""
+        """The rate that a pair would buy at this `price` per Mbit/s. There, the slope equals the price."""
         return self._derived.demand_mbps(price)
 
     def lost_mbps(self, rate_mbps: Any, utility_loss: Any) -> Any:
-        """r - U^-1(U(r) - loss): the rate that a loss of utility stands for."""
+        """The rate that a user at `rate_mbps` gives up when it loses this much utility: ``r - U^-1(U(r) - loss)``."""
         return self._derived.lost_mbps(rate_mbps, utility_loss)
 
     def rate_loss(self, utility_loss: Any) -> Any:
-        """The fraction of the rate above the minimum that a loss of utility stands for. Only a logarithm has one."""
+        """The fraction of its rate above the minimum that a user gives up when it loses this much utility.
+
+        Only for a logarithm is the fraction the same at every rate. Any other utility gives NaN, with a warning.
+        """
         return self._derived.rate_loss(utility_loss)
 
     # The rest is ours: the paper has no pairs in outage.
@@ -184,11 +188,11 @@ class Utility:
 
     @property
     def tangent_rate_mbps(self) -> float:
-        """Where the line from (0, `outage_score`) touches the utility."""
+        """The rate at which a straight line from the point (0, `outage_score`) touches the utility as a tangent."""
         return self._derived.tangent_rate_mbps(self.outage_rate_mbps)
 
     def envelope(self, rate_mbps: ArrayLike) -> Any:
-        """The least concave function above `score`: a line up to the tangent rate, then the utility."""
+        """The lowest concave function at or above `score`: a line up to the tangent rate, then the utility."""
         tangent_mbps = self.tangent_rate_mbps
         line_slope = (self.score(tangent_mbps) - self.outage_score) / tangent_mbps
         line_end_mbps = np.maximum(rate_mbps, tangent_mbps)

@@ -99,7 +99,7 @@ def test_the_papers_own_solve_follows_a_formula(small, formula, conic):
 @pytest.mark.parametrize("scheme", sorted(set(SCHEMES) - set(FOLLOW)))
 def test_the_other_schemes_refuse_by_name_unless_the_pairs_want_the_sum_rate(small, scheme):
     net = small(utility_formula=FORMULAS["delay"][0]).draw(1)
-    with pytest.raises(ValueError, match=f"{scheme} has the logarithm built in, and this utility"):
+    with pytest.raises(ValueError, match=f"{scheme} has the logarithm built in, but this utility"):
         allocate(net, scheme)
     result = allocate(replace(net, objective="sum-rate"), scheme)
     assert result.score > 0 and result.cellular_loss.max() <= 0.5 + 1e-7

@@ -59,5 +59,5 @@ def test_own_function(network):
     np.testing.assert_allclose(own.gain_cellular_to_d2d, network.gain_cellular_to_d2d)
     with pytest.raises(ValueError, match="not a gain"):
         Scenario(d2d_channel=lambda d: 0.01 * d**-4).draw()
-    with pytest.raises(ValueError, match="one value a distance"):
+    with pytest.raises(ValueError, match="one value for each distance"):
         Scenario(d2d_channel=lambda d: 80).draw()

@@ -112,7 +112,7 @@ def test_a_code_for_no_reading_is_named_and_can_count_as_unheard(d2d):
 def test_power_as_a_density_and_as_a_total(d2d, root):
     _, out, err = d2d("allocate %base.csv --json")
     assert json.loads(out)["channels"][0]["rate_alone_mbps"] == pytest.approx(58.07, abs=0.005)
-    assert "c (9,976 mW for 199.5 mW)" in err and "t (500 mW for 10 mW)" in err
+    assert "c (9,976 mW instead of 199.5 mW)" in err and "t (500 mW instead of 10 mW)" in err
     Path("total.csv").write_text((root / "tests/tables/base.csv").read_text().replace("power", "total_power"))
     _, out, err = d2d("allocate total.csv --json")
     assert (json.loads(out)["channels"][0]["rate_alone_mbps"], err) == (pytest.approx(29.96, abs=0.005), "")
@@ -277,7 +277,7 @@ def test_sweep_with_no_grid_and_other_schemes(d2d):
         ("allocate @nodes.csv --scheme amdm", 1, "Did you mean 'admm'"),
         ("allocate @nodes.csv --set bta=1", 1, "Did you mean 'beta'"),
         ("allocate @nodes.csv --set beta=high", 1, "beta must be"),
-        ("allocate @nodes.csv --set n_pairs=3", 1, "shapes random drops"),
+        ("allocate @nodes.csv --set n_pairs=3", 1, "applies only to random drops"),
         ("allocate @nodes.csv --missing-gain-db 110", 1, "negative"),
         ("allocate @nodes.csv --set beta", 2, "key=value"),
         ("allocate @nodes.csv --out r.xlsx", 1, "a folder"),

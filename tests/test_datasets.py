@@ -220,7 +220,7 @@ def test_shapes_that_are_not_guessed_at(tmp_path):
         },
         r"gain_d2d_to_bs has shape \(4, 3\), .* 5 samples": stack() | {"gain_d2d_to_bs": np.ones((4, 3))},
         r"gain_cellular_to_d2d has shape \(3,\)": one | {GAINS[3]: np.ones(3)},
-        "reshape a flattened matrix": {"X": np.ones((100, 9))},
+        "Reshape a flattened matrix": {"X": np.ones((100, 9))},
         r"no array gain_cellular; it has g_c \(2,\), g_cd": {"g_c": np.ones(2), "g_cd": np.ones((3, 2))},
         "no samples": stack(0),
     }
@@ -233,7 +233,9 @@ def test_shapes_that_are_not_guessed_at(tmp_path):
 def test_complex_arrays_are_amplitudes_unless_real_but_for_rounding(tmp_path, file):
     arrays = stack()
     amplitudes = {name: np.sqrt(values) * np.exp(1j * np.arange(values.shape[-1])) for name, values in arrays.items()}
-    with pytest.warns(UserWarning, match=r"gain_d2d, .* amplitudes .* the real gain_cellular as power"):
+    with pytest.warns(
+        UserWarning, match=r"gain_d2d, .* amplitudes .* the real arrays \(gain_cellular\) are read as power"
+    ):
         assert_holds(load_networks(write(tmp_path / file, **amplitudes | {GAINS[0]: arrays[GAINS[0]]})), arrays)
     squared = {name: h * h.conj() * (1 + 1e-16j) for name, h in amplitudes.items()}
     with pytest.warns(UserWarning, match=r"no phase.* read as power gains.* abs\(h\) \*\* 2"):
@@ -341,7 +343,7 @@ def test_text_cells_and_sparse_matrices_in_v73(tmp_path):
 
 def test_other_formats_are_named(tmp_path):
     causes = {
-        "Octave's own text format.*-v7": b"# Created by Octave 8.4.0\n# name: H\n# type: matrix\n",
+        "Octave's own text or binary format.*-v7": b"# Created by Octave 8.4.0\n# name: H\n# type: matrix\n",
         "Git LFS": b"version https://git-lfs.github.com/spec/v1\n",
         "pickles are never loaded": pickle.dumps([1]),
         "it is empty": b"",

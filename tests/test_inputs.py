@@ -216,7 +216,7 @@ def test_labels_are_never_taken_for_gains(labels):
     [
         ("3,0.1\n0.2\n", "row 2: a gain is missing"),
         ("NaN,0.1\n0.2,7\n", "row 1: a gain is missing"),
-        ("#DIV/0!,0.1\n0.2,7\n", "row 1: '#DIV/0!' is no real number"),
+        ("#DIV/0!,0.1\n0.2,7\n", "row 1: '#DIV/0!' is not a real number"),
         ("3 dB,0.1\n0.2,7\n", "row 1: .* not the column's unit"),
         ("3,5\n", r"1 row\(s\) of 2 numbers"),
         ("3;0,1\n1.200;2.5\n", "row 2: .* could mean 1.2 or 1200"),

@@ -170,7 +170,7 @@ def test_impossible_scenarios(changes, message):
         ({"gain_d2d_to_bs": np.zeros(24)}, r"shape \(24,\)"),
         ({"gain_d2d": np.full(25, 1e-9j)}, "real numbers"),
         ({"noise_mw_per_hz": -174}, "dBm/Hz"),
-        ({"bandwidth_hz": 0.1}, "do not pass 0.3 Mbit/s"),
+        ({"bandwidth_hz": 0.1}, "do not exceed 0.3 Mbit/s"),
         ({"pair_ids": ["a"] * 25}, "repeats 'a'"),
         ({"tx_xy_m": None}, "tx_xy_m missing"),
     ],

@@ -37,7 +37,7 @@ def test_which_cap_holds(network):
     plain, typed = (Network.from_matrix([[1.0]], noise_mw=1, power_mw=power) for power in (None, 1))
     assert allocate(plain, "reuse").max_power_dbm == 23
     assert allocate(typed, "reuse", max_power_dbm=-10).d2d_power_mw == pytest.approx(0.1)
-    with pytest.warns(UserWarning, match=r"tx0 \(10 mW for 1 mW\)"):
+    with pytest.warns(UserWarning, match=r"tx0 \(10 mW instead of 1 mW\)"):
         assert allocate(typed, "reuse", max_power_dbm=10).d2d_power_mw == pytest.approx(10)
     totals = replace(network, max_d2d_power_mw=np.r_[1e3, 1, np.full(23, np.inf)])
     assert totals.power_cap_mw()[:3] == pytest.approx([1e3, 1, 10**2.3])

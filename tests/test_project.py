@@ -160,7 +160,8 @@ def test_notebooks_are_stored_run_and_clean(root):
 
 def test_docs_name_every_parameter_and_their_links_resolve(root):
     pages = [root / "README.md", *(root / "docs").glob("*.md")]
-    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    written = [page for page in pages if page.name != "api.md"]  # that page is generated, and names everything
+    text = "".join(page.read_text(encoding="utf-8") for page in written)
     names = [field.name for field in fields(d2dlib.Scenario)] + d2dlib.__all__
     names += [keyword for scheme in d2dlib.SCHEMES for keyword in keywords_of(scheme)]
     assert [name for name in names if not re.search(rf"\b{name}\b", text)] == []

@@ -85,7 +85,7 @@ def test_greedy_takes_the_fastest_link_first(network):
         ({"beta": -1}, "beta is -1"),
         ({"beta": [0.5, 0.5]}, "one number, or 50"),
         ({"solver": "scs"}, "unknown solver"),
-        ({"scheme": "distributed", "step_size": 2}, "under 2"),
+        ({"scheme": "distributed", "step_size": 2}, "step_size under 2"),
         ({"scheme": "distributed", "loss_probability": 30}, "at most 1"),
         ({"scheme": "admm", "warm_start": 3}, "allocation with prices"),
     ],
@@ -112,7 +112,7 @@ ONE = np.eye(25, 50)
 @pytest.mark.parametrize(
     ("answer", "message"),
     [
-        (np.full((25, 50), 0.06), r"over-booked, its shares sum to 1\.5"),
+        (np.full((25, 50), 0.06), r"over-booked: its shares sum to 1\.5"),
         (np.full((25, 50), 0.04), r"cellular user cell\d+ loses [\d.]+ where beta is 0\.5"),
         (-0.25 * ONE, r"negative, -0\.25"),
         (np.nan * ONE, "nan"),

@@ -146,7 +146,7 @@ def test_array_mistakes(network, tmp_path):
         "no array gain_cellular; it has g_c": {"g_c": [1]},
         "convert dB": gains | {"gain_cellular": 10 * np.log10(network.gain_cellular)},
         "transpose": gains | {"gain_cellular_to_d2d": network.gain_cellular_to_d2d.T},
-        "one a channel": gains | {"bandwidth_hz": 5e6},
+        "one width for each channel": gains | {"bandwidth_hz": 5e6},
         "upgrade d2dlib": gains | {"format_version": FORMAT_VERSION + 1},
     }
     for message, arrays in mistakes.items():

@@ -91,7 +91,7 @@ def test_a_matrix_with_no_power_names_both_caps_also_on_resuming(small, tmp_path
     plain, schemes = [Network.from_matrix(GAIN * k, noise_mw=1) for k in (1, 2)], ["greedy", "matching-power", chooser]
     for _ in range(2):
         (said,) = swept(plain, {"backoff_db": [0, 1]}, schemes, out=tmp_path)[1]
-        assert "200 mW a device and 'greedy' 1 mW" in said
+        assert "200 mW per device and 'greedy' 1 mW" in said
     assert not swept(plain, {}, schemes, max_power_dbm=0)[1]
     assert not swept(plain, {"max_power_dbm": [0, 10]}, "matching-power")[1]
     assert not swept(Network.from_matrix(GAIN, noise_mw=1, power_mw=5), {}, schemes)[1]
@@ -107,7 +107,7 @@ def test_an_own_scheme_past_the_cap_is_named_or_repaired(own, tmp_path):
     networks = [Network.from_matrix(GAIN * k, noise_mw=1) for k in (1, 2)]
     for _ in range(2):
         table, (said,) = swept(networks, {}, own, max_power_dbm=0, out=tmp_path)
-        assert "500 mW a device, where max_power_dbm=0 allows 1 mW" in said
+        assert "500 mW per device, where max_power_dbm=0 allows 1 mW" in said
         assert "repaired" not in table
     table, said = swept(networks, {"max_power_dbm": [0, 30]}, own, repair=True)
     assert table["mean_power_mw"].tolist() == pytest.approx([1, 1, 500, 500])

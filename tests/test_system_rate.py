@@ -162,7 +162,8 @@ def test_a_fixed_distance_keeps_each_receivers_direction():
 
 
 @pytest.mark.parametrize(
-    ("value", "message"), [(True, "must be a number"), ([1, 2], "one a pair"), (np.nan, "finite"), (1e3, "give dB")]
+    ("value", "message"),
+    [(True, "must be a number"), ([1, 2], "one for each pair"), (np.nan, "finite"), (1e3, "give dB")],
 )
 def test_a_wrong_target_is_named(value, message):
     with pytest.raises(ValueError, match=f"min_d2d_sinr_db.*{message}"):

@@ -161,7 +161,7 @@ def test_node_mistakes(read, old, new, message):
         ("-110", "inf", "row 4: gain_db is inf, but a gain in dB is negative"),
         (LINKS, "src,dst,rssi\n0,1,-70\n0,2,-80\n1,2,-75\n", "tx, rx .* has 'src, dst, rssi'.* gain_db"),
         ("-110", "1e-11", "row 4: .*linear gain"),
-        ("gain_db", "pathloss_db", "row 2: .*a gain belongs in a column gain_db"),
+        ("gain_db", "pathloss_db", "row 2: .*A gain belongs in a column gain_db"),
         ("007,mast", "7,mast", "row 2: '7' is not in .*there is '007'"),
         ("gain_db", "note", "needs a column gain_db or pathloss_db"),
         (LINKS, ",mast,007,NA\nmast,,-90,-80\n007,-90,,-70\nNA,-80,-70,\n", "looks like a matrix"),
@@ -304,7 +304,7 @@ def test_workbook_cells(read):
     np.testing.assert_allclose(merged.cellular_mw_per_hz * merged.bandwidth_hz, [10, 10])
     with pytest.raises(ValueError, match="keep one"):
         read(workbook(NODES, NODES))
-    with pytest.raises(ValueError, match="not a sound xlsx"):
+    with pytest.raises(ValueError, match="not a valid xlsx"):
         read(workbook(NODES)[:500])
 
 

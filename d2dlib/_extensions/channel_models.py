@@ -53,7 +53,8 @@ def shadowing_db(model: Any, los: Any) -> Any:
 def los_probability(model: Any, distance_m: Any) -> Array:
     """The probability that a link of this length has a line of sight.
 
-    `model` is as in `pathloss_db`. Only "uma", "umi" and "sidelink" tell the two states apart; the others give 1.
+    `model` is as in `pathloss_db`. Only "uma", "umi" and "sidelink" model a blocked line of sight.
+    The other models give 1.
     """
     distance_m = np.asarray(distance_m, dtype=float)
     if not uses_carrier(model):
@@ -102,7 +103,9 @@ def _own_model_db(model: Callable[[Array], Any], distance_m: Array) -> Array:
     name = f"the path loss from {getattr(model, '__name__', 'the channel function')}"
     loss_db = check.array(name, model(distance_m))
     if loss_db.shape != distance_m.shape:
-        raise ValueError(f"{name} has shape {loss_db.shape}: return one value a distance, {distance_m.shape}")
+        raise ValueError(
+            f"{name} has shape {loss_db.shape}: return one value for each distance, in the shape {distance_m.shape}"
+        )
     if loss_db.size and loss_db.max() <= 1:
         raise ValueError(f"{name} is at most {loss_db.max():g}: return a positive loss in dB, not a gain")
     return loss_db

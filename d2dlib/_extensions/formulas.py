@@ -50,7 +50,7 @@ def check_utility(utility: Any) -> None:
     if not callable(utility.formula):
         raise TypeError(f"the utility's formula is {utility.formula!r}: give a Python function of the rate")
     if check.changed_fields(utility).keys() & {"offset", "scale"}:
-        warn("the utility's offset and scale are ignored, since it has a formula: write them into that")
+        warn("the utility's offset and scale are ignored, since it has a formula: write them into the formula")
     _ = utility.logarithm  # examining the formula refuses an unsound one
 
 
@@ -69,7 +69,9 @@ def as_logarithm(formula: Formula, min_rate_mbps: float) -> tuple[float, float] 
         with np.errstate(all="ignore"):
             values = np.asarray(formula(min_rate_mbps + PROBES_MBPS), dtype=float).reshape(PROBES_MBPS.shape)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"the utility must take a NumPy array of rates, and give a number each: {error}") from error
+        raise ValueError(
+            f"the utility must take a NumPy array of rates, and return one number for each rate: {error}"
+        ) from error
     return _examine(min_rate_mbps, values.tobytes())
 
 
@@ -128,7 +130,10 @@ class Search(NamedTuple):
         return self._least_rate(lambda rate_mbps: self.slope(rate_mbps) <= price, np.shape(price))
 
     def rate_loss(self, utility_loss: Any) -> Any:
-        warn("this utility is no logarithm, so a loss of it is no fixed fraction of the rate: rate_loss is NaN")
+        warn(
+            "this utility is not a logarithm, so a loss of utility is not a fixed fraction of the rate: "
+            "rate_loss is NaN"
+        )
         return utility_loss * np.nan
 
     def lost_mbps(self, rate_mbps: Any, utility_loss: Any) -> Any:

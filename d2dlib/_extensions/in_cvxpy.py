@@ -68,7 +68,9 @@ def solve_by_tangents(
 
     answer, converged = tangents.maximise(goal, rate_mbps, partial(fill_segments, partial(problem, rate_mbps, load)))
     if not converged:
-        warn("the solver could not close its gap, so these shares may fall short of the optimum")
+        warn(
+            "the solver could not close its gap between score and bound, so these shares may fall short of the optimum"
+        )
     return answer.share, answer.prices
 
 

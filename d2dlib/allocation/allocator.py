@@ -42,20 +42,21 @@ def allocate(
     network
         From `Scenario.draw`, from a file, or from your own arrays.
     scheme
-        A name from `SCHEMES`, or a function from a network to (N, M) shares or a `Proposal`.
-        The function is also given `beta` (one for each channel) and `seed` if it names them.
+        A name from `SCHEMES`, or your own function that takes a network and returns (N, M) shares or a `Proposal`.
+        If the function has parameters called `beta` or `seed`, it is given those too, with one beta for each channel.
     beta
         The utility that a cellular user may lose: one number for everybody, or one for each cellular user.
-        `math.inf` sets no margin.
+        This is the paper's margin. With `math.inf`, a cellular user may lose any amount.
     seed
-        For whatever is random: a scheme's choices, faulty signalling, errors in the gains.
+        The seed of whatever is random: a scheme's choices, faulty signalling, and errors in the gains.
     gain_error_db, backoff_db
-        The scheme sees the gains of D2D devices with a normal error of `gain_error_db`, and leaves
-        `backoff_db` of each interference budget unused. Its answer is checked against what it saw and scored
-        on the true gains, so with an error cellular users can lose more than beta. Neither leaves a bound.
+        The scheme sees the gains of D2D devices with a normal error, whose standard deviation is `gain_error_db`.
+        As a precaution, it leaves `backoff_db` of each interference budget unused. Its answer is checked against
+        the gains that it saw, but scored on the true ones. So with an error, cellular users can lose more than beta.
+        With either argument, the result has no upper bound.
     **options
-        The scheme's own; docs/schemes.md lists them. For a function of yours, `max_power_dbm` is the cap that its
-        answer must keep, and ``repair=True`` scales that answer down until it keeps every limit.
+        The scheme's own options, which docs/schemes.md lists. For a function of yours, `max_power_dbm` is the power
+        cap that its answer must keep. ``repair=True`` scales that answer down until it keeps every limit.
 
     Returns
     -------

@@ -21,9 +21,11 @@ STREAMS = {"gain_d2d_to_bs": 0, "gain_d2d": 1, "gain_cellular_to_d2d": 2, "gain_
 def backoff_for_db(gain_error_db: float, probability: float) -> float:
     """The `backoff_db` at which a cellular user loses more than beta with at most about this probability.
 
-    The margin is the error's upper quantile at half the probability: an optimum seldom puts more than two
-    pairs on a channel, and the budget holds if neither's gain was underestimated by more than the margin.
-    docs/schemes.md gives its limits.
+    `gain_error_db` is the standard deviation of the errors in the gains, as in `allocate`.
+
+    An optimum seldom puts more than two pairs on a channel. The channel's budget holds if neither pair's gain was
+    underestimated by more than the back-off. So the back-off is the error that is exceeded with half the
+    `probability`. docs/schemes.md says where this rule fails.
 
     Examples
     --------

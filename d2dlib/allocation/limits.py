@@ -32,7 +32,7 @@ def _overbooked(result: Allocation) -> str | None:
     if excess is None:
         return None
     user = result.network.cellular_ids[excess.where]
-    return f"the channel of {user} is over-booked, its shares sum to {excess.used:.6g} ({excess.words})"
+    return f"the channel of {user} is over-booked: its shares sum to {excess.used:.6g} ({excess.words})"
 
 
 def _over_budget(result: Allocation) -> str | None:
@@ -78,7 +78,7 @@ def _worst_excess(used: Array) -> Excess | None:
     if not n_over:
         return None
     most = used.max()
-    words = f"{most - 1:.3g} of the limit too much"
+    words = f"over by {most - 1:.3g} of the limit"
     if n_over > 1:
-        words += f", and {n_over - 1} more"
+        words += f", and {n_over - 1} more over the limit"
     return Excess(int(used.argmax()), most, words)

@@ -20,7 +20,7 @@ def warn_of_power(result: Allocation) -> None:
     network = result.network
     if network.nominal_d2d_power_mw is not None:
         if result.max_power_dbm is None:  # the scheme used the fixed powers
-            cause = "it counts in each power_bandwidth_hz"
+            cause = "they send that power in each power_bandwidth_hz"
             mend = "For a device's whole power, use total_power_dbm"
         else:
             cause = "this scheme's cap is higher"
@@ -66,7 +66,7 @@ def excess_over_cap(result: Allocation, cap_dbm: float | None) -> str | None:
     sent_mw = result.d2d_power_mw.max(initial=0)
     cap_mw = result.network.power_cap_mw(cap_dbm).max(initial=0)
     if sent_mw > ROUNDING * cap_mw:
-        return f"sends {sent_mw:.4g} mW a device, where max_power_dbm={cap_dbm:g} allows {cap_mw:.4g} mW"
+        return f"sends {sent_mw:.4g} mW per device, where max_power_dbm={cap_dbm:g} allows {cap_mw:.4g} mW"
     return None
 
 
@@ -74,5 +74,5 @@ def _warn_of_loud_pairs(result: Allocation, typed_mw: Array, leeway: float, caus
     sent_mw = result.d2d_power_mw
     loud = np.flatnonzero(sent_mw > ROUNDING * leeway * typed_mw)
     if loud.size:
-        each = (f"{result.network.pair_ids[i]} ({sent_mw[i]:.3g} mW for {typed_mw[i]:.3g} mW)" for i in loud)
+        each = (f"{result.network.pair_ids[i]} ({sent_mw[i]:.3g} mW instead of {typed_mw[i]:.3g} mW)" for i in loud)
         warn(f"pairs radiate more than the power typed, since {cause}: {listing(each, most=3)}. {mend}")

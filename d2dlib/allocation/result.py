@@ -45,15 +45,15 @@ class Allocation:
     Attributes
     ----------
     network, scheme, beta
-        What was allocated, the scheme's name, and the (M,) margins.
+        The network, the scheme's name, and the (M,) utility that each cellular user was allowed to lose.
     share, d2d_mw_per_hz : (N, M)
         The fraction of channel j that pair i reuses, and its power density there (0 where it has no share).
     upper_bound
-        A proven bound on the score for the scheme's own problem, or None.
+        A score that no solution of the scheme's own problem can exceed. It is None if the scheme proves no bound.
     prices : (2, M)
-        Of each channel's spectrum and interference budget, if the scheme has prices.
+        The price of each channel's spectrum (row 0) and of its interference budget (row 1), if the scheme has prices.
     rounds, history
-        Rounds that a distributed scheme played and, with ``history=True``, what happened in each.
+        The number of rounds that a distributed scheme played and, with ``history=True``, what happened in each.
     values_up, values_down, fallbacks, simultaneous
         As in `Proposal`.
     max_power_dbm
@@ -88,7 +88,7 @@ class Allocation:
 
     @derived_array
     def share_rate_mbps(self) -> Array:
-        """(N, M) the rate of each share. One that is under its pair's SINR target has none."""
+        """(N, M) the rate of each share. It is 0 if the share's SINR is under its pair's target."""
         return self.share * self.network.link_rate_of_mbps(self.sinr)
 
     @derived_array
@@ -105,7 +105,7 @@ class Allocation:
 
     @cached_property
     def score(self) -> float:
-        """The network's objective. Under the utility, a pair in outage counts as at the outage rate."""
+        """The value of the network's objective. Under the utility, a pair in outage is scored at the outage rate."""
         return float(self.network.scoring.total(self.share_rate_mbps, self.interference_mw_per_hz))
 
     @property
@@ -125,7 +125,7 @@ class Allocation:
 
     @derived_array
     def budget_used(self) -> Array:
-        """(M,) that interference as a fraction of each channel's budget."""
+        """(M,) the D2D interference on each channel, as a fraction of its budget."""
         return fraction_of(self.interference_mw_per_hz, self.network.interference_budget_mw_per_hz(self.beta))
 
     @property
@@ -135,7 +135,7 @@ class Allocation:
 
     @derived_array
     def cellular_rate_mbps(self) -> Array:
-        """(M,) each cellular user's rate beside the pairs."""
+        """(M,) each cellular user's rate with the pairs' interference."""
         return self.network.cellular_rate_mbps(self.interference_mw_per_hz)
 
     @property
@@ -145,12 +145,12 @@ class Allocation:
 
     @property
     def missed_target(self) -> Any:
-        """(M,) whether a cellular user misses its least SINR or rate with no D2D at all, and so keeps its channel."""
+        """(M,) whether a cellular user misses its SINR or rate target even with no D2D. No pair reuses its channel."""
         return self.network.missed_target
 
     @property
     def cellular_utility(self) -> Array:
-        """(M,) each cellular user's utility beside the pairs."""
+        """(M,) each cellular user's utility with the pairs' interference."""
         return self.network.utility(self.cellular_rate_mbps)
 
     @property
@@ -180,9 +180,10 @@ class Allocation:
         return frames.shares(self)
 
     def plot(self, ax: "Axes | str | None" = None, kind: "str | Axes | None" = None) -> "Axes":
-        """Draw the "map", "spectrum", "utilities" or "convergence"; by default the map, if there are positions.
+        """Draw the allocation onto `ax`, or a new figure, and return the axes.
 
-        The axes and the kind may come in either order.
+        `kind` is "map", "spectrum", "utilities" or "convergence". By default it is the map, if the network has
+        positions. The two arguments may come in either order.
         """
         from ..plots.cell import draw
 

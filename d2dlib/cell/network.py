@@ -45,10 +45,10 @@ class Network(NetworkArguments):
     bandwidth_hz : (M,)
         Width of each channel.
     cellular_mw_per_hz, d2d_mw_per_hz
-        Transmit power density: a number, or one a transmitter.
+        Transmit power density: one number for everybody, or one for each transmitter.
     noise_mw_per_hz, d2d_noise_mw_per_hz
         Noise density at the base station and, if it differs, at the D2D receivers:
-        a number, or one a channel.
+        one number for all channels, or one for each channel.
     utility
         The `Utility` of pairs and cellular users. By default it is the paper's.
     cellular_ids, pair_ids, receiver_ids, bs_id
@@ -56,19 +56,24 @@ class Network(NetworkArguments):
     bs_xy_m : (2,), cellular_xy_m : (M, 2), tx_xy_m, rx_xy_m : (N, 2)
         Positions, all four or none. Only maps use them.
     gain_d2d_to_d2d : (N, N) or (N, N, M)
-        [i, k] is from transmitter k to receiver i; the diagonal is unused. Only pairs that send at once need it.
+        Entry [i, k] is the gain from transmitter k to receiver i. The diagonal is unused.
+        Only pairs that send at once need these gains.
     objective, weights
-        "utility", "sum-rate" or "system-rate", and (N,) positive factors on the pairs' parts of it.
+        What the schemes maximise: "utility", "sum-rate" or "system-rate". The (N,) positive weights multiply each
+        pair's part of it.
         The system rate is the sum rate of the pairs plus that of the cellular users.
     min_d2d_sinr_db
-        The pairs' target: one number for everybody, or one for each pair. A share under it carries nothing.
+        The pairs' SINR target: one number for everybody, or one for each pair. A share under it carries nothing.
     min_cellular_sinr_db, min_cellular_rate_mbps
-        Protection beside the margin beta: a number, or one a cellular user.
+        Targets that protect the cellular users, in addition to the margin beta. Each is one number for everybody,
+        or one for each cellular user.
     max_d2d_power_mw, nominal_d2d_power_mw : (N,)
-        Each device's own cap for schemes that choose powers, and a power that `allocate` warns of exceeding twofold.
-        With no cellular users, the second is the cap unless a call names `max_power_dbm`.
+        The first is each device's own power cap, for schemes that choose powers. The second is the power that a device
+        is meant to send, and `allocate` warns if it sends over twice as much. With no cellular users, the second is
+        the cap, unless a call gives `max_power_dbm`.
     has_cellular_users, gain_sources
-        Set by `from_matrix` and by `read_network`.
+        Whether the channels have cellular users, and how many gains came from each source.
+        `from_matrix` and `read_network` set them.
     """
 
     # This tells `dataclasses.replace` to leave the property of this name alone: reading it would compute the gains.
@@ -90,18 +95,18 @@ class Network(NetworkArguments):
         weights: ArrayLike | None = None,
         utility: Utility = PAPERS_UTILITY,
     ) -> "Network":
-        """Links that share channels of their own, with no cellular users, from the matrix of power-control papers.
+        """Build a network with no cellular users from a gain matrix, as papers on power control write it.
 
         Parameters
         ----------
         gain : (N, N) or (N, N, M)
-            Power gains, which may pass 1, or complex amplitudes. [i, k] is from transmitter k to receiver i, so each
-            link is on the diagonal.
+            Power gains, which may exceed 1, or complex amplitudes. Entry [i, k] is from transmitter k to receiver i,
+            so each pair's own link is on the diagonal.
         noise_mw, bandwidth_hz
-            Of one channel. With 1 MHz, rates in Mbit/s are bit/s/Hz.
+            The noise power and the width of one channel. With 1 MHz, a rate in Mbit/s is also in bit/s/Hz.
         power_mw
-            What a link sends on a channel; M times that is its cap under every scheme. Left out, fixed-power schemes
-            send 1 mW and the others up to 23 dBm.
+            The power that a link sends on each channel. M times this is its power cap under every scheme.
+            If it is left out, fixed-power schemes send 1 mW, and the others send up to 23 dBm.
         objective, weights
             As in `Network`.
         utility
@@ -132,12 +137,12 @@ class Network(NetworkArguments):
 
     @property
     def has_target(self) -> bool:
-        """Whether a least SINR or a least rate protects the cellular users."""
+        """Whether the cellular users have a target: a minimum SINR or a minimum rate."""
         return self.min_cellular_sinr_db is not None or self.min_cellular_rate_mbps is not None
 
     @property  # type: ignore[no-redef]
     def gain_d2d_to_d2d(self) -> Array | None:
-        """(N, N) or (N, N, M). Those of a drop or a table are computed at first use."""
+        """(N, N) or (N, N, M) gains between pairs. Those of a drop or a table are computed at first use."""
         return None if self.pair_to_pair is None else self.pair_to_pair.values
 
     @cached_property
@@ -174,12 +179,12 @@ class Network(NetworkArguments):
 
     @cached_property
     def sinr_per_mw_per_hz(self) -> Array:
-        """(N, M) SINR of pair i on channel j for a unit of power density."""
+        """(N, M) SINR of pair i on channel j if it sends 1 mW/Hz."""
         return _read_only(by_channel(self.gain_d2d) / self.background_mw_per_hz)
 
     @cached_property
     def link_interference_mw_per_hz(self) -> Array:
-        """(N, 1) or (N, M) what the base station hears of pair i on the whole of channel j, at its fixed power."""
+        """(N, 1) or (N, M) interference at the base station if pair i has all of channel j, at its fixed power."""
         return _read_only(self.d2d_mw_per_hz[:, None] * by_channel(self.gain_d2d_to_bs))
 
     def score_at_fixed_power(self, share: Array) -> float:
@@ -215,12 +220,12 @@ class Network(NetworkArguments):
         return self.cellular_mw_per_hz * self.gain_cellular / (self.noise_mw_per_hz + interference_mw_per_hz)
 
     def cellular_rate_mbps(self, interference_mw_per_hz: ArrayLike) -> Array:
-        """(M,) cellular rates under that interference."""
+        """(M,) cellular rates when the base station hears this much D2D interference on each channel."""
         return rate_mbps(self.bandwidth_hz, self.cellular_sinr(interference_mw_per_hz))
 
     @cached_property
     def missed_target(self) -> Any:
-        """(M,) whether a cellular user misses its least SINR or rate with no D2D at all."""
+        """(M,) whether a cellular user misses its SINR or rate target even with no D2D."""
         return _read_only(protection.missed_target(self))
 
     def interference_budget_mw_per_hz(self, beta: ArrayLike) -> Array:
@@ -236,9 +241,10 @@ class Network(NetworkArguments):
         return 1 / np.maximum(self.link_load(beta), 1)
 
     def power_cap_mw(self, max_power_dbm: float | None = None) -> Array:
-        """(N,) the most that each device may send: `max_power_dbm` or, with none, the power that the user gave it.
+        """(N,) the most power that each device may send.
 
-        With neither it is 23 dBm. It is never over the device's `max_d2d_power_mw`.
+        It is `max_power_dbm`, if that is given. Otherwise it is the power that the user gave the device, or else
+        23 dBm. It never exceeds the device's `max_d2d_power_mw`.
         """
         cap_mw = np.full(self.n_pairs, inf) if self.max_d2d_power_mw is None else self.max_d2d_power_mw
         if max_power_dbm is not None:
@@ -248,7 +254,7 @@ class Network(NetworkArguments):
         return np.where(cap_mw < inf, cap_mw, 10 ** (MAX_POWER_DBM / 10))
 
     def largest_mw_per_hz(self, beta: ArrayLike, max_power_dbm: float | None = None) -> Array:
-        """(N, M) the highest density that pair i could send on the whole of channel j, and on no other."""
+        """(N, M) the highest density that pair i could send on the whole of channel j, if it used no other channel."""
         # The parts of the channel's budget and of the device's cap that a unit of density takes.
         of_budget = fraction_of(by_channel(self.gain_d2d_to_bs), self.interference_budget_mw_per_hz(beta))
         of_cap = self.bandwidth_hz / self.power_cap_mw(max_power_dbm)[:, None]
@@ -265,7 +271,7 @@ class Network(NetworkArguments):
         return frames.channels(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the cell map."""
+        """Draw the cell map onto `ax`, or a new figure, and return the axes."""
         from ..plots import cell_map
 
         return cell_map(self, ax)

@@ -87,9 +87,9 @@ def power_gains(name: str, value: Any) -> tuple[Any, str | None]:
         return value, None
     values = np.asarray(value)
     if (abs(values.imag) > LEAST_PHASE * abs(values.real)).any():
-        return abs(values.astype(complex)) ** 2, f"complex {name} is read as amplitudes h, of power gain |h|^2"
+        return abs(values.astype(complex)) ** 2, f"complex {name} is read as amplitudes h, whose power gain is |h|^2"
     return values.real, (
-        f"{name} is complex but has no phase, as h * conj(h) has, so it is read as power gains. "
+        f"{name} is complex but has no phase, like h * conj(h), so it is read as power gains. "
         "If it holds amplitudes h, give abs(h) ** 2"
     )
 
@@ -108,7 +108,9 @@ def cellular_gains(value: ArrayLike, most: float = 1.0) -> Array:
     """(M,) the gains that set M."""
     values = gains("gain_cellular", value, most)
     if values.ndim != 1:
-        raise ValueError(f"gain_cellular has shape {values.shape}: give a flat list, one gain a cellular user")
+        raise ValueError(
+            f"gain_cellular has shape {values.shape}: give a flat list, with one gain for each cellular user"
+        )
     check_size(0, values.size)
     return values
 
@@ -118,7 +120,7 @@ def count_pairs(gain_d2d: Any) -> int:
     try:
         return len(gain_d2d)
     except TypeError:
-        raise ValueError(f"gain_d2d is {gain_d2d!r:.60}: give a flat list, one gain a pair") from None
+        raise ValueError(f"gain_d2d is {gain_d2d!r:.60}: give a flat list, with one gain for each pair") from None
 
 
 def cross_gains(value: Any, n: int, m: int, most: float) -> Deferred | None:
@@ -212,5 +214,5 @@ def _positions(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
     xy = check.array(name, value)
     is_rightly_empty = xy.size == 0 and 0 in shape
     if xy.shape != shape and not is_rightly_empty:
-        raise ValueError(f"{name} has shape {xy.shape}: give x and y for each, {shape}")
+        raise ValueError(f"{name} has shape {xy.shape}: give x and y for each position, in the shape {shape}")
     return xy.reshape(shape)

@@ -37,7 +37,7 @@ def _weights(name: str, value: Any, size: int, owner: str) -> Array:
 def _least_sinr_db(name: str, value: Any, size: int, owner: str) -> Array:
     _refuse_flag(name, value)
     values = check.one_each(name, value, size, owner, signed=True)
-    check.every(name, values, abs(values) <= MOST_DB, f"give dB, between -{MOST_DB} and {MOST_DB}")
+    check.every(name, values, abs(values) <= MOST_DB, f"give a value in dB, between -{MOST_DB} and {MOST_DB}")
     return values
 
 

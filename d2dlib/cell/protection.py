@@ -103,7 +103,7 @@ def _require_utility(network: "Network", has_margin: Any, mend: str) -> None:
         name = network.cellular_ids[j]
         names.append(name if network.gain_cellular[j] else f"{name} (its gain is 0)")
     raise InfeasibleDropError(
-        f"with no D2D at all, these cellular users do not pass {min_rate_mbps:g} Mbit/s, where "
+        f"with no D2D at all, these cellular users do not exceed {min_rate_mbps:g} Mbit/s, where "
         f"the utility starts: {listing(names)}. {mend}"
     )
 

@@ -35,13 +35,15 @@ class Scenario:
     cell_radius_m, min_bs_distance_m
         Cellular users and D2D transmitters fall uniformly over the ring between these two radii.
     d2d_radius_m, cluster
+        `cluster` says how the two ends of a pair are placed.
         With "around-transmitter", each receiver falls within this radius of its transmitter.
         With "common-disc", both ends of a pair fall within one disc of this radius.
         With "fixed-distance", each receiver is exactly this far from its transmitter.
     min_link_m
         A shorter link counts as this long.
     bandwidth_hz, channel_widths
-        The whole band, and how it is split: by "water-filling", or into "equal" parts.
+        The whole band, and how it is split into channels. The paper's "water-filling" chooses the widths that
+        maximise the cellular users' total utility. With "equal", all channels have the same width.
     cellular_power_dbm, d2d_power_dbm, power_bandwidth_hz
         Transmit powers. They are densities: a device sends this many dBm in each `power_bandwidth_hz`.
     max_cellular_power_dbm
@@ -52,11 +54,13 @@ class Scenario:
         The path loss to the base station ("paper", "lte-macro", "uma" or "umi") and between devices ("paper",
         "lte-d2d" or "sidelink"). Either may be your own function from distance in metres to path loss in dB.
     pathloss_constant, pathloss_exponent, carrier_ghz
-        K and alpha of the model "paper", and the carrier frequency of "uma", "umi" and "sidelink".
+        K and alpha in the gain ``K d**-alpha`` of the model "paper", and the carrier frequency of "uma", "umi"
+        and "sidelink".
     bs_shadowing_db, d2d_shadowing_db
         The standard deviation of shadowing. Left at None, it is the channel model's own.
     rayleigh, rayleigh_by_channel
-        Add Rayleigh fading: the same on all channels, or separate on each.
+        Whether to add Rayleigh fading. With `rayleigh`, a link fades alike on all channels.
+        With `rayleigh_by_channel`, it fades separately on each.
     bs_antenna_gain_db
         Added to every link that ends at the base station.
     utility_offset, utility_scale, min_rate_mbps, outage_rate_mbps, utility_formula
@@ -155,12 +159,14 @@ class Scenario:
         return {name: value for name, value in values.items() if value is not None}
 
     def draw(self, seed: int = 0, drop: int = 0, *, moved_m: float = 0.0) -> Network:
-        """Drop number `drop` of the sequence that `seed` names.
+        """Place the users at random, and return their `Network`. Such a placement is called a drop.
 
-        Each kind of user and link has a random stream of its own, so a change of radius, power or
-        pair count leaves all else as it was, and further pairs join the ones already there.
-        `moved_m` gives the same drop after every cellular user and every pair has walked that far,
-        each in a direction of its own and with its shadowing unchanged.
+        Each `seed` gives a sequence of drops, and `drop` is the number of one of them. Each kind of user and link
+        has a random stream of its own. So a change of radius or power leaves all else as it was. If you raise
+        `n_pairs`, the earlier pairs stay where they were.
+
+        `moved_m` gives the same drop after every cellular user and every pair has walked that far.
+        Each walks in a direction of its own, and keeps its shadowing.
 
         Raises
         ------

@@ -73,8 +73,8 @@ class Plausible(NamedTuple):
 _PLAUSIBLE_DBM = Plausible(-inf, check.MOST_PLAUSIBLE_DBM, "in dBm, not mW")
 PLAUSIBLE = {
     "pathloss_constant": Plausible(1e-9, 1.0, "a linear gain at 1 m; convert a loss in dB with 10 ** (-loss_db / 10)"),
-    "pathloss_exponent": Plausible(1.0, 8.0, "an exponent, not dB a decade"),
-    "noise_dbm_per_hz": Plausible(-200.0, -140.0, "dBm in one hertz, where thermal noise is -174"),
+    "pathloss_exponent": Plausible(1.0, 8.0, "an exponent, not a loss in dB per decade of distance"),
+    "noise_dbm_per_hz": Plausible(-200.0, -140.0, "in dBm per hertz, and thermal noise is -174"),
     "bandwidth_hz": Plausible(1e3, inf, "in Hz"),
     "power_bandwidth_hz": Plausible(1.0, inf, "in Hz"),
     "cellular_power_dbm": _PLAUSIBLE_DBM,
@@ -148,7 +148,9 @@ def _without_effect(scenario: "Scenario") -> dict[str, str]:
     else:
         for name, model in models.items():
             if not uses_carrier(model) and not callable(model):
-                reasons["carrier_ghz"] = f" on the links of {name} {model!r}, which does not use it; others follow it"
+                reasons["carrier_ghz"] = (
+                    f" on the links of {name} {model!r}, which does not use it; the other links do use it"
+                )
     if "paper" not in models.values():
         reasons["pathloss_constant"] = unused_by_models
         reasons["pathloss_exponent"] = unused_by_models

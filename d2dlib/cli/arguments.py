@@ -67,13 +67,20 @@ def parser() -> ArgumentParser:
 
 
 def _add_allocate(commands: Any) -> None:
-    command = _add_command(commands, "allocate", "Allocate on your own network.", _ALLOCATE_EXAMPLES)
+    command = _add_command(
+        commands, "allocate", "Allocate channels to the pairs of your own network.", _ALLOCATE_EXAMPLES
+    )
     add = command.add_argument
     kinds_of_file = "a node table or a gain matrix (CSV, TSV, xlsx), or arrays (.mat, .npz, .npy, .h5)"
     add("file", type=Path, metavar="FILE", help=kinds_of_file)
-    add("--sample", type=int, help="which network of a stack of arrays, counted from 0")
+    add("--sample", type=int, help="which network to use, if the file holds several; the first is 0")
     add("--scheme", default="centralized", help=f"one of {', '.join(CATALOGUE)} (default: centralized)")
-    add("--seed", type=int, help="seed the scheme, and add random shadowing to modelled links (default: none)")
+    add(
+        "--seed",
+        type=int,
+        help="the seed of the scheme's random choices. "
+        "With a seed, links whose gain comes from a channel model also get random shadowing (default: none)",
+    )
     add("--json", action="store_true", help="print JSON in place of the summary")
     add("--out", type=Path, help="write the tables (CSV, xlsx) and a plot into this folder")
 
@@ -87,7 +94,8 @@ def _add_sweep(commands: Any) -> None:
         type=Path,
         nargs="?",
         metavar="FILE",
-        help="a sweep in TOML, which flags override; or your networks, as for allocate",
+        help="a TOML file that describes the sweep, whose settings the flags override; "
+        "or a file with your networks, as for allocate",
     )
     add(
         "--vary",
@@ -95,7 +103,7 @@ def _add_sweep(commands: Any) -> None:
         type=axis,
         default=[],
         metavar="KEY=V1,V2",
-        help="an axis of the grid; may be repeated. The first is plotted along x",
+        help="a parameter to vary, and its values; may be repeated. The first is plotted along the x axis",
     )
     add(
         "--scheme",
@@ -104,15 +112,25 @@ def _add_sweep(commands: Any) -> None:
         metavar="NAME,NAME",
         help="schemes to run (default: centralized,distributed)",
     )
-    add("--drops", type=int, help="drops a point (default: 100, or all of your networks)")
-    add("--seed", type=int, help="names the sequence of drops (default: 0); with FILE, as for allocate")
-    add("--workers", type=int, help="local processes (default: one a core)")
+    add(
+        "--drops",
+        type=int,
+        help="how many drops, or random placements of the users, to run at each point of the grid "
+        "(default: 100, or all of your networks)",
+    )
+    add(
+        "--seed",
+        type=int,
+        help="the seed of the random drops (default: 0). With your own networks, it acts as for allocate",
+    )
+    add("--workers", type=int, help="the number of local processes (default: one for each core)")
     add("--scheduler", help="run on the Dask scheduler at this address")
     add(
         "--out",
         type=Path,
         default="d2d-sweep",
-        help="the folder for the table, the plot and the chunks to resume from (default: d2d-sweep)",
+        help="the folder for the table and the plot. "
+        "It also keeps the finished chunks of work, from which an interrupted sweep resumes (default: d2d-sweep)",
     )
 
 
@@ -127,20 +145,31 @@ def _add_command(commands: Any, name: str, purpose: str, examples: str) -> Argum
         allow_abbrev=False,
     )
     add = command.add_argument
-    add("--set", action="append", type=setting, default=[], metavar="KEY=VALUE", help="a parameter; may be repeated")
+    add(
+        "--set", action="append", type=setting, default=[], metavar="KEY=VALUE", help="set a parameter; may be repeated"
+    )
     add("--scenario", help="parameters from a TOML file; --set overrides them")
 
     add = command.add_argument_group("with a node table").add_argument
-    add("--links", help="a link table with tx, rx, and gain_db or pathloss_db")
-    add("--missing-gain-db", type=float, help="gain of links unheard or not known, such as -110")
-    add("--encoding", help="code page of tables that are not Unicode, such as cp1251")
+    add("--links", help="a table of measured links, with the columns tx, rx, and gain_db or pathloss_db")
+    add(
+        "--missing-gain-db",
+        type=float,
+        help="the gain in dB of links that were too weak to hear or are not known, such as -110",
+    )
+    add("--encoding", help="the encoding of tables that are not Unicode, such as cp1251")
 
     add = command.add_argument_group("with arrays").add_argument
-    add("--array", help="the variable with plain gain matrices, or an HDF5 group")
-    add("--sample-axis", type=int, help="the axis of samples: 0 is the first, -1 the last")
-    add("--noise-mw", type=float, help="for plain matrices, also in CSV: the noise in one channel")
-    add("--bandwidth-hz", type=float, help="for plain matrices: the width of one channel")
-    add("--power-mw", type=float, help="for plain matrices: the power on a channel, and so the cap")
+    add("--array", help="the variable that holds plain gain matrices, or the HDF5 group that holds named arrays")
+    add("--sample-axis", type=int, help="the axis that counts the networks: 0 is the first axis, -1 the last")
+    add("--noise-mw", type=float, help="for plain gain matrices, in CSV files too: the noise power in one channel")
+    add("--bandwidth-hz", type=float, help="for plain gain matrices: the width of one channel")
+    add(
+        "--power-mw",
+        type=float,
+        help="for plain gain matrices: the power that a link sends on each channel. "
+        "Its power cap is this times the number of channels",
+    )
     return command
 
 

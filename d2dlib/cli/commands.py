@@ -35,7 +35,7 @@ def run_allocate(args: Namespace) -> None:
     outputs = []
     if folder:
         if folder.suffix.lower() in (*TABLE_SUFFIXES, ".xls", ".png", ".pdf", ".json"):
-            raise ValueError(f"--out takes a folder for several files, not {folder}")
+            raise ValueError(f"--out takes a folder, since several files are written, not {folder}")
         outputs = _checked_outputs(args, *CSV_FILES, "allocation.xlsx", "allocation.png", "allocation.pdf")
 
     result = _allocate(args)

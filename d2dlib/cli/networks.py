@@ -55,11 +55,11 @@ def networks_in(args: Namespace, parameters: dict[str, Any], expect_one: bool = 
     path = args.file
     for key, _ in args.set:
         if key in REPLACES["nodes"]:
-            raise ValueError(f"{key} shapes random drops, but this network comes from {path}")
+            raise ValueError(f"{key} applies only to random drops, but this network comes from {path}")
 
     scenario = Scenario().replace(**parameters)  # so each counts as given, even if the user gives them all
     if not holds_arrays(args):
-        why = f"goes with a file of arrays, but {path} is read as a node table, whose parameters --set takes"
+        why = f"goes with a file of arrays, but {path} is read as a node table. Give its parameters with --set"
         refuse(args, ARRAY_FLAGS, f"{why}. If it is a gain matrix, give --noise-mw too")
         return [read_network(path, scenario=scenario, seed=args.seed, **given(args, TABLE_FLAGS))]
 

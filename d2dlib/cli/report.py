@@ -28,7 +28,9 @@ def allocation_text(result: Allocation) -> str:
         paragraphs.append(f"{listing(ids)} not served: {why}")
     missed = listing(result.channels["cellular"][result.missed_target])
     if missed:
-        paragraphs.append(f"under their target even with no D2D, and so not reused: {missed}")
+        paragraphs.append(
+            f"these cellular users are under their target even with no D2D, so their channels are not reused: {missed}"
+        )
     return "\n\n".join(paragraphs) + "\n"
 
 
@@ -118,6 +120,7 @@ def sweep_text(table: pd.DataFrame, summary: pd.DataFrame, chunks: Path) -> str:
     objectives = " or ".join(scoring_of(table).unique())
     return (
         f"{rows}\n\n"
-        f"objective: {objectives}. low and high bound the mean score per pair with 95% confidence\n\n"
+        f"objective: {objectives}. low and high are the ends of the 95% confidence interval of the mean score per "
+        "pair\n\n"
         f"chunks to resume from are in {chunks}"
     )

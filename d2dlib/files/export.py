@@ -23,10 +23,13 @@ _COLUMN_WIDTH = 17  # in characters: enough to show a number in full
 
 
 def export_tables(allocation: Allocation, path: StrPath) -> None:
-    """Write the pairs, channels and shares: as three sheets of an .xlsx file, or as three CSV files in a folder.
+    """Write an allocation's three tables: its pairs, its channels and its shares.
 
-    A workbook holds every id exactly, as text. CSV cannot mark text, so there an id that a spreadsheet
-    would run as a formula gets an apostrophe in front. The tables that the network was read from are never replaced.
+    If `path` ends in .xlsx, they are three sheets of that workbook. Otherwise they are CSV files in that folder.
+
+    A workbook holds every id exactly, as text. A CSV file cannot mark a cell as text. So if a spreadsheet would run
+    an id as a formula, that id gets an apostrophe in front. The tables that the network was read from are never
+    replaced.
     """
     path = Path(path)
     suffix = path.suffix.lower()
@@ -34,7 +37,7 @@ def export_tables(allocation: Allocation, path: StrPath) -> None:
     inputs = origin.files if origin else []
 
     if suffix in (".csv", ".tsv", ".xls"):
-        raise ValueError(f"{path}: there are three tables, so give a folder or an .xlsx file")
+        raise ValueError(f"{path}: the result is three tables, so give a folder or an .xlsx file")
     if suffix == ".xlsx":
         check_outputs([path], inputs)
         _write_workbook(allocation, path)

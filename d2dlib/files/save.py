@@ -34,9 +34,15 @@ FILES_THAT_HOLD_MORE: set[Path] = set()  # those read so far that one saved netw
 
 
 def save_network(network: Network, path: StrPath) -> None:
-    """Write a whole network to an .npz or .mat file, in the oldest format version that holds it.
+    """Write a whole network to an .npz or .mat file, which `load_network` reads.
 
-    It raises ValueError for a utility with a formula, and for a file that was read and held more than one network.
+    The file has the oldest format version that can hold the network, so that earlier releases may read it too.
+
+    Raises
+    ------
+    ValueError
+        If the utility has a formula, since a file cannot hold a function. Also if d2dlib has read more than one
+        network from `path`, since saving would lose the others.
     """
     from scipy.io import savemat
 

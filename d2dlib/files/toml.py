@@ -19,13 +19,13 @@ _KEYS = (*SCENARIO_PARAMETERS, "drops", "seed", "beta", *_COLLECTIONS)
 
 
 def load_scenario(path: StrPath) -> Scenario:
-    """Read a scenario whose parameters stand at the top of a TOML file or in its [scenario] table.
+    """Read a `Scenario` from a TOML file. Its parameters stand at the top of the file, or in its [scenario] table.
 
     An unknown key or a bad value raises ValueError. A sweep's settings in the same file are ignored, with a warning.
     """
     settings = read_settings(path)
     parameters = settings.pop("scenario")
-    warn_of(path, settings, "a scenario has no place for {}: only the d2d command reads them from the file")
+    warn_of(path, settings, "a scenario has no place for {}, so they are ignored here. Only the d2d command reads them")
     return Scenario(**parameters)
 
 
@@ -59,7 +59,8 @@ def _check_keys(settings: dict[str, Any]) -> None:
         check.choice("key", key, _KEYS)
         if key in _COLLECTIONS and not isinstance(value, _COLLECTIONS[key]):
             raise ValueError(
-                f"{key} has the wrong form: schemes is a list of names, and a table is written as [grid] is"
+                f"{key} has the wrong form: schemes must be a list of names, and a table needs a header line, "
+                "such as [grid]"
             )
 
 
@@ -68,5 +69,5 @@ def _move_parameters_into_scenario(settings: dict[str, Any]) -> None:
     at_the_top = [name for name in SCENARIO_PARAMETERS if name in settings]
     for name in at_the_top:
         if name in parameters:
-            raise ValueError(f"{name} is given both at the top and in [scenario]")
+            raise ValueError(f"{name} is given both at the top and in [scenario]: remove one of them")
         parameters[name] = settings.pop(name)

@@ -70,7 +70,7 @@ CATALOGUE = {
     ),
     "reuse-discrete": Entry(
         reuse_discrete,
-        "one channel and one of these levels a pair",
+        "pairs with one channel and one of these power levels each",
         any_utility=False,
         chooses_powers=True,
         sends_at_once=True,
@@ -113,7 +113,7 @@ def check_can_solve(scheme: Scheme, cell: Network | Scenario) -> None:
     if not entry.any_utility and not cell.utility.logarithm:
         unable = [other for other in SCHEMES if not CATALOGUE[other].any_utility]
         raise ValueError(
-            f"{name} has the logarithm built in, and this utility is another formula: "
+            f"{name} has the logarithm built in, but this utility is another formula: "
             f"use a scheme other than {listing(unable)}"
         )
     links = cell.n_pairs * cell.n_cellular

@@ -99,4 +99,4 @@ def _warn_of_levels_over_caps(network: Network, given_dbm: Array, cap_dbm: Array
         names = listing(network.pair_ids[i] for i in barred)
         warn(f"all of power_levels_dbm are over these pairs' own power caps, so they stay silent: {names}")
     elif given_dbm.max() > cap_dbm.max():
-        warn(f"power_levels_dbm over {cap_dbm.max():.4g} are not used: they pass every pair's own power cap")
+        warn(f"power_levels_dbm over {cap_dbm.max():.4g} are not used: they exceed every pair's own power cap")

@@ -18,7 +18,7 @@ class History:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Proposal:
-    """A scheme's answer, when it has more to say than an (N, M) array of shares.
+    """What your own scheme returns if it has more to report than an (N, M) array of shares.
 
     Attributes
     ----------
@@ -28,8 +28,8 @@ class Proposal:
         Power densities of shape (N, M), (N, 1) or (1, M), if the scheme chooses them. Each device's total is then
         checked against `max_power_dbm` or, if that is None, against `Network.power_cap_mw`.
     simultaneous
-        The pairs send at once and hear each other. Shares are then 0 or 1, any number of pairs may hold a channel,
-        and the power cap holds at the fixed power too.
+        Whether the pairs send at once and hear each other. Shares are then 0 or 1, and any number of pairs may hold
+        a channel. The power cap then holds at the fixed power too.
     upper_bound
         A proven bound on the score, for the scheme's own problem.
     prices
@@ -37,10 +37,11 @@ class Proposal:
     rounds, history
         How many rounds were played, and their record if it was asked for.
     values_up, values_down
-        Numbers sent to and by the base station; a broadcast counts once. Left at None, the scheme counts
-        as central: N x M rates go up, and the channel, size and any power of each share come down.
+        How many numbers were sent to the base station, and how many by it. A broadcast counts once.
+        If they are left at None, the scheme counts as a central one. Then N x M rates go to the base station,
+        which sends back the channel, the size and any power of each share.
     fallbacks
-        Solves that the compiled solver could not certify and passed to CVXPY.
+        How many problems the compiled solver passed on to CVXPY, because it could not prove its answer optimal.
     """
 
     share: Array

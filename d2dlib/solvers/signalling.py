@@ -45,7 +45,7 @@ def check_room(rounds: int, n_pairs: int, n_channels: int) -> None:
     """Refuse a number of rounds whose record would fill the memory."""
     most = MOST_ENTRIES // max(n_pairs, n_channels)
     if rounds > most:
-        raise ValueError(f"rounds is {rounds:,}: here the most is {most:,}")
+        raise ValueError(f"rounds is {rounds:,}: here the most is {most:,}, so ask for fewer rounds")
 
 
 def gap_goal(gap_per_pair: float, scoring: Scoring, unit: float) -> float:

@@ -38,8 +38,9 @@ class Solution(NamedTuple):
 def warn_of_open_gap() -> None:
     """Say that an answer is feasible and its bound true, but that the two are further apart than was asked."""
     warn(
-        "the solver could not close its gap on this network, so it gives its best answer and a looser upper_bound. "
-        "The utility may be too steep, or some gains, powers or weights many orders of magnitude from the rest"
+        "the solver could not close its gap between score and bound on this network. "
+        "It gives its best answer, and a looser upper_bound. "
+        "The utility may be too steep, or some gains, powers or weights may be many orders of magnitude from the rest"
     )
 
 

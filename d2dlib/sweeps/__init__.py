@@ -53,42 +53,46 @@ def sweep(
     Parameters
     ----------
     scenario
-        A scenario to draw from; or your own networks, one or a sequence, each of which is a drop.
+        A scenario from which to draw random drops. Or your own network, or a sequence of networks, each of which
+        counts as one drop.
     grid
-        Values for scenario parameters, "beta" or options of `allocate`. Every combination is a point.
-        Of networks that are already made, it can change the objective, the weights and the targets.
+        A dict from names to lists of values, such as ``{"n_pairs": [25, 50]}``. Every combination of values is a point.
+        A name is a scenario parameter, "beta" or an option of `allocate`. For your own networks, the only scenario
+        parameters that may vary are the objective, the weights and the targets.
     schemes
-        Names or functions; or a dict from a label to a name, a function or a (scheme, options) pair.
+        A list of schemes, each a name or a function. To label them, give a dict from each label to a scheme,
+        or to a tuple (scheme, options).
     drops
-        By default 100 of a scenario, and all of your own networks.
+        The number of drops at each point. By default it is 100 for a scenario, or all of your own networks.
     seed
-        Names the sequence of drops, and gives each drop the `seed` of its schemes.
+        The seed of the random drops. The `seed` that the schemes get on each drop is derived from it too.
     workers
-        Local processes, by default one a core. 1 runs in this process.
+        The number of local processes, by default one for each core. With 1, the sweep runs in this process.
     beta
         The utility that a cellular user may lose, as in `allocate`.
     per_user
-        Add columns that hold an array a row: each pair's score, each cellular user's utility, loss and SINR.
+        Add columns that hold an array in each row: each pair's score, and each cellular user's utility, loss and SINR.
     out
-        A folder for finished chunks. A later call with the same folder computes only what is missing.
+        A folder for finished chunks of work. A later call with the same folder computes only what is missing.
     scheduler
         A Dask client or scheduler address to run on, in place of local processes.
     progress
         Show a progress bar.
     **options
-        Scenario parameters; and options, for each scheme that takes them. A scheme of yours that passes
-        `max_power_dbm` is named in a warning. With ``repair=True`` its answers are scaled down to keep every limit.
+        Scenario parameters, or options of schemes. An option goes to each scheme that takes it.
+        If a scheme of yours sends more than `max_power_dbm`, a warning names it.
+        With ``repair=True`` its answers are scaled down to keep every limit.
 
     Returns
     -------
-    A row for each point, scheme and drop; docs/sweeps.md lists the columns. ``attrs`` holds the
+    A DataFrame with a row for each point, scheme and drop. docs/sweeps.md lists the columns. ``attrs`` holds the
     parameters, seed and package versions.
 
     Raises
     ------
     SweepError
-        If a drop raises, with the call that repeats it, or if a worker or the cluster is lost. Its `table` has the
-        finished rows.
+        If a drop raises an error, or if a worker or the cluster is lost. For a drop, the message gives the call that
+        repeats the error. The exception's `table` has the finished rows.
     """
     request = Request(scenario, grid, schemes, drops, seed, per_user, {"beta": beta, **options})
     return _run(request, _Execution(workers, scheduler, out, progress))
@@ -110,7 +114,7 @@ def sweep_to_parquet(
     progress: bool = True,
     **options: Any,
 ) -> None:
-    """`sweep`, streamed into the Parquet file `path`, for a table that is too large for memory.
+    """Run a `sweep` and write its rows straight to the Parquet file `path`, if the table is too large for memory.
 
     The other arguments are those of `sweep`, and `load_sweep` reads the file. After a `SweepError` no file is
     written, and the finished rows are in `out` alone.

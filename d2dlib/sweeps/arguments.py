@@ -106,7 +106,7 @@ def names_for_networks(axes: Axes, options: dict[str, Any], variants: Variants, 
     for name, values in axes.items():
         takes_a_list = name == "power_levels_dbm" or (name == "weights" and name in for_networks)
         if takes_a_list and len(values) > 1 and all(isinstance(value, int | float) for value in values):
-            warn(f"the grid makes a point of each number in {name}: for one point, write [{values}]")
+            warn(f"the grid treats each number in {name} as a separate point: for one point, write [{values}]")
     return for_networks
 
 

@@ -72,7 +72,7 @@ def _outcome_of(future: Future[Outcome], task: Task) -> Outcome:
         raise SweepError(
             f"a worker failed at or near drops {task.drops[0]} to {task.drops[-1]} with {cause!r}. If "
             "it lacks a package that your function needs, install that. With workers=1, the sweep "
-            "runs here and names a drop that raises"
+            "runs in this process and names any drop that raises an error"
         ) from cause
 
 

@@ -55,7 +55,7 @@ def scoring_label(examples: list[Any], changes: dict[str, Any]) -> str:
         first, second, *_ = sorted(labels)
         raise ValueError(
             f"some networks are scored by {first} and others by {second}, which cannot be averaged: "
-            "sweep them apart, or give them one objective, weights and utility"
+            "sweep them separately, or give them one objective, weights and utility"
         )
     return labels.pop() if labels else PAPER_SCORING
 

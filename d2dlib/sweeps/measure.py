@@ -99,7 +99,7 @@ def _add_rows(task: Task, rows: dict[str, list[Row]]) -> SweepError | None:
 def _report(error: Exception, task: Task, job: Job, drop: int) -> SweepError:
     message = f"drop {drop} of seed {task.seed} raised {type(error).__name__}: {error}. "
     if isinstance(error, ConstraintError) and not job.get("repair"):
-        message += "With repair=True, an answer of your own that passes a limit is scaled down to it. "
+        message += "With repair=True, an answer of your own that exceeds a limit is scaled down to it. "
     failure = SweepError(f"{message}Repeat it with {_call_that_repeats(task, job, drop)}")
     failure.add_note(traceback.format_exc())
     return failure

@@ -55,7 +55,7 @@ def warn_if_unequal(chunks: list[Powers]) -> None:
     for fixed_mw, chosen_mw in product(fixed, chosen):
         if not math.isclose(fixed_mw, chosen_mw):
             warn(
-                f"{chosen[chosen_mw]!r} may send {chosen_mw:.3g} mW a device and {fixed[fixed_mw]!r} {fixed_mw:.3g} "
+                f"{chosen[chosen_mw]!r} may send {chosen_mw:.3g} mW per device and {fixed[fixed_mw]!r} {fixed_mw:.3g} "
                 "mW, since these networks name no power. To compare schemes under one cap, give the networks a "
                 "power_mw or, in a node table, a total_power_dbm"
             )

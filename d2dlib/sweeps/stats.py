@@ -29,7 +29,7 @@ def summarize(
     by: str | Sequence[str] | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """The mean of a column over drops, with Student's t interval.
+    """The mean of a column over drops, with a confidence interval from Student's t distribution.
 
     Parameters
     ----------
@@ -38,17 +38,18 @@ def summarize(
     value
         The column to average.
     by
-        Columns to group by; by default the swept ones and "scheme". Rows of a group that belong to one drop,
-        and arrays from ``per_user=True``, are averaged before anything else.
+        Columns to group by; by default the swept ones and "scheme". Each drop counts once in its group.
+        So several rows of one drop are averaged first, and so are arrays from ``per_user=True``.
     level
         The probability that the interval holds the true mean.
 
     Returns
     -------
-    A row a group: `mean`, `low`, `high`, the number of `drops` behind them, and the number `excluded` for
-    having no value, as infeasible drops do. Figures of another utility or objective than the paper's are named in a
-    column `scoring`, and never averaged with another kind. Infinite values count, with a warning, and leave no
-    interval.
+    A DataFrame with a row for each group. It has the `mean`, the interval's ends `low` and `high`, and the number of
+    `drops` that were averaged. `excluded` counts the drops that have no value, such as infeasible ones.
+
+    If the utility or the objective is not the paper's, a column `scoring` names it. Rows that are scored differently
+    are never averaged together. An infinite value counts in the mean, with a warning, and its group has no interval.
     """
     groups = _group_columns(table, value, by, taken_over=["drop"])
     return _mean_over_drops(_per_drop(table, value, groups), groups, level)
@@ -62,7 +63,11 @@ def paired_difference(
     by: str | Sequence[str] | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """Like `summarize`, for `scheme` less `baseline` on the same drop; `by` is by default the swept columns."""
+    """The mean difference between two schemes on the same drops, with its confidence interval.
+
+    On each drop, the `value` of `baseline` is subtracted from that of `scheme`. The other arguments and the result
+    are as in `summarize`, except that `by` is by default the swept columns alone.
+    """
     groups = _group_columns(table, value, by, taken_over=["drop", "scheme"])
     of_scheme = _per_drop(_rows_of(table, scheme), value, groups)
     of_baseline = _per_drop(_rows_of(table, baseline), value, groups)

@@ -26,7 +26,7 @@ _STRING_OR_INFINITY = re.compile(r'(?P<string>"(?:[^"\\]|\\.)*")|Infinity')
 
 
 def save_sweep(table: pd.DataFrame, path: StrPath) -> None:
-    """Write a table from `sweep`, with its ``attrs``, as Parquet. An index of labels becomes columns."""
+    """Write a table from `sweep`, with its ``attrs``, as Parquet. Any labels in its index become columns."""
     check_suffix(path)
     whole = pa.Table.from_pandas(index_as_columns(table), preserve_index=False)
     write(path, whole.schema, table.attrs, [whole])
@@ -44,7 +44,7 @@ def load_sweep(path: StrPath) -> pd.DataFrame:
         try:
             whole = pq.ParquetFile(file, page_checksum_verification=True).read()
         except (pa.ArrowException, OSError) as error:
-            raise ValueError(f"{path} is not a sound Parquet file: {error}") from None
+            raise ValueError(f"{path} is not a valid Parquet file: {error}") from None
 
     attrs = json.loads((whole.schema.metadata or {}).get(_ATTRS, "{}"))
     version = attrs.get("format_version")

@@ -117,14 +117,14 @@ def _is_usable(name: str, place: str, kind: str, note: Note) -> bool:
     if kind == NUMBERS or (kind in (TEXT, CELLS) and name in _MAY_HOLD_TEXT):
         return True
     if name not in _IGNORED_IF_UNUSABLE:
-        raise ValueError(f"where numbers belong, {place} holds {kind}")
+        raise ValueError(f"{place} must hold numbers, but it holds {kind}")
     note(f"{place} is ignored, since it holds {kind}")
     return False
 
 
 def _note_complex_gains(gains_by_remark: dict[str | None, list[str]], note: Note) -> None:
     real = gains_by_remark.get(None)
-    on_real_gains = f"; the real {listing(real)} as power gains" if real else ""
+    on_real_gains = f"; the real arrays ({listing(real)}) are read as power gains" if real else ""
     for remark, places in gains_by_remark.items():
         if remark is not None:
             note(remark.format(listing(places)) + on_real_gains)

@@ -38,8 +38,8 @@ def variables_of(path: Path, opened: ExitStack) -> dict[str, Variable]:
 
     found = f"it starts with {head[:24]!r}, as no NumPy, MATLAB or HDF5 file does" if head else "it is empty"
     raise ValueError(
-        f"not readable as arrays: {found}. Octave's own text format and its binary one need save('-v7', file, ...), "
-        "a gzip file needs unpacking, a Git LFS pointer needs git lfs pull, and pickles are never loaded"
+        f"not readable as arrays: {found}. If it is in Octave's own text or binary format, use save('-v7', file, ...). "
+        "A gzip file needs unpacking, a Git LFS pointer needs git lfs pull, and pickles are never loaded"
     )
 
 

@@ -35,7 +35,10 @@ def note_implausible(arguments: dict[str, Any], stacked: Collection[str], note: 
             note(f"{first}, which looks like a mark for no reading, but is taken as a gain")
         if name == "gain_d2d_to_bs" and (gains == 0).any():
             first = _first_entry(name, gains, gains == 0, name in stacked)
-            note(f"{first}: if that means no reading, no budget holds that pair back")
+            note(
+                f"{first}: if that means no reading, give a real gain, "
+                "since with this one no budget holds that pair back"
+            )
 
     if "gain" in arguments:
         _note_scale_of_matrix(arguments, "gain" in stacked, note)
@@ -55,7 +58,7 @@ def _note_scale_of_matrix(arguments: dict[str, Any], has_samples: bool, note: No
     least_but_zero = gains.min(where=gains != 0, initial=inf)
     if _LEAST_LOSS_DB <= least_but_zero < gains.max() <= _MOST_LOSS_DB:
         note(
-            f"all gains but zeros lie between {_LEAST_LOSS_DB} and {_MOST_LOSS_DB}. "
+            f"all gains other than 0 lie between {_LEAST_LOSS_DB} and {_MOST_LOSS_DB}. "
             "If they are a loss in dB, use 10 ** (-pathloss_db / 10)"
         )
 

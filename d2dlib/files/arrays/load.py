@@ -52,7 +52,7 @@ def load_networks(
     bandwidth_hz: float | None = None,
     power_mw: ArrayLike | None = None,
 ) -> Sequence[Network]:
-    """Read a data set from a .mat, .h5, .hdf5, .npz or .npy file; docs/arrays.md has the details.
+    """Read a data set of networks from a .mat, .h5, .hdf5, .npz or .npy file; docs/arrays.md has the details.
 
     The file holds arrays named as `Network`'s arguments, or plain gain matrices as `Network.from_matrix` takes them.
     Real gains are power gains, and complex ones are amplitudes. A .csv, .tsv, .txt or .xlsx file holds one matrix.
@@ -60,23 +60,26 @@ def load_networks(
     Parameters
     ----------
     scenario
-        Supplies the powers, noise and band that named arrays leave out, and any network's utility and weights.
-        An objective that it names overrides the file's.
+        Supplies the powers, noise and band that named arrays leave out. For either kind of file, it also supplies
+        the utility and the weights. If it names an objective, that overrides the file's.
     array
         The variable with the plain matrices, or the HDF5 group with the named arrays.
     sample_axis
-        0, or -1 as is usual in MATLAB. Needed where the shapes do not tell. An array without it holds for all samples.
+        The axis that counts the networks, or samples: 0 for the first axis, or -1 for the last, as is usual in MATLAB.
+        It is needed only if the shapes are ambiguous. An array without this axis applies to all samples.
     noise_mw, bandwidth_hz, power_mw
         For plain matrices, as in `Network.from_matrix`. The file may hold them instead.
 
     Returns
     -------
-    A sequence that builds each network when it is indexed, and only then raises that sample's `InfeasibleDropError`.
+    A sequence of networks. Each is built when it is indexed, so an infeasible sample raises its
+    `InfeasibleDropError` only then.
 
     Raises
     ------
     ValueError
-        If the file is unreadable, or its shapes fit no reading or several. The message names the file and the cause.
+        If the file is unreadable, or its shapes are inconsistent or ambiguous.
+        The message names the file and the cause.
     """
     if sample_axis is not None:
         sample_axis = check.count("sample_axis", sample_axis, least=-_MOST_AXES)
@@ -96,9 +99,10 @@ def load_network(
     bandwidth_hz: float | None = None,
     power_mw: ArrayLike | None = None,
 ) -> Network:
-    """Read one network. The kinds of file and the arguments are those of `load_networks`.
+    """Read one `Network` from a file of arrays. The kinds of file and the arguments are those of `load_networks`.
 
-    The four linear gains are required, or a plain gain matrix. `scenario` supplies what the file lacks.
+    The file must hold a plain gain matrix, or the four linear gains `gain_cellular`, `gain_d2d`, `gain_d2d_to_bs`
+    and `gain_cellular_to_d2d`. `scenario` supplies what the file lacks.
     """
     matrix_settings = {"noise_mw": noise_mw, "bandwidth_hz": bandwidth_hz, "power_mw": power_mw}
     request = _Request(Path(path), array, sample_axis=None, matrix_settings=matrix_settings, wants_one=True)
@@ -172,14 +176,14 @@ def _take_matrix_settings(arguments: dict[str, Any], matrix: str | None, n: int,
         if value is None:
             continue
         if not matrix:
-            raise ValueError(f"{name} goes with a plain gain matrix; for named arrays, set the scenario")
+            raise ValueError(f"{name} goes with a plain gain matrix; for named arrays, set it in the scenario")
         if name == "power_mw":
             settings[name] = check.one_each(name, value, n, "link")
         else:
             settings[name] = check.number(name, value, above=0)
         if name in arguments:
             del arguments[name]
-            request.note(f"its own {name} is ignored, since one is given")
+            request.note(f"its own {name} is ignored, since you gave one")
 
     if matrix and "noise_mw" not in arguments and "noise_mw" not in settings:
         raise ValueError(
@@ -194,7 +198,7 @@ def _take_objective(arguments: dict[str, Any], scenario: Scenario, request: _Req
     if "objective" not in scenario._given:
         return
     if arguments.get("objective", scenario.objective) != scenario.objective:
-        request.note("its own objective is ignored, since one is given")
+        request.note("its own objective is ignored, since you gave one")
     arguments["objective"] = scenario.objective
 
 

@@ -49,7 +49,7 @@ MATRIX_FORMS: dict[str, tuple[str, ...]] = {  # of the arguments of `Network.fro
     "weights": _ONE_OR_BY_PAIR,
 }
 _MENDS = {
-    "bandwidth_hz": ". Named arrays take one a channel, or the whole band from the scenario",
+    "bandwidth_hz": ". With named arrays, give one width for each channel, or set the whole band in the scenario",
     "noise_mw": ". If it differs by receiver, divide each row of the gain matrix by its noise and set noise_mw to 1, "
     "which changes no rate",
 }
@@ -127,8 +127,9 @@ class Reading(NamedTuple):
             is_list_of_numbers = len(stacked) == 1  # for which even sample_axis does not tell
             if is_list_of_numbers or not axis_named:
                 raise ValueError(
-                    f"{name} has shape {values.shape}, which for {self} may count the samples or not: give that "
-                    "sample_axis or, to a list of numbers, an axis for samples and one for its pairs or channels"
+                    f"{name} has shape {values.shape}, which is ambiguous for {self}: it may count the samples or not. "
+                    "Pass that sample_axis. If the array is a flat list, give it two axes instead: "
+                    "one for the samples, and one for its pairs or channels"
                 )
 
         if self.axis is not None and values.size != self.samples:  # one number a sample is in order already
@@ -227,8 +228,9 @@ def _why_none_fits(gains: dict[str, Shape], axis: int | None) -> str:
         return "its gains are empty: it holds no samples"
     if "gain" in gains:
         return (
-            f"the gain matrix has shape {gains['gain']}, not (N, N) or (N, N, M) with any samples along sample_axis, "
-            "by default the first or the last: reshape a flattened matrix, and put channels after the two axes of links"
+            f"the gain matrix has shape {gains['gain']}, not (N, N) or (N, N, M). Samples may lie along one more axis, "
+            "sample_axis, which is by default the first or the last. "
+            "Reshape a flattened matrix, and put channels after the two axes of links"
         )
 
     def likelihood(reading: Reading) -> tuple[Any, ...]:

@@ -52,7 +52,7 @@ def _cells_from_words(row: Row, header: list[Word], form: Form) -> list[Any]:
         flush = [word for word in words if word.start == name.start or word.end == name.end]
         cells.append("".join(flush))
     if [cell for cell in cells if cell] != words:
-        raise row.error(f"{len(words)} cells under a header of {len(header)}: write NA in each empty one")
+        raise row.error(f"{len(words)} cells under a header of {len(header)} columns: write NA in each empty cell")
     return cells
 
 
@@ -139,6 +139,6 @@ def check_widths(table: Table) -> None:
         extra = row.cells[width:]
         if extra and (comma_may_have_split or any(extra)):
             raise row.error(
-                f"{len(row.cells)} cells under a header of {width}: "
+                f"{len(row.cells)} cells under a header of {width} columns: "
                 f"remove the extra ones, or quote any value with {table.delimiter!r} in it"
             )

@@ -42,28 +42,38 @@ def read_network(
 ) -> Network:
     """Build a network from tables in CSV, TSV or xlsx; docs/files.md describes them.
 
-    Each gain is that of the given link; else of its reverse; else of the channel model, if both ends have
-    positions; else `missing_gain_db`, which a link marked unheard takes before the model. The network's
-    `gain_sources` counts them. Gains between pairs follow the same rule, but only when something asks for them.
+    Each gain comes from the first of these sources that has it:
 
-    A table with no cellular users gives links as `Network.from_matrix` has them, on one channel of `bandwidth_hz`.
+    1. the link table's row for that link;
+    2. its row for the reverse link;
+    3. the channel model, if both ends have positions;
+    4. `missing_gain_db`.
+
+    The network's `gain_sources` counts the gains from each source. Gains between pairs follow the same rule, but
+    are looked up only when a scheme needs them.
+
+    If the table has no cellular users, the pairs share one channel of the scenario's `bandwidth_hz`,
+    as in `Network.from_matrix`.
 
     Parameters
     ----------
     nodes, links
-        The node table and, if there is one, the table of measured links.
+        The paths of the node table and, if there is one, of the table of measured links.
     scenario
         Supplies what the tables leave out: powers, noise, the band, the utility and the channel models.
+    missing_gain_db
+        The gain of a link that has no other source, such as -110. A link that the link table marks as unheard
+        gets this gain even if both ends have positions.
     seed
         With a seed, modelled links get random shadowing, line of sight and fading, as in a drop.
         With none they get the model's mean loss in dB.
     encoding
-        Of text files that are not Unicode.
+        The encoding of text files that are not Unicode, such as "cp1251".
 
     Raises
     ------
     ValueError
-        If a table is unsound or a gain has no source. The message names the file and the cause.
+        If a table is faulty or a gain has no source. The message names the file and the cause.
     """
     scenario = scenario or Scenario()
     if missing_gain_db is not None:
@@ -235,7 +245,7 @@ def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
         links.source,
         unneeded,
         f"the model has no use for {len(unneeded)} of the {len(links.gain_db)} links: {{}}{outcome}. "
-        "It needs those from senders to receivers and, if there are cellular users, to the base station",
+        "It needs the links from senders to receivers. With cellular users, it also needs those to the base station",
     )
 
 
@@ -246,7 +256,7 @@ def _warn_of_cellular_power(cell: Cell, network: Network) -> None:
     loud = np.flatnonzero(sent_mw > _FAR_MORE * typed_mw)
     warn_of(
         cell.source,
-        [f"{network.cellular_ids[j]} ({sent_mw[j]:,.0f} mW for {typed_mw[j]:,.4g} mW)" for j in loud],
-        "cellular users radiate far more than the power typed, since it counts in each power_bandwidth_hz "
+        [f"{network.cellular_ids[j]} ({sent_mw[j]:,.0f} mW instead of {typed_mw[j]:,.4g} mW)" for j in loud],
+        "cellular users radiate far more than the power typed, since they send that power in each power_bandwidth_hz "
         "(by default 100 kHz): {}. For a device's whole power, use total_power_dbm",
     )

@@ -91,7 +91,7 @@ def _measurements(table: Table, cell: Cell) -> tuple[dict[Link, _Measurement], l
     for row in table.rows:
         link = (id_meant(row.text("tx"), ids), id_meant(row.text("rx"), ids))
         if "" in link:
-            raise row.error("tx or rx is empty")
+            raise row.error("tx or rx is empty: name both ends of the link")
         if link in measurements:
             raise row.error(f"duplicate link {link_name(link)}, first given in row {measurements[link].line}")
         measurements[link] = _Measurement(row.line, _gain_db(row))
@@ -99,7 +99,7 @@ def _measurements(table: Table, cell: Cell) -> tuple[dict[Link, _Measurement], l
         for name in sorted(set(link) - ids):
             lookalike = ids_by_bare_form.get(_bare_form(name))
             if lookalike:
-                raise row.error(f"{name!r} is not in {cell.source} (ids count as typed; there is {lookalike!r})")
+                raise row.error(f"{name!r} is not in {cell.source} (ids must match exactly; there is {lookalike!r})")
             strangers.setdefault(name, f"{name!r} (row {row.line})")
     return measurements, list(strangers.values())
 
@@ -116,8 +116,10 @@ def _gain_db(row: Row) -> float:
     if gain_db >= 0 or loss_db <= _LEAST_LOSS_DB:
         raise row.refusal(
             "gain" if gain_db >= 0 else "pathloss",
-            ", but a gain in dB is negative, and a loss is well above 0: a gain belongs in a column gain_db, a loss "
-            "belongs in a column pathloss_db, a linear gain needs 10 log10, and for no reading the cell is left empty",
+            ", but a gain in dB is negative, and a loss is well above 0. "
+            "A gain belongs in a column gain_db, and a loss "
+            "belongs in a column pathloss_db. Convert a linear gain with 10 log10. "
+            "For no reading, leave the cell empty",
         )
     if abs(gain_db + loss_db) > _ROUNDING_DB:
         raise row.refusal("gain", ", and pathloss_db does not agree: give one of them")

@@ -68,7 +68,7 @@ def _sheet_with_numbers(path: StrPath) -> Sheet:
 def _refuse_node_table(sheet: Sheet, rows: list[list[Any]]) -> None:
     if any("role" in map(plain_name, cells[:HEADER_SEARCH_ROWS]) for cells in rows if not _has_number(cells)):
         raise ValueError(
-            f"{sheet.source} is a node table, and no gain matrix: read_network reads it. "
+            f"{sheet.source} is a node table, not a gain matrix: read_network reads it. "
             "It takes no noise_mw (--noise-mw), since the scenario's noise_dbm_per_hz sets its noise"
         )
 
@@ -112,7 +112,7 @@ def _filled_columns(lines: list[Row]) -> range:
 def _gain(row: Row) -> float:
     typed = row.text("gain")
     if typed.lower() not in NO_VALUE and not _is_number(typed):
-        raise row.error(f"{typed!r:.60} is no real number: write each gain as a linear power gain; {_NO_LABELS}")
+        raise row.error(f"{typed!r:.60} is not a real number: write each gain as a linear power gain; {_NO_LABELS}")
     gain = row.number("gain")
     if isnan(gain):
         raise row.error(f"a gain is missing: write 0 where there is no link; {_NO_LABELS}")

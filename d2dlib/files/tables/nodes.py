@@ -169,7 +169,7 @@ def _quantities(row: Row, name: str, role: str, doubts: Doubts) -> dict[str, flo
         elif not allowed.least <= value <= allowed.most:
             raise row.refusal(quantity, f": give {allowed.in_words}")
         elif quantity == "total_power" and "power" in values:
-            doubts["a power density wins, so the total power is ignored for: {}"].append(name)
+            doubts["a power density is given too, so the total power is ignored for: {}"].append(name)
         else:
             values[quantity] = value
             if quantity in ("power", "total_power") and value >= MOST_PLAUSIBLE_DBM:
@@ -208,7 +208,7 @@ def _cell(nodes: dict[str, Node], table: Table, passed: list[PassedRow]) -> Cell
         if node.role == "bs" and node is not stations[0]:
             raise row.error(f"two base stations, {stations[0].id!r} and {node.id!r}: the model has one cell")
         if node.role == "cellular" and ("bandwidth" in node.values) != ("bandwidth" in cellular[0].values):
-            raise row.error("this cellular user differs from the first: give a bandwidth for every one, or for none")
+            raise row.error("only some cellular users have a bandwidth: give a bandwidth for every one, or for none")
         fault = _fault_of_peer(node, nodes.get(node.peer), first_sender)
         if fault:
             raise row.error(fault)
@@ -234,7 +234,7 @@ def _fault_of_peer(node: Node, peer: Node | None, first_sender: dict[str, str]) 
 
     if node.role == "d2d_rx":
         if node.id not in first_sender:
-            return "the receiver in this row is no transmitter's peer"
+            return "the receiver in this row is no transmitter's peer: name it in its transmitter's row, or remove it"
         if names_a_peer and node.peer != first_sender[node.id]:
             return f"the peer must be empty, or else the transmitter {first_sender[node.id]!r}"
     return None

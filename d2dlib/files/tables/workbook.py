@@ -14,7 +14,7 @@ from .sheet import Lines, Sheet, StoredZero, Unusable, visible
 WORKBOOK_START = b"PK\x03\x04"
 MAX_UNPACKED_MB = 250
 
-_UNSOUND = "not a sound xlsx workbook, so save it again as xlsx or CSV"
+_UNSOUND = "not a valid xlsx workbook, so save it again as xlsx or CSV"
 _NEVER_COMPUTED = Unusable("a formula that was never computed; open the workbook, recalculate it and save it")
 _FORMULA_WITH_A_RESULT = rb"(</f>|<f\b[^>]*/>)\s*<v>(?!0</v>)[^<]"  # a result other than 0
 _REQUEST_TO_RECALCULATE = rb'fullCalcOnLoad="(1|true)"'

@@ -52,7 +52,10 @@ def solve_as_written(problem: Problem) -> Array:
     if problem.scoring.other_formula:
         answer, converged = tangents.maximise(linear.goal_of(problem), problem.rate, _segment_filler(problem))
         if not converged:
-            warn("the solver could not close its gap, so these shares may fall short of the edited problem's optimum")
+            warn(
+                "the solver could not close its gap between score and bound, "
+                "so these shares may fall short of the edited problem's optimum"
+            )
         share = answer.share
     else:
         model, share_variable = _model(problem)

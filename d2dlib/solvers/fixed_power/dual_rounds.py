@@ -32,7 +32,9 @@ class Steps(NamedTuple):
         if rule != "dynamic":  # only that one finds the size of the prices by itself
             return cls(rule, size * unit)
         if size >= KAPPA_LIMIT:
-            raise ValueError(f"step_size is {size:g}: the dynamic rule converges only under {KAPPA_LIMIT}")
+            raise ValueError(
+                f"step_size is {size:g}: the dynamic rule converges only with a step_size under {KAPPA_LIMIT}"
+            )
         return cls(rule, size)
 
 
