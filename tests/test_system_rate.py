@@ -163,7 +163,7 @@ def test_a_fixed_distance_keeps_each_receivers_direction():
 
 @pytest.mark.parametrize(
     ("value", "message"),
-    [(True, "must be a number"), ([1, 2], "one for each pair"), (np.nan, "finite"), (1e3, "give dB")],
+    [(True, "must be a number"), ([1, 2], "one for each pair"), (np.nan, "finite"), (1e3, "give a value in dB")],
 )
 def test_a_wrong_target_is_named(value, message):
     with pytest.raises(ValueError, match=f"min_d2d_sinr_db.*{message}"):

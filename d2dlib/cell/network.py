@@ -74,6 +74,8 @@ class Network(NetworkArguments):
     has_cellular_users, gain_sources
         Whether the channels have cellular users, and how many gains came from each source.
         `from_matrix` and `read_network` set them.
+    pair_to_pair
+        Leave it out. The network uses it to hand `gain_d2d_to_d2d` on to its copies.
     """
 
     # This tells `dataclasses.replace` to leave the property of this name alone: reading it would compute the gains.
