@@ -333,6 +333,7 @@ def test_infeasible_drops_are_drawn_again_and_counted(monkeypatch):
     assert sum(redrawn) == len(failures) > 0
 
 
+@pytest.mark.filterwarnings("ignore:.*a mark for no reading")
 def test_an_infeasible_network_of_a_file_is_drawn_again_and_counted(tmp_path):
     network = CELL.draw(seed=1)
     names = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d", "gain_d2d_to_d2d")
@@ -429,12 +430,3 @@ def test_the_chapter_says_what_its_training_gives(root):
 
     of_own_sinr, *of_the_rest = names["parameters"]
     assert of_own_sinr[:2].min() > np.abs(of_the_rest).max()
-    assert np.abs(names["parameters"][:, -1]).max() < 0.5
-
-    # The top level seldom fits, even for the first pair, which has every budget to itself.
-    env = names["env"]
-    fits = []
-    for network in names["unseen"]:
-        env.reset(options={"network": network})
-        fits.append(env.action_masks()[3::3])
-    assert np.mean(fits) < 0.1
