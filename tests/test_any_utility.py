@@ -30,7 +30,7 @@ def test_what_is_derived_has_its_closed_form():
     np.testing.assert_allclose(delay.inverse(-1 / above), 0.3 + above, rtol=1e-11)
     assert delay.tangent_rate_mbps == pytest.approx(0.3 + (1 + math.sqrt(31)) / 100)  # 100 y^2 - 2 y - 0.3 = 0
     assert delay([0.1, 0.3, 1.3]).tolist() == [-np.inf, -np.inf, pytest.approx(-1)]
-    with pytest.warns(UserWarning, match="no logarithm"):
+    with pytest.warns(UserWarning, match="not a logarithm"):
         assert np.isnan(delay.rate_loss(0.5))
 
 

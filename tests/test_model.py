@@ -73,7 +73,7 @@ def test_capped_water_filling_maximises_them_too(small, cap_dbm):
         ({"objective": "sum-rate", "outage_rate_mbps": 1}, "the sum rate has no outage"),
         ({"pathloss_constant": 24}, "pathloss_constant is 24, which is implausible"),
         ({"cellular_power_dbm": 200}, "not mW"),
-        ({"noise_dbm_per_hz": -114}, "in one hertz"),
+        ({"noise_dbm_per_hz": -114}, "per hertz"),
         ({"bandwidth_hz": 5}, "in Hz"),
     ],
 )

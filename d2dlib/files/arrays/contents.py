@@ -117,7 +117,7 @@ def _is_usable(name: str, place: str, kind: str, note: Note) -> bool:
     if kind == NUMBERS or (kind in (TEXT, CELLS) and name in _MAY_HOLD_TEXT):
         return True
     if name not in _IGNORED_IF_UNUSABLE:
-        raise ValueError(f"{place} must hold numbers, but it holds {kind}")
+        raise ValueError(f"numbers are needed, but {place} holds {kind}")
     note(f"{place} is ignored, since it holds {kind}")
     return False
 

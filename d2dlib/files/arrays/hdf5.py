@@ -86,7 +86,7 @@ def _check_sources(node: Any) -> None:
         return
     for source in node.virtual_sources():
         path = _source_path(Path(node.file.filename), source.file_name)
-        cause = f"{node.name} takes its data from {source.dset_name} in {source.file_name}: put the files together"
+        cause = f"{node.name} is joined from {source.dset_name} in {source.file_name}, so put that file beside it"
         with about(cause, Exception), h5py.File(path) as file:
             _check_sources(file[source.dset_name])
 
