@@ -17,7 +17,9 @@ ONE_DROP = {"drops": 1, "workers": 1, "progress": False}
 
 @pytest.fixture
 def read_matrix(root):
-    return lambda scenario: load_network(root / "tests" / "inputs" / "one_link.npy", scenario=scenario, noise_mw=1)
+    return lambda scenario: load_network(
+        root / "tests" / "files" / "inputs" / "one_link.npy", scenario=scenario, noise_mw=1
+    )
 
 
 @pytest.mark.parametrize(
@@ -39,7 +41,7 @@ def test_a_default_that_was_given_is_named(read_matrix, passed_on):
 def test_a_toml_file_and_a_node_table_do_the_same(root, tmp_path):
     (tmp_path / "power.toml").write_text("cellular_power_dbm = 24")
     with pytest.warns(UserWarning, match="cellular_power_dbm is ignored"):
-        read_network(root / "tests" / "inputs" / "nodes.csv", scenario=load_scenario(tmp_path / "power.toml"))
+        read_network(root / "tests" / "files" / "inputs" / "nodes.csv", scenario=load_scenario(tmp_path / "power.toml"))
 
 
 def test_a_scenario_names_its_own_idle_default(small):

@@ -17,7 +17,7 @@ FAIR_SCORE = (0.16 + 0.8 * np.log(RATES_MBPS / 3)).sum()
 
 @pytest.fixture
 def path(root):
-    return root / "tests" / "arrays" / "three_rates.npy"
+    return root / "tests" / "files" / "arrays" / "three_rates.npy"
 
 
 def test_the_command_gives_proportional_fairness(path, capsys):

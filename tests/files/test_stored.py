@@ -30,7 +30,7 @@ from d2dlib.cell.problem_settings import PROBLEM_SETTINGS
 from d2dlib.files.arrays import MAX_ARRAY_BYTES
 from d2dlib.files.save import FIRST_VERSION_WITH, FORMAT_VERSION
 
-V1 = Path(__file__).with_name("formats") / "v1"  # written by release 0.1.0; never write these again
+V1 = Path(__file__).parents[1] / "formats" / "v1"  # written by release 0.1.0; never write these again
 V2 = V1.with_name("v2")  # likewise, by release 0.2.0
 V3 = V1.with_name("v3")  # likewise, by the first code that wrote version 3
 PICKLES = {release: V1.with_name(f"pickles-{release}") for release in ("0.2.0", "0.3.0")}  # likewise

@@ -17,7 +17,7 @@ def d2d(capsys, root, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def run(line):
-        folders = {"@": f"{root}/data/example/", "%": f"{root}/tests/tables/", "~": f"{root}/tests/arrays/"}
+        folders = {"@": f"{root}/data/example/", "%": f"{root}/tests/files/tables/", "~": f"{root}/tests/files/arrays/"}
         words = [word.translate(str.maketrans(folders)) for word in line.split()]
         try:
             code = main(words)
@@ -113,7 +113,7 @@ def test_power_as_a_density_and_as_a_total(d2d, root):
     _, out, err = d2d("allocate %base.csv --json")
     assert json.loads(out)["channels"][0]["rate_alone_mbps"] == pytest.approx(58.07, abs=0.005)
     assert "c (9,976 mW instead of 199.5 mW)" in err and "t (500 mW instead of 10 mW)" in err
-    Path("total.csv").write_text((root / "tests/tables/base.csv").read_text().replace("power", "total_power"))
+    Path("total.csv").write_text((root / "tests/files/tables/base.csv").read_text().replace("power", "total_power"))
     _, out, err = d2d("allocate total.csv --json")
     assert (json.loads(out)["channels"][0]["rate_alone_mbps"], err) == (pytest.approx(29.96, abs=0.005), "")
 
@@ -198,7 +198,7 @@ def test_inputs_that_were_misread(d2d, line, score, message):
 
 
 def test_the_advice_for_amplitudes_with_no_phase(d2d, root):
-    np.save("squared.npy", abs(np.load(root / "tests/arrays/los_amplitudes.npy")) ** 2)
+    np.save("squared.npy", abs(np.load(root / "tests/files/arrays/los_amplitudes.npy")) ** 2)
     assert "22.47 Mbit/s in all" in d2d("allocate squared.npy --noise-mw 4e-12 --scheme reuse")[1]
 
 

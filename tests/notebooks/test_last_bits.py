@@ -18,7 +18,7 @@ from d2dlib import Scenario, channel, plots
 with plt.rc_context():  # importing it sets the house style
     import book
 
-CHAPTERS = sorted(path.stem for path in (Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
+CHAPTERS = sorted(path.stem for path in (Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
 
 # The last bit of a path loss is about 1e-14 of its gain. A larger nudge makes one run stand for many processors.
 NUDGE = 1e-12

@@ -28,8 +28,8 @@ ONE_SCHEME = "--scheme centralized --workers 1"
 
 @pytest.fixture(autouse=True)
 def inputs(root, tmp_path, monkeypatch):
-    """Each test runs in a copy of tests/inputs, which it may mend."""
-    monkeypatch.chdir(shutil.copytree(root / "tests" / "inputs", tmp_path / "inputs"))
+    """Each test runs in a copy of tests/files/inputs, which it may mend."""
+    monkeypatch.chdir(shutil.copytree(root / "tests" / "files" / "inputs", tmp_path / "inputs"))
 
 
 @pytest.fixture
