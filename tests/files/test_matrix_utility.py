@@ -1,4 +1,4 @@
-"""A plain gain matrix in a file takes the scenario's utility."""
+"""A plain gain matrix in a file takes the scenario's utility and the pairs' targets."""
 
 import json
 import warnings
@@ -42,6 +42,13 @@ def test_the_utility_is_named_until_the_objective_uses_it(path):
     with warnings.catch_warnings(action="error"):
         (network,) = load_networks(path, scenario=scenario.replace(objective="utility"), noise_mw=1)
     assert allocate(network).score == pytest.approx(FAIR_SCORE, abs=1e-5)
+
+
+def test_a_matrix_takes_the_pairs_targets(path, capsys):
+    """The links' SINRs are 1, 3 and 255. The fastest misses its target, so the channel goes to the second."""
+    assert main(["allocate", str(path), "--json", "--noise-mw", "1", "--set", "min_d2d_sinr_db=[0,0,30]"]) == 0
+    out, err = capsys.readouterr()
+    assert (json.loads(out)["score"], err) == (pytest.approx(2), "")
 
 
 def test_a_named_objective_overrides_the_files(small, tmp_path):

@@ -68,6 +68,8 @@ class Networks(Sequence[Network]):
             if name in arguments:
                 arguments[name] = float(arguments[name])  # in place of NumPy's own types
         network = Network.from_matrix(**arguments)
+        if self.scenario.min_d2d_sinr_db is not None:
+            network = replace(network, min_d2d_sinr_db=self.scenario.min_d2d_sinr_db)
 
         # It keeps the scenario's utility under the sum rate too, since a sweep may yet vary the objective.
         if network.utility == self.scenario.utility:

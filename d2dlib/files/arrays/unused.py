@@ -11,7 +11,11 @@ from .contents import MATRIX_NAMES
 from .shapes import Note, Reading
 
 _ESSENTIAL = ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz", "bandwidth_hz")
-_FOR_A_MATRIX = ("weights", *REPLACES["utility"])  # of the scenario's parameters, besides the objective
+_FOR_A_MATRIX = (
+    "weights",
+    "min_d2d_sinr_db",
+    *REPLACES["utility"],
+)  # of the scenario's parameters, besides the objective
 _WHAT_A_MATRIX_TAKES = (
     "a plain gain matrix takes noise_mw, bandwidth_hz and power_mw as arguments of its reader "
     "(--noise-mw, --bandwidth-hz and --power-mw)"
