@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: Namespace) -> None:
     """Run the command, and show each distinct warning once, without Python's file name and line number."""
-    say_once = cache(_say)
+    say_once = cache(_say)  # a cached function does not run again for the same message
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: say_once(f"warning: {message}")
         if args.command == "sweep":

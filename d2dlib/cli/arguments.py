@@ -67,6 +67,7 @@ def parser() -> ArgumentParser:
 
 
 def _add_allocate(commands: Any) -> None:
+    """Add ``d2d allocate`` and its flags."""
     command = _add_command(
         commands, "allocate", "Allocate channels to the pairs of your own network.", _ALLOCATE_EXAMPLES
     )
@@ -86,6 +87,7 @@ def _add_allocate(commands: Any) -> None:
 
 
 def _add_sweep(commands: Any) -> None:
+    """Add ``d2d sweep`` and its flags."""
     purpose = "Run schemes on random drops, or on your data set, over a grid of parameters."
     command = _add_command(commands, "sweep", purpose, _SWEEP_EXAMPLES)
     add = command.add_argument
@@ -206,6 +208,7 @@ def _key_and_value(text: str) -> tuple[str, str]:
 
 
 def _values(text: str) -> list[Any]:
+    """Read a list such as ``[1,2]`` or ``1,2``."""
     return [value(item) for item in _items(text.strip("[]"))]
 
 

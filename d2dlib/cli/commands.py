@@ -62,6 +62,7 @@ def _allocate(args: Namespace) -> Allocation:
     if "beta" in options and not network.has_cellular_users:
         warn("beta changes nothing: this network has no cellular users")
     is_small = network.n_pairs * network.n_cellular <= MOST_INTERPRETED_LINKS
+    # A small network is solved in plain Python, without loading the compiler.
     with interpreted() if is_small else nullcontext():
         return allocate(network, args.scheme, seed=args.seed or 0, **options)
 
@@ -71,7 +72,7 @@ def run_sweep(args: Namespace) -> None:
     from .figures import plot_sweep
 
     outputs = _checked_outputs(args, "sweep.parquet", "summary.csv", "sweep.png", "sweep.pdf")
-    chunks = args.out / "chunks"
+    chunks = args.out / "chunks"  # finished parts of the work, from which an interrupted sweep resumes
     table = _sweep(args, chunks)
     summary = sweep_summary(table)
 
@@ -109,13 +110,14 @@ def _grid(args: Namespace, grid_in_file: dict[str, Any]) -> dict[str, Any]:
     """The axes of --vary, and then those of the file that no flag overrides."""
     grid = dict(args.vary)
     fixed = dict(args.set)
+    # A key is repeated within --vary if the dict is shorter than the list. It may also be in both --vary and --set.
     if len(grid) < len(args.vary) or grid.keys() & fixed:
         raise ValueError("a key is given twice: list all its values in one --vary")
     return grid | {key: values for key, values in grid_in_file.items() if key not in grid | fixed}
 
 
 def _warn_of_ignored_power(args: Namespace, schemes: list[str], settings: dict[str, Any]) -> None:
-    """The powers that go into the networks of a FILE, and that a scheme which chooses its own does not read."""
+    """Warn if d2d_power_dbm or --power-mw is given in vain, to schemes that choose their own powers."""
     if "d2d_power_dbm" in settings:
         warn_of_fixed_power(schemes, is_varied=False)
 

@@ -34,5 +34,6 @@ def plot_sweep(table: pd.DataFrame, stem: Path) -> None:
     figure = Figure((WIDTH_INCHES, 3.2))
     for value, ax in figure.subplot_mosaic([["score_per_pair", "served_fraction"]]).items():
         curves(table, x, value, ax, legend=False)
+    # Both panels have the same curves, so the last one's legend serves for the figure.
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     save_figure(figure, stem)

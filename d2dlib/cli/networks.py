@@ -24,9 +24,9 @@ def holds_arrays(args: Namespace) -> bool:
 
 def refuse_flags_as_keys(args: Namespace) -> None:
     """What the reader of FILE takes is a flag, and no key of --set or --vary."""
-    keys = dict(args.set + getattr(args, "vary", []))
+    keys = dict(args.set + getattr(args, "vary", []))  # d2d allocate has no --vary
     for key in ARRAY_FLAGS + TABLE_FLAGS:
-        if key not in keys or key in SCENARIO_PARAMETERS:
+        if key not in keys or key in SCENARIO_PARAMETERS:  # bandwidth_hz is both a flag and a parameter
             continue
         if key in dict(args.set):
             raise ValueError(f"--set does not take {key}: {flag_of(key)} sets it")
@@ -54,7 +54,7 @@ def networks_in(args: Namespace, parameters: dict[str, Any], expect_one: bool = 
     """
     path = args.file
     for key, _ in args.set:
-        if key in REPLACES["nodes"]:
+        if key in REPLACES["nodes"]:  # a parameter that says how many users to place, or where
             raise ValueError(f"{key} applies only to random drops, but this network comes from {path}")
 
     scenario = Scenario().replace(**parameters)  # so each counts as given, even if the user gives them all

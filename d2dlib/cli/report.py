@@ -35,6 +35,7 @@ def allocation_text(result: Allocation) -> str:
 
 
 def _summary_lines(result: Allocation) -> Iterator[str]:
+    """The lines above the tables: who is served, the score and its bound, and where the gains came from."""
     network = result.network
     total_mbps = result.d2d_rate_mbps.sum()
     yield f"{result.scheme}: {result.served.sum()} of {network.n_pairs} pairs served, {total_mbps:.2f} Mbit/s in all"
@@ -54,6 +55,7 @@ def _summary_lines(result: Allocation) -> Iterator[str]:
 
 
 def _bound_and_gap(result: Allocation) -> str:
+    """Words for the upper bound, and for how far the score is below it."""
     if result.upper_bound is None:
         return "no upper bound"
     gap = max(result.upper_bound - result.score, 0)
@@ -71,6 +73,7 @@ def _pair_table(result: Allocation) -> pd.DataFrame:
 
 
 def _cellular_table(result: Allocation) -> pd.DataFrame:
+    """The table of cellular users. Their utility loss and its limit, beta, are shown only if some limit is finite."""
     columns = ["cellular", "total_power_dbm", "sinr_db", "rate_alone_mbps", "rate_mbps"]
     if np.isfinite(result.beta).any():
         columns += ["utility_loss", "beta"]
@@ -78,6 +81,7 @@ def _cellular_table(result: Allocation) -> pd.DataFrame:
 
 
 def _aligned(table: pd.DataFrame) -> str:
+    """A table as text, with three decimals. The format's "z" prints -0.000 as 0.000."""
     return table.to_string(index=False, na_rep="-", float_format="{:z.3f}".format)
 
 
@@ -101,9 +105,9 @@ def allocation_json(result: Allocation) -> str:
 
 def _sources_between_pairs(result: Allocation) -> dict[str, int] | None:
     """How many gains between pairs were measured, modelled and so on. They matter only if pairs send at once."""
-    origin = origin_of(result.network)
-    if origin and result.simultaneous:
-        return origin.of(BETWEEN_PAIRS).counts
+    from_tables = origin_of(result.network)  # None unless the network was read from tables
+    if from_tables and result.simultaneous:
+        return from_tables.of(BETWEEN_PAIRS).counts
     return None
 
 

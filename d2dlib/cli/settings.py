@@ -23,29 +23,31 @@ class Settings(NamedTuple):
 
 def configure(args: Namespace, path: StrPath | None, chosen_schemes: list[str] | None) -> Settings:
     """Lay --set, and the schemes that --scheme has chosen, over the TOML file at `path`."""
-    file = read_settings(path) if path else {}
-    schemes_in_file = file.get("schemes", ["centralized", "distributed"])
+    from_file = read_settings(path) if path else {}
+    schemes_in_file = from_file.get("schemes", ["centralized", "distributed"])
     schemes = chosen_schemes or schemes_in_file
     known = parameter_names(schemes)
 
     # The file may hold options for schemes that --scheme has replaced.
-    options = file.pop("options", {})
+    options = from_file.pop("options", {})
     ignored = [key for key in parameter_names(schemes_in_file) if key in options and key not in known]
     warn_of(path, ignored, "no scheme that is run takes {}, so it is ignored")
     for key in ignored:
         del options[key]
 
-    if "beta" in file:
-        options.setdefault("beta", file.pop("beta"))
+    # beta may stand at the top of the file or in [options], which wins. --set wins over both.
+    if "beta" in from_file:
+        options.setdefault("beta", from_file.pop("beta"))
     options.update(args.set)
     for key in options:
         check.choice("parameter", key, known)
 
-    parameters = file.pop("scenario", {})
+    # --set takes scenario parameters and options alike, so the parameters are moved to where they belong.
+    parameters = from_file.pop("scenario", {})
     for key in SCENARIO_PARAMETERS:
         if key in options:
             parameters[key] = options.pop(key)
-    return Settings(schemes, parameters, options, for_sweep=file)
+    return Settings(schemes, parameters, options, for_sweep=from_file)
 
 
 def given(args: Namespace, flags: Sequence[str]) -> dict[str, Any]:

@@ -33,8 +33,9 @@ def export_tables(allocation: Allocation, path: StrPath) -> None:
     """
     path = Path(path)
     suffix = path.suffix.lower()
-    origin = origin_of(allocation.network)
-    inputs = origin.files if origin else []
+    # A network that was read from tables knows their files, which must not be overwritten.
+    from_tables = origin_of(allocation.network)
+    inputs = from_tables.files if from_tables else []
 
     if suffix in (".csv", ".tsv", ".xls"):
         raise ValueError(f"{path}: the result is three tables, so give a folder or an .xlsx file")
@@ -57,12 +58,14 @@ def warn_of_file_suffix(folder: Path, what: str) -> None:
 
 def write_csv(table: pd.DataFrame, path: StrPath) -> None:
     """Write UTF-8 with the mark that Excel needs, and with no text that it would run."""
+    # The pattern matches just before the first character, so the apostrophe is put in front.
     harmless = table.replace(_START_OF_A_FORMULA, "'", regex=True)
     with replacing(path) as file:
         harmless.to_csv(file, index=False, encoding="utf-8-sig")
 
 
 def _write_workbook(allocation: Allocation, path: Path) -> None:
+    """Write the three tables as sheets. Control characters, which a workbook cannot hold, are replaced."""
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     workbook = BytesIO()
@@ -75,6 +78,7 @@ def _write_workbook(allocation: Allocation, path: Path) -> None:
 
 
 def _format_cells(sheet: Any) -> None:
+    """Widen the columns, and mark each text as text."""
     for row in sheet.rows:
         for cell in row:
             sheet.column_dimensions[cell.column_letter].width = _COLUMN_WIDTH
@@ -87,4 +91,5 @@ def _write_without_times(workbook: BytesIO, path: Path) -> None:
     with ZipFile(workbook) as dated, replacing(path) as file, ZipFile(file, "w") as undated:
         for name in dated.namelist():
             data = re.sub(_TIME_OF_WRITING, b"", dated.read(name))
+            # A new ZipInfo has a fixed date, whereas a bare name would get the time of writing.
             undated.writestr(ZipInfo(name), data, ZIP_DEFLATED)

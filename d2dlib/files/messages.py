@@ -26,6 +26,7 @@ REPLACES = {
 
 def idle_parameters(scenario: Scenario, own: Iterable[str]) -> dict[str, str]:
     """The parameters that the user set in vain, since a file has its `own` things. Each maps to what replaces it."""
+    # `own` lists what the file supplies: keys of REPLACES, or names of parameters.
     given = scenario._given
     idle = {}
     for thing in own:

@@ -29,7 +29,7 @@ FIRST_VERSION_WITH = {
 FIRST_VERSION_WITH_OBJECTIVE = {"utility": 1, "sum-rate": 2, "system-rate": 3}
 _MAX_VERSION_1_BYTES = 249_000_000  # its reader refuses larger arrays
 
-AXES_IF_BY_CHANNEL = {"gain_d2d": 2, "gain_d2d_to_bs": 2, "gain_d2d_to_d2d": 3}
+AXES_IF_BY_CHANNEL = {"gain_d2d": 2, "gain_d2d_to_bs": 2, "gain_d2d_to_d2d": 3}  # how many axes each gain then has
 FILES_THAT_HOLD_MORE: set[Path] = set()  # those read so far that one saved network could not replace
 
 
@@ -71,6 +71,7 @@ def _version_needed(network: Network, arrays: dict[str, Any]) -> int:
     version = max(FIRST_VERSION_WITH.get(name, 1) for name in arrays)
     version = max(version, FIRST_VERSION_WITH_OBJECTIVE[network.objective])
 
+    # These need version 2 as well, but the names of the arrays do not show them.
     has_power_cap = np.isfinite(arrays.get("max_d2d_power_mw", inf)).any()
     fades_by_channel = network.n_cellular > 1 and (network.gain_d2d.ndim == 2 or network.gain_d2d_to_bs.ndim == 2)
     size_bytes = sum(np.asarray(value).nbytes for value in arrays.values())
@@ -80,14 +81,16 @@ def _version_needed(network: Network, arrays: dict[str, Any]) -> int:
 
 
 def _arrays(network: Network, path: StrPath) -> dict[str, Any]:
-    # The first required gain comes last, so that a .mat file cut between two variables is not taken for a whole one.
+    """The variables to write, by name: the network's arguments as a file can hold them. `path` is for warnings."""
+    # ARGUMENTS starts with gain_cellular, which the reader requires. Reversed, it is written last. So a .mat file
+    # that is cut off between two variables lacks it, and is refused.
     arrays = {}
     for name in reversed(ARGUMENTS):
         value = _between_pairs(network, path) if name == "gain_d2d_to_d2d" else _as_stored(name, getattr(network, name))
         if value is not None:
             arrays[name] = value
 
-    # With one channel or no pair, the shapes do not tell which gains have an axis of channels.
+    # With one channel or no pair, the shapes do not tell which gains have an axis of channels, so the file names them.
     by_channel = [name for name, axes in AXES_IF_BY_CHANNEL.items() if np.ndim(arrays.get(name, 0)) == axes]
     if by_channel and (network.n_cellular == 1 or network.n_pairs == 0):
         return {"by_channel": " ".join(by_channel), **arrays}
@@ -101,7 +104,7 @@ def _as_stored(name: str, value: Any) -> Any:
     if name == "utility":
         return np.array([value.offset, value.scale, value.min_rate_mbps, value.outage_rate_mbps])
     if name == "gain_sources":
-        return json.dumps(value, default=int)
+        return json.dumps(value, default=int)  # JSON does not know NumPy's integers
 
     # A setting at its default is left out, so that earlier releases can open the file.
     is_setting = name in PROBLEM_SETTINGS or name in FIRST_VERSION_WITH
@@ -111,13 +114,13 @@ def _as_stored(name: str, value: Any) -> Any:
 
 
 def _between_pairs(network: Network, path: StrPath) -> Any:
-    """The pair-to-pair gains, if they can be computed and would load again."""
+    """The pair-to-pair gains, or None if they cannot be computed or would not load again."""
     most_gain = 1.0 if network.has_cellular_users else inf
     values = None
     try:
         with suppress(ValueError):  # the network cannot have them either, so nothing is lost
             values = network.gain_d2d_to_d2d
-        cross_gains(values, network.n_pairs, network.n_cellular, most_gain)
+        cross_gains(values, network.n_pairs, network.n_cellular, most_gain)  # the check that loading will make
     except Exception as error:  # a user's channel model can raise anything
         warn(f"{path}: gain_d2d_to_d2d is left out: {error}")
         return None

@@ -39,6 +39,7 @@ def decode(path: StrPath, data: bytes, encoding: str | None = None) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte order mark at the start of the data shows, or None if there is no mark."""
     for encoding in _MARKED_ENCODINGS:
         if data.startswith(_BYTE_ORDER_MARK.encode(encoding)):
             return encoding
@@ -46,7 +47,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """UTF-16 shows by its zero bytes, and their side tells the byte order."""
+    """The kind of UTF-16 that the data is in, or None. An ASCII character's zero byte is first or second, by kind."""
     if data.count(0) <= _UTF16_ZERO_BYTES * len(data):
         return None
     zeros_come_second = data[1::2].count(0) > data[::2].count(0)

@@ -46,6 +46,7 @@ def read_settings(path: StrPath) -> dict[str, Any]:
 
 
 def _parse(path: StrPath) -> dict[str, Any]:
+    """The file's keys and values, not yet checked."""
     text = decode(path, read_bytes(path, _MAX_FILE_MB))
     with_plain_line_ends = re.sub(r"\r\n?", "\n", text)
     settings = tomllib.loads(with_plain_line_ends.replace(_NO_BREAK_SPACE, " "))
@@ -55,6 +56,7 @@ def _parse(path: StrPath) -> dict[str, Any]:
 
 
 def _check_keys(settings: dict[str, Any]) -> None:
+    """Refuse an unknown key, and a single value where a list or a table belongs."""
     for key, value in settings.items():
         check.choice("key", key, _KEYS)
         if key in _COLLECTIONS and not isinstance(value, _COLLECTIONS[key]):
@@ -65,6 +67,7 @@ def _check_keys(settings: dict[str, Any]) -> None:
 
 
 def _move_parameters_into_scenario(settings: dict[str, Any]) -> None:
+    """Move the scenario's parameters from the top of the file into its [scenario] table, in place."""
     parameters = settings.setdefault("scenario", {})
     at_the_top = [name for name in SCENARIO_PARAMETERS if name in settings]
     for name in at_the_top:

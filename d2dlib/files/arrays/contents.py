@@ -45,6 +45,7 @@ def choose(variables: dict[str, Variable], array: str | None, axis: int | None) 
 
     matrix = named or _only_matrix(variables, axis)
     check.choice("array", matrix, variables)
+    # The matrix's settings may be at the top of the file or in its own group. Those in its group win.
     at_the_top = _in_group(variables, "", MATRIX_NAMES)
     beside_matrix = _in_group(variables, dirname(matrix), MATRIX_NAMES)
     return at_the_top | beside_matrix | {"gain": matrix}
@@ -56,6 +57,7 @@ def _in_group(variables: dict[str, Variable], group: str, names: tuple[str, ...]
 
 
 def _only_matrix(variables: dict[str, Variable], axis: int | None) -> str:
+    """The name of the one variable that may be a gain matrix. It is an error if there are none or several."""
     groups = [repr(dirname(name)) for name in variables if name.endswith("/gain_cellular")]
     if groups:
         raise ValueError(f"its gains are in a group: give array={' or '.join(groups)}")
@@ -73,12 +75,14 @@ def _only_matrix(variables: dict[str, Variable], axis: int | None) -> str:
 
 
 def _may_be_matrix(variable: Variable, axis: int | None) -> bool:
+    """Whether a variable has the shape of a square gain matrix, or of a stack of them along `axis`."""
     if variable.kind != NUMBERS or len(squeezed(variable.shape)) < 2:
         return False
     return bool(readings({"gain": variable.shape}, axis))
 
 
 def _inventory(variables: dict[str, Variable]) -> str:
+    """The file's variables with their shapes or kinds, for an error message."""
     entries = []
     for name, variable in variables.items():
         description = variable.shape if variable.kind == NUMBERS else f"({variable.kind})"
@@ -88,19 +92,19 @@ def _inventory(variables: dict[str, Variable]) -> str:
 
 def read(variables: dict[str, Variable], chosen: dict[str, str], note: Note) -> dict[str, Any]:
     """The chosen variables: real arrays in the shapes that the file has, and the rest as `Network` takes them."""
-    n_numbers = sum(prod(variables[place].shape) for place in chosen.values())
+    n_numbers = sum(prod(variables[variable_name].shape) for variable_name in chosen.values())
     if n_numbers * _BYTES_PER_NUMBER > MAX_ARRAY_BYTES:
         raise ValueError(f"its arrays are past the size limit of {MAX_ARRAY_BYTES:,} bytes: split the file")
 
     arguments = {}
     gains_by_remark = defaultdict(list)  # a remark says how complex gains were read; that of real ones is None
-    for name, place in chosen.items():
-        if not _is_usable(name, place, variables[place].kind, note):
+    for name, variable_name in chosen.items():
+        if not _is_usable(name, variable_name, variables[variable_name].kind, note):
             continue
-        values = variables[place].read()
+        values = variables[variable_name].read()
         if name in ALL_GAINS:
             values, remark = power_gains("{}", values)  # the remark gets a gap, for the names of all that share it
-            gains_by_remark[remark].append(place)
+            gains_by_remark[remark].append(variable_name)
         if name == "utility" and values.size != 4:
             note(f"utility has {values.size} numbers, but is read as offset, scale, min_rate_mbps and outage_rate_mbps")
         arguments[name] = _argument(name, values)
@@ -123,11 +127,12 @@ def _is_usable(name: str, place: str, kind: str, note: Note) -> bool:
 
 
 def _note_complex_gains(gains_by_remark: dict[str | None, list[str]], note: Note) -> None:
+    """Say how complex gains were read, in one note for all the variables that were read in the same way."""
     real = gains_by_remark.get(None)
     on_real_gains = f"; the real arrays ({listing(real)}) are read as power gains" if real else ""
-    for remark, places in gains_by_remark.items():
+    for remark, variable_names in gains_by_remark.items():
         if remark is not None:
-            note(remark.format(listing(places)) + on_real_gains)
+            note(remark.format(listing(variable_names)) + on_real_gains)
 
 
 def _argument(name: str, values: Any) -> Any:
@@ -147,6 +152,7 @@ def _argument(name: str, values: Any) -> Any:
 
 
 def _text(entry: Any) -> str:
+    """A stored entry as a string, whether it is an array, bytes or a number."""
     if isinstance(entry, np.ndarray):  # MATLAB wraps text in arrays, even within a cell
         return "".join(map(_text, entry.flat))
     if isinstance(entry, bytes):

@@ -41,6 +41,7 @@ class Networks(Sequence[Network]):
         arguments = self.shared | {name: values[index] for name, values in self.stacked.items()}
         subject = f"{self.source}, sample {self.numbers[index]}" if self.stacked else self.source
         with about(subject):
+            # Only a plain gain matrix goes by this name.
             if "gain" in arguments:
                 return self._from_matrix(arguments)
             return assemble(self.scenario, **arguments)
@@ -52,6 +53,7 @@ class Networks(Sequence[Network]):
     def check(self, note: Note) -> None:
         """Name the samples with impossible gains. What is wrong with all samples is raised now."""
         is_bad = self._has_impossible_gains()
+        # The samples that look sound are tried first, so that a few bad ones do not condemn the whole file.
         good_ones_first = is_bad.argsort(kind="stable")
         errors = [self._error(index) for index in good_ones_first[:_SAMPLES_TO_TRY]]
         if all(errors):
@@ -63,6 +65,7 @@ class Networks(Sequence[Network]):
             note(f"indexing raises an error for sample {listing(bad)}. In {first_error}")
 
     def _from_matrix(self, arguments: dict[str, Any]) -> Network:
+        """The network of one plain gain matrix, with the scenario's utility, and its weights if the file has none."""
         arguments.setdefault("weights", self.scenario.weights)
         for name in ("noise_mw", "bandwidth_hz"):
             if name in arguments:
@@ -81,7 +84,7 @@ class Networks(Sequence[Network]):
         for name, values in self.stacked.items():
             if name in ALL_GAINS:
                 most = 1.0 if name in GAINS and has_cellular_users else _HUGE_GAIN
-                is_possible = (values >= 0) & (values <= most)
+                is_possible = (values >= 0) & (values <= most)  # false for NaN too
                 is_bad |= ~is_possible.reshape(len(self), -1).all(axis=1)
         return is_bad
 

@@ -44,6 +44,7 @@ def variables_of(path: Path, opened: ExitStack) -> dict[str, Variable]:
 
 
 def _npy_variable(path: Path | zipfile.Path) -> Variable:
+    """The variable in a .npy file. Only its header is read now."""
     with path.open("rb") as file:
         magic = file.read(npy.MAGIC_LEN)
         if not magic.startswith(npy.MAGIC_PREFIX):
@@ -57,6 +58,7 @@ def _npy_variable(path: Path | zipfile.Path) -> Variable:
 
 
 def _load_npy(path: Path | zipfile.Path) -> Any:
+    """The values in a .npy file."""
     with path.open("rb") as file:
         values = npy.read_array(file, allow_pickle=False)
         if file.read(1):  # reading to the end also has a zip archive verify its checksum

@@ -50,15 +50,17 @@ def _variable(node: Any, from_matlab: bool) -> Variable | None:
         raise ValueError("it is in Octave's own HDF5 format: save it with save('-v7', file, ...)")
     if "MATLAB_sparse" in node.attrs:
         n_rows = int(node.attrs["MATLAB_sparse"])
-        n_columns = node["jc"].size - 1
+        n_columns = node["jc"].size - 1  # "jc" holds where each column starts, and where the last one ends
         return Variable(NUMBERS, (n_rows, n_columns), partial(_load_sparse, node, (n_rows, n_columns)))
 
+    # A group is no variable, and neither is a part of a sparse matrix.
     holds_no_array = getattr(node, "shape", None) is None
     if holds_no_array or "MATLAB_sparse" in node.parent.attrs:
         return None
     if from_matlab or "MATLAB_class" in node.attrs:
         return Variable(kind_of_matlab_class(_matlab_class(node)), _matlab_shape(node), partial(_load_matlab, node))
 
+    # An empty array of the same type shows whether the values will be complex, without reading them.
     dtype_as_read = _values(np.empty(0, node.dtype)).dtype
     kind = TEXT if h5py.check_string_dtype(node.dtype) else kind_of_dtype(dtype_as_read)
     return Variable(kind, node.shape, partial(_load, node))
@@ -74,6 +76,7 @@ def _values(stored: Any) -> Any:
 
 
 def _load(node: Any) -> Any:
+    """The values of a data set that MATLAB did not write."""
     _check_sources(node)
     return _values(node)
 
@@ -92,29 +95,32 @@ def _check_sources(node: Any) -> None:
 
 
 def _source_path(own_path: Path, file_name: str) -> Path:
-    """The first of the places where HDF5 looks for a source that has it."""
-    if file_name == ".":
+    """Where a source file is. HDF5 looks in several places, and takes the first at which the file exists."""
+    if file_name == ".":  # HDF5's name for the same file
         return own_path
     places = [own_path.parent / file_name, Path(file_name), own_path.parent / Path(file_name).name]
     return next((place for place in places if place.exists()), places[0])
 
 
 def _matlab_class(node: Any) -> str:
+    """MATLAB's name for the type of a data set, such as "double", "char" or "cell"."""
     return np.asarray(node.attrs.get("MATLAB_class", "double"), str).item()
 
 
 def _matlab_shape(node: Any) -> tuple[int, ...]:
+    """The shape that a data set had in MATLAB."""
     if node.attrs.get("MATLAB_empty"):  # for an empty array, MATLAB stores the shape in place of the values
         return tuple(node[()].tolist())
     return node.shape[::-1]  # it stores columns first, so HDF5 shows the axes in reverse
 
 
 def _load_matlab(node: Any) -> Any:
+    """The values of a data set that MATLAB wrote, with the axes that they had there."""
     shape = _matlab_shape(node)
     if 0 in shape:
         return np.zeros(shape)
 
-    values = _values(node).T
+    values = _values(node).T  # HDF5 shows MATLAB's axes in reverse
     match _matlab_class(node):
         case "char":  # each row is the UTF-16 codes of one string
             strings = [row.astype("<u2").tobytes().decode("utf-16-le") for row in values]
@@ -126,6 +132,7 @@ def _load_matlab(node: Any) -> Any:
 
 
 def _load_sparse(node: Any, shape: tuple[int, int]) -> Any:
+    """A sparse MATLAB matrix as a dense array. MATLAB stores its entries that are not zero, column by column."""
     from scipy.sparse import csc_array
 
     entries = _values(node.get("data", np.zeros(0)))  # a matrix of zeros has neither entries nor their rows

@@ -27,6 +27,7 @@ def note_implausible(arguments: dict[str, Any], stacked: Collection[str], note: 
     for name, gains in arguments.items():
         if name not in ALL_GAINS:
             continue
+        # A mark is a number that stands for "no reading", and is not meant as a gain.
         is_mark = (gains > 0) & (gains < _LEAST_GAIN)
         if name == "gain":  # a cell's gains are refused anyway if they pass 1
             is_mark |= np.isin(gains, _FILL_VALUES_AS_READ)
@@ -45,7 +46,8 @@ def note_implausible(arguments: dict[str, Any], stacked: Collection[str], note: 
 
 
 def _first_entry(name: str, gains: Any, is_meant: Any, has_samples: bool) -> str:
-    """Words such as "gain[0, 1] of sample 3 is 999 (the first of 12)"."""
+    """Name the first gain that `is_meant` flags, as in "gain[0, 1] of sample 3 is 999 (the first of 12)"."""
+    # The largest of the flags is True, so argmax finds the first that is set.
     index = [int(position) for position in np.unravel_index(is_meant.argmax(), is_meant.shape)]
     entry = f"{name}{index[1:]} of sample {index[0]}" if has_samples else f"{name}{index}"
     count = is_meant.sum()
@@ -54,6 +56,7 @@ def _first_entry(name: str, gains: Any, is_meant: Any, has_samples: bool) -> str
 
 
 def _note_scale_of_matrix(arguments: dict[str, Any], has_samples: bool, note: Note) -> None:
+    """Write a note if a plain gain matrix seems to be in dB, or on another scale than its noise and power."""
     gains = arguments["gain"]
     least_but_zero = gains.min(where=gains != 0, initial=inf)
     if _LEAST_LOSS_DB <= least_but_zero < gains.max() <= _MOST_LOSS_DB:
@@ -62,6 +65,7 @@ def _note_scale_of_matrix(arguments: dict[str, Any], has_samples: bool, note: No
             "If they are a loss in dB, use 10 ** (-pathloss_db / 10)"
         )
 
+    # The diagonal holds the gain from each transmitter to its own receiver.
     own_links = gains.diagonal(axis1=1, axis2=2) if has_samples else gains.diagonal()
     with np.errstate(all="ignore"):
         signal_mw = np.median(own_links) * np.max(arguments.get("power_mw", 1))

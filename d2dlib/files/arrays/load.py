@@ -110,6 +110,7 @@ def load_network(
 
 
 def _load(request: _Request, scenario: Scenario | None) -> Networks:
+    """Read a file's variables, and return the networks that they describe."""
     if scenario is None:
         scenario = Scenario()
     suffix = request.path.suffix.lower()
@@ -142,20 +143,22 @@ def _networks(
     arguments: dict[str, Any], matrix: str | None, unused: list[str], request: _Request, scenario: Scenario
 ) -> Networks:
     """The networks in a file's `arguments`. `matrix` names the variable with a plain gain matrix, if it has one."""
-    saved_by_us = arguments.pop("format_version", None) is not None
+    saved_by_us = arguments.pop("format_version", None) is not None  # only `save_network` writes this
     gain_names = ["gain"] if matrix else GAINS
     gain_shapes = {name: arguments[name].shape for name in gain_names}
     reading = reading_of(gain_shapes, request.sample_axis, request.note, request.wants_one, saved_by_us)
 
+    # The call's settings are in their proper shapes already, so they join only after the file's are arranged.
     from_call = _take_matrix_settings(arguments, matrix, reading.n, request)
     stacked_names = _arrange(arguments, reading, request)
     arguments |= from_call
     if "noise_mw_per_hz" in arguments:  # the file's noise holds for the devices too, not the scenario's
         arguments.setdefault("d2d_noise_mw_per_hz", None)
 
+    # Saving one network over this file would lose the rest of it, so `save_network` will refuse to.
     if unused or reading.samples > 1:
         FILES_THAT_HOLD_MORE.add(request.path.resolve())
-    guessed_matrix = None if request.array else matrix
+    guessed_matrix = None if request.array else matrix  # the matrix's name, if we chose it and the user did not
     note_unused_variables(unused, arguments, guessed_matrix, request.note)
     _take_objective(arguments, scenario, request)
     note_unused_parameters(scenario, arguments, reading, request.note)
@@ -216,9 +219,10 @@ def _arrange(arguments: dict[str, Any], reading: Reading, request: _Request) -> 
         has_samples, values = reading.arrange(name, arguments[name], axis_named=request.sample_axis is not None)
         if has_samples:
             stacked_names.append(name)
+        # Put back the axis of channels, which the shape alone did not show.
         if name in by_channel and values.ndim < AXES_IF_BY_CHANNEL[name]:
             values = values.reshape(*values.shape, reading.m)
         if name == "gain" and reading.m == 1:  # a plain matrix of one channel is (N, N)
             values = values[..., 0]
-        arguments[name] = values if values.ndim else values.item()
+        arguments[name] = values if values.ndim else values.item()  # an array with no axes becomes a plain number
     return stacked_names

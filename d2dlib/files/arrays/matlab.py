@@ -37,8 +37,8 @@ def version_5_variables(file: Any) -> dict[str, Variable]:
             variables |= listed_by_scipy(own_file, has_tags=True)
         except TypeError:  # it is an object
             _check_tags(elements, order)
-            if name == "None":  # its real name is the first of its contents
-                name = loadmat(own_file)[name][0][0].decode()
+            if name == "None":  # SciPy's name for such an object, which holds its real name inside
+                name = loadmat(own_file)[name][0][0].decode()  # the first field of the only record
             variables[name] = Variable(MATLAB_OBJECT)
     return variables
 
@@ -54,6 +54,7 @@ def listed_by_scipy(file: Any, has_tags: bool = False) -> dict[str, Variable]:
 
 
 def _load(file: Any, name: str, has_tags: bool) -> Any:
+    """The values of one variable, as a dense array."""
     from scipy.io import loadmat
     from scipy.sparse import issparse
 
@@ -72,11 +73,11 @@ def _elements_of(file: BytesIO) -> tuple[Any, str]:
 
 def _tag_at(elements: bytes, position: int, order: str) -> tuple[int, int]:
     """An element's type and length."""
-    return unpack_from(f"{order}II", elements, position)
+    return unpack_from(f"{order}II", elements, position)  # two unsigned integers of 4 bytes
 
 
 def _check_tags(elements: bytes, order: str) -> None:
-    """SciPy crashes the interpreter on an element of no known type."""
+    """Refuse an element of no known type, since SciPy would crash the interpreter on it."""
     position = 0
     while position + _TAG_BYTES <= len(elements):
         type_field, length = _tag_at(elements, position, order)
@@ -91,5 +92,5 @@ def _check_tags(elements: bytes, order: str) -> None:
 
         if element_type == _COMPRESSED:
             _check_tags(zlib.decompressobj().decompress(elements[position:]), order)
-        padding = -length % _TAG_BYTES
+        padding = -length % _TAG_BYTES  # up to the next multiple of 8 bytes
         position += length + padding

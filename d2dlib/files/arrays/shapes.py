@@ -121,6 +121,7 @@ class Reading(NamedTuple):
             return False, values.reshape(shared)
 
         if shared is not None:  # it fits both ways
+            # If all its values are equal, both ways give the same networks.
             makes_no_difference = self.samples == 1 or (values.ravel() == values.flat[:1]).all()
             if makes_no_difference:
                 return False, values.reshape(shared)
@@ -143,6 +144,7 @@ class Reading(NamedTuple):
         return f"{name} has shape {shape}, but the file holds {self}, so a network's must be {wanted}{mend}"
 
     def _shape(self, form: str) -> Shape:
+        """The shape that a form such as "NM" stands for in this reading."""
         lengths = {"N": self.n, "M": self.m, "2": 2}
         return tuple(lengths[letter] for letter in form)
 
@@ -152,7 +154,7 @@ def reading_of(gains: dict[str, Shape], axis: int | None, note: Note, wants_one:
     found = readings(gains, axis)
     if not found:
         raise ValueError(_why_none_fits(gains, axis))
-    first, *others = found
+    first, *others = found  # if one network is among the readings, it is the first
 
     if saved and first.axis is None:
         return first
@@ -183,6 +185,7 @@ def readings(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
 def _likely_stacks(
     fitting: list[Reading], gains: dict[str, Shape], axis_named: bool, may_be_one: bool
 ) -> list[Reading]:
+    """Those of the fitting readings that plausibly have samples. `may_be_one` says that one network fits as well."""
     stacks = [reading for reading in fitting if any(_which_are_stacked(reading, gains))]
     if may_be_one:  # a stack of one sample is that same network
         stacks = [stack for stack in stacks if stack.samples > 1]
@@ -195,15 +198,17 @@ def _likely_stacks(
         return []
     if axis_named and not may_be_one:
         return stacks
-    # With N or M of 1, a transposed matrix would pass for a stack.
+    # With N or M of 1, a transposed matrix would pass for a stack. So the (N, M) gains then need a third axis.
     return [stack for stack in stacks if min(stack.n, stack.m) > 1 or len(gains["gain_cellular_to_d2d"]) == 3]
 
 
 def _which_fit(reading: Reading, gains: dict[str, Shape]) -> list[bool]:
+    """For each gain, whether its shape fits the reading."""
     return [reading.fits(name, shape) for name, shape in gains.items()]
 
 
 def _which_are_stacked(reading: Reading, gains: dict[str, Shape]) -> list[bool]:
+    """For each gain, whether it has the reading's axis of samples."""
     return [reading.stacked_shape(name, shape) is not None for name, shape in gains.items()]
 
 
@@ -215,6 +220,7 @@ def _candidates(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
         pair_counts = sizes
     else:
         forms = NETWORK_FORMS
+        # A cell may have cellular users and no pairs.
         pair_counts = [0, *sizes]
     axes = (0, -1) if axis is None else (axis,)
 
@@ -224,6 +230,7 @@ def _candidates(gains: dict[str, Shape], axis: int | None) -> list[Reading]:
 
 
 def _why_none_fits(gains: dict[str, Shape], axis: int | None) -> str:
+    """The error message for shapes that no reading fits. It names the faults under the reading that comes nearest."""
     if all(0 in shape for shape in gains.values()):
         return "its gains are empty: it holds no samples"
     if "gain" in gains:

@@ -21,7 +21,7 @@ _LEAST_LIKENESS = 0.75  # of a misspelt name to ours, on difflib's scale from 0 
 
 def note_unused_variables(unused: list[str], arguments: dict[str, Any], guessed_matrix: str | None, note: Note) -> None:
     """Name a file's other variables, but only where one of them may have been meant for us."""
-    is_matrix = "gain" in arguments
+    is_matrix = "gain" in arguments  # only a plain gain matrix goes by this name
     our_names = MATRIX_NAMES if is_matrix else ARGUMENTS
     absent = [name for name in our_names if name not in arguments]
 
@@ -46,6 +46,7 @@ def note_unused_variables(unused: list[str], arguments: dict[str, Any], guessed_
 
 def note_unused_parameters(scenario: Scenario, arguments: dict[str, Any], reading: Reading, note: Note) -> None:
     """Name each parameter that the user set, and that the file overrides."""
+    # What the file supplies, as keys of REPLACES. Arrays leave no node to place and no gain to model.
     own = [*arguments, "nodes", "gains to the base station", "gains between devices", "gains"]
     if "cellular_mw_per_hz" in arguments and "d2d_mw_per_hz" in arguments:
         own.append("powers")
@@ -54,6 +55,7 @@ def note_unused_parameters(scenario: Scenario, arguments: dict[str, Any], readin
     sizes = {"n_pairs": reading.n, "n_cellular": reading.m}
     for name, value in scenario._given.items():
         agrees_with_file = name in sizes and value == sizes[name]
+        # The scenario's objective is never ignored, since it wins over the file's.
         if agrees_with_file or name == "objective":
             continue
         if "gain" in arguments and name not in _FOR_A_MATRIX:

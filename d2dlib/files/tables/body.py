@@ -15,8 +15,10 @@ _FOOTER = re.compile(rf"{_TOTAL}\s|\w+:\s|(source|notes?|generated|exported|crea
 def read_rows(table: Table, form: Form, header: list[Any], lines: Lines) -> None:
     """Fill a table from the lines under its `header`, which is given as typed."""
     for line, cells in lines:
-        if cells == header:  # as on each page of a printout
+        if cells == header:  # the header may be repeated, as on each page of a printout
             continue
+
+        # A workbook has no delimiter, and its cells are ready. Those of a text file need tidying first.
         row = Row(table, line, cells)
         if table.delimiter == " ":
             row = Row(table, line, _cells_from_words(row, header, form))
@@ -26,6 +28,7 @@ def read_rows(table: Table, form: Form, header: list[Any], lines: Lines) -> None
         if not holds_data(row):
             continue
 
+        # Only a row above all the data may give the columns' units, such as "km" under "x".
         if not table.rows and _is_row_of_units(row, form):
             _add_units_to_header(row, form)
         else:
@@ -39,14 +42,16 @@ def _cells_from_words(row: Row, header: list[Word], form: Form) -> list[Any]:
     words = row.cells
     text = " ".join(words)
     is_footer = len(words) != len(header) and _FOOTER.match(text)
+    # A comment or a footer stays in one piece.
     if text.startswith("# ") or is_footer:
         return [text]
 
+    # The words are the cells in order if none is missing, or if they fill only columns that cannot be empty.
     fills_only_required_columns = set(row.table.header[: len(words)]) <= set(form.required)
     if len(words) >= len(header) or fills_only_required_columns:
         return words
 
-    # Some cells are empty, so each word must be flush with a name of the header.
+    # Some cells are empty. So a word belongs to the column whose name starts or ends at the same place on its line.
     cells = []
     for name in header:
         flush = [word for word in words if word.start == name.start or word.end == name.end]
@@ -57,7 +62,7 @@ def _cells_from_words(row: Row, header: list[Word], form: Form) -> list[Any]:
 
 
 def _check_quotes(row: Row) -> None:
-    """A quoted cell may have several lines, but not lines that look like rows of the table."""
+    """Refuse a quoted cell whose later lines look like rows of the table: its quote was probably never closed."""
     for cell in row.cells:
         later_lines = cell.split("\n")[1:]
         for line in later_lines:
@@ -82,6 +87,7 @@ def _number_cells(row: Row, form: Form) -> dict[int, Any]:
 
 
 def _is_row_of_units(row: Row, form: Form) -> bool:
+    """Whether a row has at least one unit, and no number, in the columns of numbers."""
     cells = _number_cells(row, form).values()
     return any(map(is_unit, cells)) and not any(map(as_number, cells))
 
@@ -119,7 +125,7 @@ def _is_total(label: str) -> bool:
 
 
 def _is_footer(label: str, rest: list[str]) -> bool:
-    """`label` is a row's first filled cell, and `rest` has its other filled cells."""
+    """Whether a row is a total or a remark. `label` is its first filled cell, and `rest` has its other filled cells."""
     if not rest or _is_total(label) or _FOOTER.match(label):
         return True
 

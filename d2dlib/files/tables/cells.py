@@ -41,6 +41,7 @@ _NUMBER = re.compile(
 
 def plain_name(typed: object) -> str:
     """The same for "Gain (dB)" as for "gain_db", and for "[metres]" as for "m"."""
+    # Each run of spaces and punctuation becomes one underscore. The degree sign stays, since it is a unit.
     name = re.sub(r"([^\w°]|_)+", "_", str(typed).lower()).strip("_")
     for short, spellings in _SPELLINGS.items():
         whole_word = f"(?<![^_])({spellings})(?![^_])"  # with an underscore or nothing on each side

@@ -30,6 +30,7 @@ def text_sheets(path: StrPath, data: bytes, encoding: str | None) -> Iterator[Sh
 
 
 def _delimited_lines(path: StrPath, text: str, delimiter: str) -> Lines:
+    """Each row's cells, with the number of the line on which the row starts."""
     reader = csv.reader(StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -41,6 +42,7 @@ def _delimited_lines(path: StrPath, text: str, delimiter: str) -> Lines:
 
 
 def _words(line: str) -> list[Word]:
+    """Split a line at spaces. Each word keeps where it starts and ends on the line."""
     words = []
     for match in _WORD.finditer(line.expandtabs()):
         word = Word(match["bare"] or match["quoted"])

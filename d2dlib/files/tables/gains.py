@@ -24,7 +24,7 @@ _MEASURED, _REVERSED, _MODELLED, _DEFAULTED, _NOT_NEEDED = range(5)  # the first
 
 _UNHEARD_DB = inf  # no gain is this high, and NaN stands for a link that the table does not list
 _ANY_DISTANCE_M = 100.0  # a link with no positions is modelled too, so that all keep their places in the random stream
-_EXAMPLES = 3  # of missing links, in an error
+_EXAMPLES = 3  # how many of the missing links an error names
 
 
 class Found(NamedTuple):
@@ -59,6 +59,7 @@ class Gains:
     def of(self, *kinds: str) -> Found:
         """The gains of these kinds of link. It raises ValueError if a link has no source."""
         listed = pd.MultiIndex.from_tuples(self.links.gain_db, names=["tx", "rx"])
+        # Looking up a link that is not listed will give NaN, so the unheard ones need another mark.
         table_db = pd.Series(self.links.gain_db.values(), listed, float).fillna(_UNHEARD_DB)
 
         links = {kind: self._links_of(kind, table_db) for kind in kinds}
@@ -66,6 +67,7 @@ class Gains:
 
         sources = np.concatenate([links[kind].source.ravel() for kind in kinds])
         counts = {name: int(np.sum(sources == code)) for code, name in enumerate(SOURCES)}
+        # Without missing_gain_db, the links that would get it have no gain at all.
         if counts["defaulted"] and self.missing_gain_db is None:
             raise self._missing_links_error(links, counts)
         self._warn_of_modelled_unheard(links)
@@ -82,37 +84,41 @@ class Gains:
             return (n, n, self.cell.n_channels)
         return (n, n)
 
-    def _between_pairs(self) -> Array:  # pickles hold this name
+    def _between_pairs(self) -> Array:  # stored pickles refer to this method, so it must keep its name
+        """The gains between pairs, which a network computes only when they are first needed."""
         check_cross_size(BETWEEN_PAIRS, self.shape_between_pairs)
         found = self.of(BETWEEN_PAIRS)
         return np.ascontiguousarray(found.gains[BETWEEN_PAIRS])
 
     def _links_of(self, kind: str, table_db: pd.Series) -> _LinksOfKind:
+        """Look up each link of a kind in `table_db`, the link table's gains by tx and rx, and choose its source."""
         senders, receivers = self._node_numbers(kind)
         ids = self.cell.ids
         ends = pd.MultiIndex(levels=[ids, ids], codes=[senders.ravel(), receivers.ravel()])
-        there_db = table_db.reindex(ends).to_numpy().reshape(senders.shape)
-        back_db = table_db.reindex(ends.swaplevel()).to_numpy().reshape(senders.shape)
-        unheard = (there_db == _UNHEARD_DB) | (back_db == _UNHEARD_DB)
+        forward_db = table_db.reindex(ends).to_numpy().reshape(senders.shape)
+        reverse_db = table_db.reindex(ends.swaplevel()).to_numpy().reshape(senders.shape)
+        unheard = (forward_db == _UNHEARD_DB) | (reverse_db == _UNHEARD_DB)
         places = places_m(self.cell.nodes)
         distance_m = abs(places[senders] - places[receivers])
 
-        # Each of these rules wins over those before it.
+        # Each of these rules wins over those before it. A gain in dB is negative, so "< 0" means that one is given.
         source = np.where(np.isnan(distance_m), _DEFAULTED, _MODELLED)
         if self.missing_gain_db is not None:
             source[unheard] = _DEFAULTED
-        source[back_db < 0] = _REVERSED
-        source[there_db < 0] = _MEASURED
+        source[reverse_db < 0] = _REVERSED
+        source[forward_db < 0] = _MEASURED
         if kind == BETWEEN_PAIRS:
-            np.fill_diagonal(source, _NOT_NEEDED)
+            np.fill_diagonal(source, _NOT_NEEDED)  # a pair's own link is in gain_d2d
 
         default_db = nan if self.missing_gain_db is None else self.missing_gain_db
-        given_db = np.choose(source, [there_db, back_db, nan, default_db, -inf])  # one choice for each source
+        # One choice for each source, in the order of their codes: the model's gain comes later, and -inf dB is 0.
+        given_db = np.choose(source, [forward_db, reverse_db, nan, default_db, -inf])
         return _LinksOfKind(ends, source, given_db, unheard, distance_m)
 
     def _node_numbers(self, kind: str) -> tuple[Any, ...]:
         """For each gain of a kind, the numbers in `Cell.nodes` of its sender and of its receiver."""
         bs, cellular, tx, rx = self.cell.by_role(np.arange(len(self.cell.nodes)))
+        # With the receivers as a column, each of them meets every sender. That gives a matrix with a row for each.
         senders_and_receivers = {
             "gain_cellular": (cellular, bs),
             "gain_d2d_to_bs": (tx, bs),
@@ -123,6 +129,7 @@ class Gains:
         return np.broadcast_arrays(*senders_and_receivers[kind])
 
     def _linear_gains(self, kind: str, links: _LinksOfKind) -> Array:
+        """The model's gain for each modelled link, and the given one for each other link, as linear power gains."""
         distance_m = np.nan_to_num(links.distance_m, nan=_ANY_DISTANCE_M)
         model = link_gains(self.scenario, kind, distance_m, self.key, self.cell.n_channels)
 
@@ -130,18 +137,20 @@ class Gains:
         return np.where(links.source.T == _MODELLED, model.T, 10 ** (links.given_db.T / 10)).T
 
     def _missing_links_error(self, links: dict[str, _LinksOfKind], counts: dict[str, int]) -> ValueError:
-        examples: list[Link] = []
+        """The error for links that have no source. It counts them, and names the first few."""
+        first_missing: list[Link] = []
         for of_kind in links.values():
             missing = of_kind.ends[of_kind.source.ravel() == _DEFAULTED]
-            examples.extend(missing[:_EXAMPLES])
+            first_missing.extend(missing[:_EXAMPLES])
         purpose = " between pairs that send at once" if BETWEEN_PAIRS in links else ""
         return ValueError(
             f"{self.links.source}: {counts['defaulted']} of the {sum(counts.values())} links that are needed"
-            f"{purpose} are missing, such as {listing(examples[:_EXAMPLES], link_name)}. "
+            f"{purpose} are missing, such as {listing(first_missing[:_EXAMPLES], link_name)}. "
             f"Add them to a link table, give the nodes x_m and y_m, or {NAME_A_GAIN}"
         )
 
     def _warn_of_modelled_unheard(self, links: dict[str, _LinksOfKind]) -> None:
+        """Name the links that the table marks as unheard, and that got a gain from the channel model all the same."""
         guessed: list[Link] = []
         for of_kind in links.values():
             is_guessed = of_kind.unheard & (of_kind.source == _MODELLED)
@@ -154,10 +163,11 @@ class Gains:
         )
 
     def _warn_of_range(self, links_to_bs: list[_LinksOfKind]) -> None:
+        """Name the senders at a distance from the base station for which the channel model was not made."""
         model = self.scenario.bs_channel
         outside = []
         for links in links_to_bs:
-            distance_m = np.maximum(links.distance_m, self.scenario.min_link_m)
+            distance_m = np.maximum(links.distance_m, self.scenario.min_link_m)  # as the model sees it
             is_outside = (links.source == _MODELLED) & ~covers(model, distance_m)
             for (sender, _), away_m in zip(links.ends[is_outside], distance_m[is_outside], strict=True):
                 outside.append(f"{sender!r} at {away_m:,.0f} m")
@@ -170,5 +180,6 @@ def origin_of(network: Network) -> Gains | None:
     """What a network was made from, if from tables: it keeps that for its gains between pairs."""
     if network.pair_to_pair is None:
         return None
-    owner = getattr(network.pair_to_pair.make, "__self__", None)  # the object whose method `make` is
+    # `_between_pairs` is given to the network as `make`, and a method knows its object as `__self__`.
+    owner = getattr(network.pair_to_pair.make, "__self__", None)
     return owner if isinstance(owner, Gains) else None

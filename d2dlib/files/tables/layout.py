@@ -90,6 +90,7 @@ def read_network(
 
 
 def _check_missing_gain(missing_gain_db: float) -> None:
+    """Refuse a gain in dB that is not negative, and warn of one that is too low to measure."""
     if check.number("missing_gain_db", missing_gain_db) >= 0:
         raise ValueError(f"missing_gain_db is {missing_gain_db:g}, but a gain in dB is negative, such as -110")
     if missing_gain_db < -MOST_LOSS_DB:
@@ -97,8 +98,10 @@ def _check_missing_gain(missing_gain_db: float) -> None:
 
 
 def _network(origin: Gains) -> Network:
+    """Build the network, and warn of input that has no effect. `origin` holds both tables and the scenario."""
     cell = origin.cell
     scenario = origin.scenario
+    # With no cellular users, only the pairs' own links are needed now.
     found = origin.of(*KINDS) if cell.cellular else origin.of("gain_d2d")
     _warn_of_unneeded_links(cell, origin.links, n_used=found.counts["measured"] + found.counts["reversed"])
 
@@ -116,7 +119,7 @@ def _network(origin: Gains) -> Network:
 
 
 def _pairs_alone(cell: Cell, scenario: Scenario) -> dict[str, Any]:
-    """With no cellular users, the pairs share the whole band, and their sum rate counts unless the user says not."""
+    """The arguments for pairs with no cellular users: one channel, and by default the sum rate as the objective."""
     given = scenario._given
     idle = [name for name in _FOR_CELLULAR_USERS if name in given]
     warn_of(cell.source, idle, "the scenario's {} is ignored, since there are no cellular users")
@@ -154,6 +157,7 @@ def _labels(cell: Cell) -> dict[str, Any]:
 
 
 def _powers(cell: Cell, scenario: Scenario) -> dict[str, Any]:
+    """The senders' powers, as arguments of `assemble`. A total power is NaN where the table gives none."""
     cellular_dbm = _column(cell.cellular, "power", default=scenario.cellular_power_dbm)
     d2d_dbm = _column(cell.tx, "power", default=scenario.d2d_power_dbm)
     powers = {
@@ -162,6 +166,7 @@ def _powers(cell: Cell, scenario: Scenario) -> dict[str, Any]:
         "cellular_total_mw": _milliwatts(_column(cell.cellular, "total_power")),
         "d2d_total_mw": _milliwatts(_column(cell.tx, "total_power")),
     }
+    # The power as typed is kept, so that `allocate` can warn if a pair radiates far more. inf means none was typed.
     if any("power" in node.values for node in cell.tx):
         powers["nominal_d2d_power_mw"] = _milliwatts(_column(cell.tx, "power", default=inf))
     return powers
@@ -184,12 +189,12 @@ def _settings(cell: Cell, scenario: Scenario) -> dict[str, Any]:
 
 
 def _has_bandwidths(cell: Cell) -> bool:
-    """This column has no gaps, so one value stands for all."""
+    """Whether the table gives the channels' widths. `read_nodes` has checked that it gives all of them or none."""
     return any("bandwidth" in node.values for node in cell.cellular)
 
 
 def _own_columns(cell: Cell) -> list[str]:
-    """What the node table has with no gaps, in the words of `idle_parameters`."""
+    """What the node table gives for every node concerned, as keys of REPLACES or names of the scenario's parameters."""
     own = ["nodes"]
     for argument, senders in (("cellular_mw_per_hz", cell.cellular), ("d2d_mw_per_hz", cell.tx)):
         if senders and all("power" in node.values or "total_power" in node.values for node in senders):
@@ -207,7 +212,8 @@ def _own_columns(cell: Cell) -> list[str]:
 
 
 def _own_gains(cell: Cell, modelled: set[str]) -> list[str]:
-    """The gains in which the channel model has no part, and will have none between pairs."""
+    """The groups of gains that need no channel model, as keys of REPLACES. `modelled` has the kinds that used it."""
+    # The gains between pairs are not computed yet. The model may be needed for them if their ends have positions.
     some_have_places = np.isfinite(places_m(cell.tx)).any() and np.isfinite(places_m(cell.rx)).any()
     modelled_between_pairs = len(cell.tx) > 1 and some_have_places
 
@@ -222,6 +228,7 @@ def _own_gains(cell: Cell, modelled: set[str]) -> list[str]:
 
 
 def _warn_of_idle_parameters(scenario: Scenario, own: list[str], has_seed: bool) -> None:
+    """Name the scenario's parameters that have no effect. `own` lists what the tables supply, as keys of REPLACES."""
     idle = idle_parameters(scenario, own)
     if idle:
         replacements = dict.fromkeys(idle.values())  # each once, in order
@@ -234,12 +241,16 @@ def _warn_of_idle_parameters(scenario: Scenario, own: list[str], has_seed: bool)
 
 
 def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
-    """A link is of use, forwards or in reverse, if one of its ends is a sender and the other listens."""
+    """Name the rows of the link table that no gain can come from. `n_used` counts the gains that the table did give."""
     senders = {node.id for node in cell.cellular + cell.tx}
     listeners = {node.id for node in cell.rx}
     if cell.bs and cell.cellular:
         listeners.add(cell.bs.id)
+
+    # A link is its two ids. It is of use, forwards or in reverse, only if one is a sender and the other a listener.
     unneeded = [link_name(link) for link in links.gain_db if senders.isdisjoint(link) or listeners.isdisjoint(link)]
+
+    # `n_used` leaves out the gains between pairs, which are looked up only if pairs send at once.
     outcome = "" if n_used else ". So no link is used, unless pairs send at once"
     warn_of(
         links.source,
@@ -250,8 +261,8 @@ def _warn_of_unneeded_links(cell: Cell, links: Links, n_used: int) -> None:
 
 
 def _warn_of_cellular_power(cell: Cell, network: Network) -> None:
-    """`allocate` does the same for pairs, once it knows their channels."""
-    typed_mw = _milliwatts(_column(cell.cellular, "power"))
+    """Name the cellular users who radiate far more than their typed power. `allocate` does the same for pairs."""
+    typed_mw = _milliwatts(_column(cell.cellular, "power"))  # NaN if none is typed, which is never too loud
     sent_mw = network.cellular_mw_per_hz * network.bandwidth_hz
     loud = np.flatnonzero(sent_mw > _FAR_MORE * typed_mw)
     warn_of(

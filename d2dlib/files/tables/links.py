@@ -54,27 +54,27 @@ def read_links(path: StrPath, cell: Cell, encoding: str | None, missing_gain_db:
     if not table.columns:
         raise table.error("the header needs a column gain_db or pathloss_db")
 
-    measurements, strangers = _measurements(table, cell)
+    measurements, unknown_ids = _measurements(table, cell)
     gain_db = {link: measured.gain_db for link, measured in measurements.items() if ids.issuperset(link)}
     if not gain_db:
         raise table.error(f"no link joins two nodes of {cell.source}")
-    warn_of(table.source, strangers, "links of nodes that are not in the node table are ignored: {}")
+    warn_of(table.source, unknown_ids, "links of nodes that are not in the node table are ignored: {}")
 
     impossible = {link: measurements[link] for link in gain_db if gain_db[link] <= -MOST_LOSS_DB}
     _warn_of_impossible(table, impossible, missing_gain_db)
     if missing_gain_db is not None:
-        gain_db |= dict.fromkeys(impossible, nan)
+        gain_db |= dict.fromkeys(impossible, nan)  # NaN marks a link as unheard
     return Links(table.source, gain_db)
 
 
 def _refuse_linear_gains(table: Table) -> None:
-    """Where no column is in dB, one whose numbers all lie between 0 and 1 would not be mended by a new name."""
+    """Refuse a table with no column in dB and one of numbers between 0 and 1. Those need converting, not renaming."""
     if table.columns:
         return
     for name in table.header:
         numbers = filter(None, (as_number(row.cell(name)) for row in table.rows))
         values = [value_of(number) for number in numbers]
-        is_fraction = [0 < value < 1 for value in values if value]
+        is_fraction = [0 < value < 1 for value in values if value]  # a linear gain may be 0, so zeros are skipped
         if is_fraction and all(is_fraction):
             raise table.error(
                 f"the column {name} lies between 0 and 1, as linear gains do: put 10 * log10({name}) into a column "
@@ -87,7 +87,7 @@ def _measurements(table: Table, cell: Cell) -> tuple[dict[Link, _Measurement], l
     ids = set(cell.ids)
     ids_by_bare_form = {_bare_form(name): name for name in ids}
     measurements: dict[Link, _Measurement] = {}
-    strangers: dict[str, str] = {}
+    unknown_ids: dict[str, str] = {}
     for row in table.rows:
         link = (id_meant(row.text("tx"), ids), id_meant(row.text("rx"), ids))
         if "" in link:
@@ -96,12 +96,13 @@ def _measurements(table: Table, cell: Cell) -> tuple[dict[Link, _Measurement], l
             raise row.error(f"duplicate link {link_name(link)}, first given in row {measurements[link].line}")
         measurements[link] = _Measurement(row.line, _gain_db(row))
 
+        # An unknown id that looks like a known one is probably mistyped, so it is refused. Others are only listed.
         for name in sorted(set(link) - ids):
             lookalike = ids_by_bare_form.get(_bare_form(name))
             if lookalike:
                 raise row.error(f"{name!r} is not in {cell.source} (ids must match exactly; there is {lookalike!r})")
-            strangers.setdefault(name, f"{name!r} (row {row.line})")
-    return measurements, list(strangers.values())
+            unknown_ids.setdefault(name, f"{name!r} (row {row.line})")
+    return measurements, list(unknown_ids.values())
 
 
 def _bare_form(name: str) -> str:
@@ -121,12 +122,13 @@ def _gain_db(row: Row) -> float:
             "belongs in a column pathloss_db. Convert a linear gain with 10 log10. "
             "For no reading, leave the cell empty",
         )
-    if abs(gain_db + loss_db) > _ROUNDING_DB:
+    if abs(gain_db + loss_db) > _ROUNDING_DB:  # if both are given, the loss must be minus the gain
         raise row.refusal("gain", ", and pathloss_db does not agree: give one of them")
     return gain_db if isnan(loss_db) else -loss_db
 
 
 def _warn_of_impossible(table: Table, impossible: dict[Link, _Measurement], missing_gain_db: float | None) -> None:
+    """Name the links whose loss is too high to have been measured, and say what becomes of them."""
     if missing_gain_db is None:
         outcome = (
             "Taken as typed, they carry nothing, so no cellular user is protected from them. "

@@ -46,7 +46,7 @@ def read_matrix(path: StrPath) -> Array:
 def _sheet_with_numbers(path: StrPath) -> Sheet:
     """A workbook's one sheet with numbers, or the way to split a text that makes the most sense."""
     sheets = []
-    balances = []  # how many more numbers than other cells a sheet's first lines have
+    surpluses = []  # how many more numbers than other cells a sheet's first lines have
     for sheet in sheets_of(path, encoding=None):
         first_lines = list(islice(sheet.lines, HEADER_SEARCH_ROWS))
         rows = [cells for _, cells in first_lines]
@@ -54,18 +54,21 @@ def _sheet_with_numbers(path: StrPath) -> Sheet:
 
         cells = [cell for row in rows if _has_number(row) for cell in row if cell]
         if cells:
+            # A sheet's lines can be read only once, so those that we took are put back in front.
             sheets.append(sheet._replace(lines=chain(first_lines, sheet.lines)))
-            balances.append(sum(1 if _is_number(cell) else -1 for cell in cells))
+            surpluses.append(sum(1 if _is_number(cell) else -1 for cell in cells))
 
     if not sheets:
         return Sheet(str(path), iter(()))
     is_workbook = not sheets[0].delimiter
     if is_workbook and len(sheets) > 1:
         raise ValueError(f"{listing(sheet.source for sheet in sheets)} each have numbers: keep one")
-    return sheets[balances.index(max(balances))]
+    # A wrong delimiter leaves cells that are no numbers, so the largest surplus shows the right one.
+    return sheets[surpluses.index(max(surpluses))]
 
 
 def _refuse_node_table(sheet: Sheet, rows: list[list[Any]]) -> None:
+    """Refuse a sheet that has a header with the column "role", as a node table does."""
     if any("role" in map(plain_name, cells[:HEADER_SEARCH_ROWS]) for cells in rows if not _has_number(cells)):
         raise ValueError(
             f"{sheet.source} is a node table, not a gain matrix: read_network reads it. "
@@ -94,6 +97,7 @@ def _filled_lines(lines: Iterable[tuple[int, list[Any]]], table: Table) -> list[
 
 
 def _without_text_around(lines: list[Row]) -> list[Row]:
+    """The lines from the first with a number to the last. Each line that is left out below them gets a warning."""
     with_numbers = [index for index, line in enumerate(lines) if _has_number(line.cells)]
     if not with_numbers:
         return []
@@ -104,12 +108,13 @@ def _without_text_around(lines: list[Row]) -> list[Row]:
 
 
 def _filled_columns(lines: list[Row]) -> range:
-    """A spreadsheet may have empty columns on either side."""
+    """The columns from the first filled one to the last. A spreadsheet may have empty ones on either side."""
     filled = {column for line in lines for column, cell in enumerate(line.cells) if cell != ""}
     return range(min(filled), max(filled) + 1)
 
 
 def _gain(row: Row) -> float:
+    """The number in a row of one cell. Text or an empty cell is refused."""
     typed = row.text("gain")
     if typed.lower() not in NO_VALUE and not _is_number(typed):
         raise row.error(f"{typed!r:.60} is not a real number: write each gain as a linear power gain; {_NO_LABELS}")

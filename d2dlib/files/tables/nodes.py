@@ -100,6 +100,7 @@ def read_nodes(path: StrPath, encoding: str | None) -> Cell:
         most_rows=MAX_NODES,
     )
     table, passed = read_table(path, form, encoding)
+    # Warnings are collected first, so that each is given once, with all the nodes that it concerns.
     doubts: Doubts = defaultdict(list)
     nodes = _in_metres(_nodes_by_id(table, doubts), table)
     cell = _cell(nodes, table, passed)
@@ -111,6 +112,7 @@ def read_nodes(path: StrPath, encoding: str | None) -> Cell:
 
 
 def _nodes_by_id(table: Table, doubts: Doubts) -> dict[str, Node]:
+    """A node for each row, in the order of the rows. An id that is used twice is refused."""
     ids = {row.text("id") for row in table.rows}
     nodes: dict[str, Node] = {}
     for row in table.rows:
@@ -122,6 +124,7 @@ def _nodes_by_id(table: Table, doubts: Doubts) -> dict[str, Node]:
 
 
 def _id_used_twice(first: Node, second: Node) -> str:
+    """The error message for two rows with the same id."""
     fault = f"the id {second.id!r} is already used in row {first.row}"
     if first.role == second.role:
         return f"{fault}: remove one of the rows, or give it another id"
@@ -133,12 +136,13 @@ def _id_used_twice(first: Node, second: Node) -> str:
 
 
 def _role(row: Row) -> str:
-    """The same for "D2D Tx" as for "d2d_tx"."""
-    typed = normalize("NFKC", str(row.cell("role")))
+    """A row's role in our spelling, so that "D2D Tx" becomes "d2d_tx"."""
+    typed = normalize("NFKC", str(row.cell("role")))  # full-width letters become ordinary ones
     return re.sub(r"[\s-]+", "_", typed.lower())
 
 
 def _node(row: Row, ids: set[str], doubts: Doubts) -> Node:
+    """Read and check one row. Its place is still in degrees if the table gives it so."""
     name = row.text("id")
     role = _role(row)
     if not name:
@@ -203,6 +207,7 @@ def _cell(nodes: dict[str, Node], table: Table, passed: list[PassedRow]) -> Cell
         raise table.error("no node has the role cellular or d2d_tx, so nobody sends")
     check_size(len(tx), len(cellular) or 1)
 
+    # In a dict, a later entry replaces an earlier one. Reversed, each receiver keeps the first that names it.
     first_sender = {node.peer: node.id for node in reversed(tx)}
     for row, node in zip(table.rows, nodes.values(), strict=True):
         if node.role == "bs" and node is not stations[0]:
@@ -241,11 +246,13 @@ def _fault_of_peer(node: Node, peer: Node | None, first_sender: dict[str, str]) 
 
 
 def _link_sheets(table: Table, passed: list[PassedRow]) -> list[str]:
+    """The workbook's other sheets that name a column of a link table. `passed` has the rows seen in them."""
     on_other_sheets = [row for row in passed if row.source != table.source]
     return [row.source for row in on_other_sheets if _LINK_COLUMNS.intersection(map(plain_name, row.cells))]
 
 
 def _warn_of_layout(cell: Cell) -> None:
+    """Warn if the cell is so large or small, or the pairs so short, that the positions are probably in another unit."""
     placed = [node for node in cell.nodes if node.place_m is not None]
     if len(placed) < 2:
         return
@@ -253,7 +260,7 @@ def _warn_of_layout(cell: Cell) -> None:
     from_centre_m = abs(places_m(placed) - centre.place_m)
     reach_m = from_centre_m.max()
     pair_length_m = abs(places_m(cell.tx) - places_m(cell.rx))
-    longest_pair_m = np.fmax.reduce(pair_length_m, initial=nan)  # NaN if no pair has places
+    longest_pair_m = np.fmax.reduce(pair_length_m, initial=nan)  # fmax skips the NaN of a pair with no places
 
     if not SMALLEST_CELL_M <= reach_m <= LARGEST_CELL_M:
         farthest = placed[from_centre_m.argmax()]

@@ -47,14 +47,18 @@ class Table:
 
     def is_decimal(self, mark: str, unit: str) -> bool:
         """Whether a mark before exactly three digits is safely a decimal one, going by unit and other numbers."""
+        # "1.234" or "1,234" may be a little over one, or over a thousand. The surest signs are tried first.
         if unit in _NEVER_IN_THOUSANDS:
             return True
+
+        # Other numbers, such as "2,5", may show the table's decimal mark. `any` skips the None of whole numbers.
         other_mark_is_decimal = any(self._clear_marks - {mark})
         if other_mark_is_decimal:
             return False
         if mark in self._clear_marks:
             return True
 
+        # No number shows it, so we go by what is usual for this unit and this delimiter.
         if unit in _OFTEN_IN_THOUSANDS:
             return False
         if mark == "," and self.delimiter != ";":  # decimal commas come with semicolons
@@ -62,7 +66,8 @@ class Table:
         if self.delimiter == ",":  # and decimal points with commas
             return True
 
-        # Beside whole numbers it may well be another one. Where every number has three decimals, that is their format.
+        # Beside whole numbers such as "950", "1.234" may well be a whole number too.
+        # If every number has three digits after the mark, they were written with three decimals.
         has_whole_numbers = None in self._clear_marks
         return not has_whole_numbers
 

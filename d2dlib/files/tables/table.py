@@ -52,18 +52,22 @@ def read_table(path: StrPath, form: Form, encoding: str | None) -> tuple[Table, 
 
 def sheets_of(path: StrPath, encoding: str | None) -> Iterator[Sheet]:
     """A workbook's sheets, or the ways to split a text."""
+    # A sheet is one grid of cells that may hold the table. A text gives one for each delimiter that it may have.
+    # `about` puts the file's name in front of any error.
     with about(path):
         data = read_bytes(path, MAX_FILE_MB)
-        if data.startswith(WORKBOOK_START):
+        if data.startswith(WORKBOOK_START):  # the first bytes tell, whatever the file's suffix
             yield from workbook_sheets(path, data)
         else:
             yield from text_sheets(path, data, encoding)
 
 
 def _advice_without_header(form: Form, rows: list[list[Any]]) -> str:
+    """The end of the error for a file with no header: that it looks like a matrix, or which row comes nearest."""
     known = form.number_columns.union(form.required, form.optional)
 
     def likeness_to_header(cells: list[Any]) -> tuple[int, int]:
+        # The row with the most known names wins, and among equals the longest.
         return len(known.intersection(map(plain_name, cells))), len(cells)
 
     likeliest = max(rows, key=likeness_to_header, default=[])
@@ -83,6 +87,7 @@ def _advice_without_header(form: Form, rows: list[list[Any]]) -> str:
 
 
 def _table_under(header: list[Any], line: int, sheet: Sheet, form: Form) -> Table:
+    """Read the rest of a sheet as the table under `header`, the row at `line`, and check its columns."""
     if sheet.delimiter == " " and header[0] in "#%":  # as NumPy and MATLAB mark a header
         header = header[1:]
     table = Table(sheet.source, sheet.delimiter, list(map(plain_name, header)), columns={}, rows=[])
@@ -95,6 +100,7 @@ def _table_under(header: list[Any], line: int, sheet: Sheet, form: Form) -> Tabl
         if table.header.count(name) > 1:
             raise Row(table, line, header).error(f"the column {name} appears twice")
 
+    # A row with nothing in the columns that we read is no data.
     table.rows = [row for row in table.rows if any(map(row.cell, used_columns))]
     body.drop_footers(table, form)
     if sheet.delimiter:
@@ -107,6 +113,7 @@ def _table_under(header: list[Any], line: int, sheet: Sheet, form: Form) -> Tabl
 
 
 def _columns_of_quantities(form: Form, header: list[str]) -> dict[str, str]:
+    """For each quantity that the header has, the name of its column, such as "x_km" for "x"."""
     columns = {}
     for quantity, names in form.quantities.items():
         present = [name for name in names if name in header]
@@ -117,7 +124,7 @@ def _columns_of_quantities(form: Form, header: list[str]) -> dict[str, str]:
 
 def _warn_of_unread_columns(table: Table, form: Form, used_columns: list[str]) -> None:
     """Name the columns that hold something and are not read, remarks and a leading row number apart."""
-    columns = zip_longest(table.header, *(row.cells for row in table.rows))
+    columns = zip_longest(table.header, *(row.cells for row in table.rows))  # each is a name and then its cells
     unread = []
     for number, (name, *cells) in enumerate(columns, start=1):
         if not any(cells):
@@ -132,6 +139,7 @@ def _warn_of_unread_columns(table: Table, form: Form, used_columns: list[str]) -
 def _with_suggestions(name: str, table: Table, form: Form) -> str:
     """An unknown column's name, and the absent columns that share a word or the unit with it."""
     suggestions = []
+    # In reverse, total_power_dbm is suggested before power_dbm.
     for quantity, (usual_name, *_) in reversed(form.quantities.items()):
         is_alike = quantity in name.split("_") or unit_of(usual_name) == unit_of(name)
         if is_alike and quantity not in table.columns:
@@ -142,6 +150,7 @@ def _with_suggestions(name: str, table: Table, form: Form) -> str:
 
 
 def _warn_of_stale_formula(table: Table, used_columns: list[str]) -> None:
+    """Warn if a cell that is read holds a formula whose stored 0 may never have been computed."""
     for row, name in product(table.rows, used_columns):
         if isinstance(row.cell(name), StoredZero):
             warn(row.error(f"{name} is a formula whose stored result, 0, may be stale: if so, recalculate and save"))

@@ -44,6 +44,7 @@ def workbook_sheets(path: StrPath, data: bytes) -> Iterator[Sheet]:
 
 
 def _xml_of_sheets(file: BytesIO) -> bytes:
+    """The raw XML of the workbook and its sheets, joined, to search for merged cells and signs of stale formulas."""
     with about(_UNSOUND, Exception):
         archive = ZipFile(file)
     unpacked_bytes = sum(member.file_size for member in archive.infolist())
@@ -58,7 +59,8 @@ def _xml_of_sheets(file: BytesIO) -> bytes:
 def _zero_of_a_formula(xml: bytes) -> str:
     """What a formula's result of 0 is taken for.
 
-    Writers that cannot compute store 0 for every formula, and ask the spreadsheet to recalculate. Each is a sign.
+    Programs that cannot compute store 0 for every formula, and ask the spreadsheet to recalculate. With both of these
+    signs, the cell is unusable. With one, its 0 is doubtful. With neither, it is a true 0.
     """
     all_are_zero = not re.search(_FORMULA_WITH_A_RESULT, xml)
     asks_to_recalculate = re.search(_REQUEST_TO_RECALCULATE, xml)
@@ -70,15 +72,16 @@ def _zero_of_a_formula(xml: bytes) -> str:
 
 
 def _unmerge(sheet: Any) -> None:
-    """A value merged down holds for each row."""
+    """Split merged cells, and copy the value of each into all the rows that it covered."""
     for span in list(sheet.merged_cells.ranges):
         sheet.unmerge_cells(span.coord)
         value = sheet.cell(span.min_row, span.min_col).value
-        for row, column in span.left:
+        for row, column in span.left:  # the cells of its leftmost column
             sheet.cell(row, column, value)
 
 
 def _lines(path: StrPath, shown: Any, typed: Any, zero: str) -> Lines:
+    """A sheet's numbered rows. `shown` has its results, `typed` its formulas, and `zero` stands for a result of 0."""
     with about(f"{path}: {_UNSOUND}", Exception):
         for line, (shown_row, typed_row) in enumerate(zip(shown.rows, typed.rows, strict=False), start=1):
             both_ways = zip(shown_row, typed_row, strict=False)
