@@ -329,6 +329,19 @@ def test_a_formula_stored_as_zero_is_trusted_only_among_computed_ones(read):
         read(stored(0, True))
 
 
+def test_a_formula_that_gives_false_is_not_the_number_zero(read):
+    def edit(sheet):
+        sheet["D2"] = "=1>2"
+
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook(NODES, edit=edit))) as old, zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            computed = '<c r="D2" t="b"><f>1&gt;2</f><v>0</v></c>'
+            new.writestr(name, re.sub(r'<c r="D2".*?</c>', computed, old.read(name).decode()))
+    with pytest.raises(ValueError, match=r"row 2: x_m.*FALSE"):
+        read(file.getvalue())
+
+
 def test_size_limits(read, tmp_path):
     with pytest.raises(ValueError, match="row 100002: the table is past the size limit of 100,000 rows"):
         read("id,role\n" + "c,cellular\n" * 1_500_000)

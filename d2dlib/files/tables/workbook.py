@@ -95,6 +95,8 @@ def _value(cell: Any, is_formula: bool, zero: str) -> str | float:
             return _NEVER_COMPUTED
         case None:
             return ""
+        case bool(truth):  # before the next case, since False equals 0
+            return str(truth).upper()
         case 0 if is_formula:
             return zero
         case str(text) if cell.data_type == "e":
@@ -103,8 +105,6 @@ def _value(cell: Any, is_formula: bool, zero: str) -> str | float:
             return visible(text).strip()
         case datetime.date() | datetime.time() | datetime.timedelta():
             return Unusable("a date; format the column as text and type it again")
-        case bool(truth):
-            return str(truth).upper()
 
     if cell.value % 1 != 0:
         return cell.value
