@@ -114,7 +114,7 @@ class _Episode:
         size = VALUES_PER_CHANNEL * self.network.n_cellular + VALUES_PER_PAIR
         observation = np.zeros(size, dtype=np.float32)
         if not self.is_over:
-            observation[:PLACE] = _logarithm(self._channel_values()).T.ravel()
+            observation[:PLACE] = _logarithm(self._channel_values()).T.ravel()  # channel by channel
             observation[PLACE] = self.pair / self.network.n_pairs
             observation[WEIGHT] = _logarithm(self.network.scoring.weights[self.pair])
         return observation
@@ -146,7 +146,7 @@ class _Episode:
     def _with_link(self, action: int) -> Allocation:
         """The allocation so far, with the next pair sending on this action's channel at its level."""
         levels_mw = self.levels_mw[self.pair]
-        channel, level = divmod(action - 1, len(levels_mw))
+        channel, level = divmod(action - 1, len(levels_mw))  # action 0 is silence
 
         mw_per_hz = self.sent.d2d_mw_per_hz.copy()
         mw_per_hz[self.pair, channel] = levels_mw[level] / self.network.bandwidth_hz[channel]
@@ -193,10 +193,10 @@ class Underlay(gymnasium.Env[Observation, Any]):
         self._episode: _Episode | None = None
 
         # Starting an episode checks the other arguments now, and gives the sizes of the spaces.
-        example, _ = self._draw(np.random.default_rng(0))
-        self.action_space = gymnasium.spaces.Discrete(len(example.mask))
-        most = np.float32(_logarithm(MOST_OBSERVED))
-        self.observation_space = gymnasium.spaces.Box(-most, most, example.observe().shape, np.float32)
+        trial_episode, _ = self._draw(np.random.default_rng(0))
+        self.action_space = gymnasium.spaces.Discrete(len(trial_episode.mask))
+        limit = np.float32(_logarithm(MOST_OBSERVED))
+        self.observation_space = gymnasium.spaces.Box(-limit, limit, trial_episode.observe().shape, np.float32)
 
     @property
     def network(self) -> Network:
@@ -272,11 +272,13 @@ class Underlay(gymnasium.Env[Observation, Any]):
         return scheme
 
     def _started(self) -> _Episode:
+        """The present episode. Before the first `reset` there is none, which is an error."""
         if self._episode is None:
             raise gymnasium.error.ResetNeeded("no episode has started: call reset first")
         return self._episode
 
     def _start(self, network: Network) -> _Episode:
+        """A new episode on this network, with the environment's settings."""
         return _Episode.start(network, self._beta, self._levels_dbm, self._max_power_dbm)
 
     def _draw(self, rng: np.random.Generator) -> tuple[_Episode, int]:
@@ -315,7 +317,7 @@ def _random_network(source: Scenario | Sequence[Network], rng: np.random.Generat
 
 
 def _logarithm(linear: Any) -> Any:
-    """A value as it is observed."""
+    """A value as it is observed: held within limits, and then in units of 40 dB."""
     within_limits = np.minimum(np.maximum(linear, 1 / MOST_OBSERVED), MOST_OBSERVED)
     return np.log10(within_limits) / DECADES_PER_UNIT
 
@@ -331,7 +333,7 @@ def _checked_action(action: Any, n_actions: int) -> int:
 
 
 def _rising_levels_dbm(power_levels_dbm: ArrayLike) -> Array:
-    """Levels are numbered from the lowest. In any other order, an action would not mean what the user expects."""
+    """The levels, which must rise. Actions number them from the lowest, so any other order would mislead the user."""
     levels_dbm = check.array("power_levels_dbm", power_levels_dbm)
     if (np.diff(levels_dbm.ravel()) <= 0).any():
         raise ValueError(f"power_levels_dbm must be in rising order, with no level twice, got {levels_dbm.tolist()}")
@@ -354,8 +356,9 @@ def _size_of(source: Any) -> tuple[int, int]:
 
 
 def _size_of_networks(networks: Sequence[Network]) -> tuple[int, int]:
+    """The numbers of pairs and of channels, which all the feasible networks must have in common."""
     size = None
-    for number in range(len(networks)):
+    for number in range(len(networks)):  # by index, since a sequence may draw each one on request, and fail
         try:
             network = networks[number]
         except InfeasibleDropError:  # an episode that meets it draws again, and counts it

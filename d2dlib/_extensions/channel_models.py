@@ -59,9 +59,9 @@ def los_probability(model: Any, distance_m: Any) -> Array:
     distance_m = np.asarray(distance_m, dtype=float)
     if not uses_carrier(model):
         return np.ones_like(distance_m)
-    near = ALWAYS_IN_SIGHT_M / np.maximum(distance_m, ALWAYS_IN_SIGHT_M)
+    least_probability = ALWAYS_IN_SIGHT_M / np.maximum(distance_m, ALWAYS_IN_SIGHT_M)
     decay = np.exp(-distance_m / MODELS[model].los_decay_m)
-    return near + decay * (1 - near)
+    return least_probability + decay * (1 - least_probability)
 
 
 def uses_carrier(model: Any) -> bool:
@@ -106,13 +106,13 @@ def _own_model_db(model: Callable[[Array], Any], distance_m: Array) -> Array:
         raise ValueError(
             f"{name} has shape {loss_db.shape}: return one value for each distance, in the shape {distance_m.shape}"
         )
-    if loss_db.size and loss_db.max() <= 1:
+    if loss_db.size and loss_db.max() <= 1:  # a linear gain is at most 1
         raise ValueError(f"{name} is at most {loss_db.max():g}: return a positive loss in dB, not a gain")
     return loss_db
 
 
 def _lte_db(at_1_km_db: float, per_decade_db: float, distance_m: Array, ghz: float) -> tuple[Array, Array]:
-    """A straight line in the logarithm of the distance, with or without a line of sight."""
+    """A straight line in the logarithm of the distance, whatever the carrier and the line of sight."""
     loss_db = at_1_km_db + per_decade_db * log10(distance_m / 1e3)
     return loss_db, loss_db
 
@@ -133,8 +133,8 @@ def _tr38901_geometry(distance_m: Array, ghz: float, bs_height_m: float) -> tupl
 
 def _uma_db(distance_m: Array, ghz: float) -> tuple[Array, Array]:
     """The urban macro cell of TR 38.901."""
-    log_distance, near, log_breakpoint = _tr38901_geometry(distance_m, ghz, bs_height_m=25)
-    distance_db = np.where(near, 22 * log_distance, 40 * log_distance - 9 * log_breakpoint)
+    log_distance, before_breakpoint, log_breakpoint = _tr38901_geometry(distance_m, ghz, bs_height_m=25)
+    distance_db = np.where(before_breakpoint, 22 * log_distance, 40 * log_distance - 9 * log_breakpoint)
     clear_db = 28 + 20 * log10(ghz) + distance_db
     blocked_db = 13.54 + 39.08 * log_distance + 20 * log10(ghz)
     return clear_db, np.maximum(clear_db, blocked_db)
@@ -142,8 +142,8 @@ def _uma_db(distance_m: Array, ghz: float) -> tuple[Array, Array]:
 
 def _umi_db(distance_m: Array, ghz: float) -> tuple[Array, Array]:
     """The urban micro cell of TR 38.901."""
-    log_distance, near, log_breakpoint = _tr38901_geometry(distance_m, ghz, bs_height_m=10)
-    distance_db = np.where(near, 21 * log_distance, 40 * log_distance - 9.5 * log_breakpoint)
+    log_distance, before_breakpoint, log_breakpoint = _tr38901_geometry(distance_m, ghz, bs_height_m=10)
+    distance_db = np.where(before_breakpoint, 21 * log_distance, 40 * log_distance - 9.5 * log_breakpoint)
     clear_db = 32.4 + 20 * log10(ghz) + distance_db
     blocked_db = 22.4 + 35.3 * log_distance + 21.3 * log10(ghz)
     return clear_db, np.maximum(clear_db, blocked_db)

@@ -29,7 +29,7 @@ class Curve(NamedTuple):
 def curve_of(utility: Utility | None) -> Curve:
     """The curve of a utility. None stands for the sum rate, which is one straight line."""
     if utility is None:
-        line = np.array([[0, ENDLESS_MBPS], [0, ENDLESS_MBPS], [-1, 0]])
+        line = np.array([[0, ENDLESS_MBPS], [0, ENDLESS_MBPS], [-1, 0]])  # two points, joined at a slope of 1
         return Curve(offset=0.0, scale=0.0, min_mbps=0.0, outage_mbps=0.0, table=line)
 
     constants = utility.logarithm
@@ -40,6 +40,7 @@ def curve_of(utility: Utility | None) -> Curve:
 
 
 def _tabulate(utility: Utility) -> Array:
+    """The `Curve.table` of a utility, from the outage rate up. Past its last point it is flat."""
     least_excess_mbps = utility.outage_rate_mbps - utility.min_rate_mbps
     rates = utility.min_rate_mbps + np.geomspace(least_excess_mbps, TABLE_TOP_MBPS, TABLE_POINTS)
     rates[0] = utility.outage_rate_mbps  # exactly, whatever the rounding

@@ -85,7 +85,8 @@ def _examine(min_rate_mbps: float, packed_values: bytes) -> tuple[float, float] 
     rise = np.diff(values)
     run = np.diff(rates)
     rounding = ROUNDING * (abs(values[1:]) + np.median(abs(values)))
-    previous_rise = np.r_[inf, rise[:-1]]
+    previous_rise = np.r_[inf, rise[:-1]]  # the first rise has none before it
+    # A formula may level off to within rounding, and still count as increasing.
     has_faded = (previous_rise <= FADED_ROUNDINGS * rounding) & (rise >= -rounding)
     _require("increasing", (rise > 0) | has_faded, rates[1:], min_rate_mbps)
 
@@ -145,11 +146,13 @@ class Search(NamedTuple):
         outage_score = self.formula(np.asarray(outage_rate_mbps))
 
         def is_past_the_tangent(rate_mbps: Array) -> Any:
+            """Whether the line from the outage score, at a rate of 0, to this point is as steep as the formula."""
             return self.formula(rate_mbps) - outage_score >= rate_mbps * self.slope(rate_mbps)
 
         return float(self._least_rate(is_past_the_tangent, shape=()))
 
     def _least_rate(self, suffices: Callable[[Array], Any], shape: tuple[int, ...]) -> Any:
+        """The least rate at which `suffices` holds, for each entry of an array of this shape."""
         return least(suffices, self.min_rate_mbps + LEAST_MBPS, np.full(shape, MOST_MBPS))
 
 
@@ -162,7 +165,8 @@ def least(suffices: Callable[[Array], Any], low: Any, high: Array) -> Any:
     for _ in range(SEARCH_PASSES):
         part = (high - low) / SEARCH_PARTS
         tried = low + np.multiply.outer(cuts, part)
-        too_small = np.count_nonzero(~suffices(tried), axis=0)
-        high = low + (too_small + 1) * part
-        low = low + too_small * part
+        # The cuts that fail come first, so their number says in which part the answer lies.
+        n_too_small = np.count_nonzero(~suffices(tried), axis=0)
+        high = low + (n_too_small + 1) * part
+        low = low + n_too_small * part
     return high

@@ -37,6 +37,7 @@ def envelope(rates: cp.Expression, utility: Utility, knee_mbps: float, most_mbps
 
 
 def _chain_of_lines(rates: cp.Expression, utility: Utility, knee_mbps: float, most_mbps: float) -> cp.Expression:
+    """`envelope` for any formula: the line up to the knee, and then chords between points of the utility."""
     import cvxpy as cp
 
     above_minimum_mbps = np.geomspace(knee_mbps - utility.min_rate_mbps, most_mbps + knee_mbps, CORNERS)
@@ -47,7 +48,7 @@ def _chain_of_lines(rates: cp.Expression, utility: Utility, knee_mbps: float, mo
     # Start from the last line. A rate that falls short of a corner loses more, by the bend at that corner.
     last_line = utility(corners_mbps[-1]) + slopes[-1] * (rates - corners_mbps[-1])
     short_mbps = cp.pos(corners_mbps[None, :-1] - rates[:, None])
-    bends = np.minimum(np.diff(slopes), 0)
+    bends = np.minimum(np.diff(slopes), 0)  # rounding must not bend the chain upwards
     return last_line + short_mbps @ bends
 
 
@@ -81,18 +82,19 @@ def fill_segments(problem_with: Callable[..., Any], segments: tangents.Segments)
     filled_mbps = cp.Variable(segments.length_mbps.shape, bounds=[0, segments.length_mbps])
     own_limits = []
 
+    # The rates exist only inside `problem_with`, so their limit is collected when it calls this.
     def objective(rates: cp.Expression) -> cp.Expression:
         own_limits.append(cp.sum(filled_mbps, axis=1) <= rates)
         return cp.sum(cp.multiply(segments.slope, filled_mbps))
 
-    as_written, x = problem_with(objective)
+    as_written, share_variable = problem_with(objective)
     model = cp.Problem(as_written.objective / segments.unit, as_written.constraints + own_limits)
     try:
         model.solve(solver="HIGHS", **tangents.HIGHS_TOLERANCES)
     except cp.SolverError:  # an edit may have made the problem other than linear
         model.solve(solver="CLARABEL")
-    if x.value is None:
+    if share_variable.value is None:
         raise ValueError(f"on this network, the problem of relaxation.py is {model.status}")
 
-    share, prices = shares_and_prices(model, x)
+    share, prices = shares_and_prices(model, share_variable)
     return tangents.Answer(share, np.sum(np.array(filled_mbps.value), axis=1), segments.unit * prices, segments.unit)

@@ -55,6 +55,7 @@ class Tangents(NamedTuple):
 
     def lengths_mbps(self) -> Array:
         """(N, K) the stretch of rate on which each line is the least, from a rate of 0 on."""
+        # A line is the least until it crosses the next one, somewhere between their two touches.
         run_mbps = np.diff(self.touch_mbps)
         next_line_above = np.diff(self.height) - self.slope[:, 1:] * run_mbps  # at each touch
         bend = -np.diff(self.slope)
@@ -87,8 +88,8 @@ def maximise(goal: Goal, link_mbps: Array, fill: Filler) -> tuple[Answer, bool]:
     """The best answer found, and whether the gap was closed. `link_mbps` holds the (N, M) rates of whole channels."""
     n, m = link_mbps.shape
     touch_mbps = _first_touches_mbps(goal, link_mbps.sum(axis=1))
-    nothing = np.zeros(n)
-    silence = Answer(np.zeros((n, m)), nothing, np.zeros((2, m)), goal.unit_at(nothing))
+    no_rate_mbps = np.zeros(n)
+    silence = Answer(np.zeros((n, m)), no_rate_mbps, np.zeros((2, m)), goal.unit_at(no_rate_mbps))
     best = silence
 
     for _ in range(MOST_ROUNDS):
@@ -99,6 +100,7 @@ def maximise(goal: Goal, link_mbps: Array, fill: Filler) -> tuple[Answer, bool]:
             break
 
         worth = goal.worth(answer.rate_mbps)
+        # The first answer always replaces `silence`, which has no prices.
         if best is silence or (worth - goal.worth(best.rate_mbps)).sum() >= 0:
             best = answer
         overrated = (tangents.worth(answer.rate_mbps) - worth).sum()
@@ -120,6 +122,7 @@ def _first_touches_mbps(goal: Goal, most_mbps: Array) -> Array:
 def _tangents(goal: Goal, touch_mbps: Array, best_mbps: Array, unit: float) -> Tangents:
     """The envelope's line, and then the tangents at these rates. One that is too steep moves to a higher rate."""
     utility = goal.utility
+    # No line may touch under `lowest_mbps`, where the utility's slope has fallen to the most that is allowed.
     most_slope = MOST_STEEPNESS * unit / (goal.weights * np.maximum(best_mbps, goal.knee_mbps))
     lowest_mbps = np.maximum(utility.demand_mbps(most_slope), goal.knee_mbps)
     touch_mbps = np.sort(np.maximum(touch_mbps, lowest_mbps[:, None]), axis=1)

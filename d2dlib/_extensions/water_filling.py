@@ -27,6 +27,7 @@ class CellularUsers(NamedTuple):
     shannon_mbps: Callable[[Any, Any], Any]  # from a width and an SNR
 
     def snr_at(self, width_hz: Array) -> Array:
+        """Each user's SNR on this width. It falls once the user is at its total power."""
         return self.snr * np.minimum(self.full_power_hz / width_hz, 1)
 
     def rate_mbps(self, width_hz: Array) -> Array:
@@ -72,10 +73,10 @@ def search_hz(
     highest = gain_if_equal.max() + BRACKET_MARGIN
     log_price = brentq(lambda tried: extra_hz(tried).sum() - spare_hz, lowest, highest)
 
-    wanted_hz = extra_hz(log_price - NUDGE)
+    wanted_hz = extra_hz(log_price - NUDGE)  # just under the clearing price, so at least all that is spare
     if not utility.logarithm:  # where it is straight, demand jumps at the clearing price
         wanted_hz = _mix_hz(extra_hz(log_price + NUDGE), wanted_hz, spare_hz)
-    return needed_hz + wanted_hz * spare_hz / wanted_hz.sum()
+    return needed_hz + wanted_hz * spare_hz / wanted_hz.sum()  # scaled to fill the band exactly
 
 
 def _mix_hz(too_little_hz: Array, too_much_hz: Array, total_hz: float) -> Array:

@@ -88,13 +88,14 @@ def run_scheme(
     if not isinstance(network, Network):
         raise TypeError(f"allocate needs a Network, got {type(network).__name__}; a Scenario gives one with .draw()")
     beta = check.one_each("beta", keywords["beta"], network.n_cellular, "cellular user", infinite=True)
-    beta.setflags(write=False)
+    beta.setflags(write=False)  # the scheme gets this array, and must not change what it is checked against
     seed = check.count("seed", keywords["seed"])
     options = {name: value for name, value in keywords.items() if name not in SETTINGS}
     _check_option_names(scheme, options)
     check_can_solve(scheme, network)
     rules = _rules(scheme, options, may_pass_cap)
 
+    # The network as the scheme sees it. With no error and no back-off, it is the true one.
     seen = estimate(network, keywords.get("gain_error_db", 0.0), keywords.get("backoff_db", 0.0), seed)
     with budgets_computed_once(seen, beta):
         proposal = _ask(scheme, seen, options | {"beta": beta, "seed": seed})
@@ -110,7 +111,7 @@ def run_scheme(
 def options_of(scheme: Scheme) -> tuple[str, ...]:
     """Every keyword that `allocate` takes for this scheme; `ANY_KEYWORD` stands for any name."""
     for_checker = CHECKER_OPTIONS if callable(scheme) else ()
-    return tuple(dict.fromkeys((*keywords_of(scheme), *for_checker, *SETTINGS)))
+    return tuple(dict.fromkeys((*keywords_of(scheme), *for_checker, *SETTINGS)))  # each once, in order
 
 
 def repairs(scheme: Scheme, options: Mapping[str, Any]) -> bool:
@@ -128,6 +129,7 @@ def _check_option_names(scheme: Scheme, options: dict[str, Any]) -> None:
 
 
 def _rules(scheme: Scheme, options: dict[str, Any], may_pass_cap: bool) -> Rules:
+    """What the checker is to enforce, from the caller's options. An implausible cap gets a warning."""
     cap_dbm = options.get("max_power_dbm")
     if cap_dbm is not None and check.number("max_power_dbm", cap_dbm) > MOST_PLAUSIBLE_DBM:
         warn(f"max_power_dbm is {cap_dbm}, which is implausible: it is in dBm, not mW")

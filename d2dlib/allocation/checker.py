@@ -33,6 +33,7 @@ class Rules(NamedTuple):
 def judge(network: Network, scheme: Scheme, beta: Array, proposal: Proposal, rules: Rules) -> Allocation:
     """Refuse or repair a proposal that breaks a limit, and take the spectrum back from pairs in outage."""
     result = _as_allocation(network, scheme, beta, proposal, rules.cap_dbm)
+    # An answer that may pass the caller's cap must still keep each device's own.
     cap_mw = network.max_d2d_power_mw if rules.may_pass_cap else _cap_mw(network, proposal, rules.cap_dbm)
 
     broken = breaches(result, cap_mw)
@@ -102,6 +103,7 @@ def _as_allocation(
 
 
 def _checked_share(network: Network, name: str, value: Any, simultaneous: bool) -> Array:
+    """The (N, M) shares that the scheme called `name` returned, as a checked array."""
     if value is None:
         shape = (network.n_pairs, network.n_cellular)
         raise ConstraintError(f"scheme {name!r} returned None: return shares of shape (N, M) = {shape}")
@@ -124,6 +126,7 @@ def _checked_density(network: Network, name: str, value: Any) -> Array:
 
 
 def _finite(name: str, what: str, value: Any) -> Array:
+    """`value` as an array of finite numbers. `name` is the scheme's, and `what` says which of its results it is."""
     try:
         return check.array(what, value)
     except ValueError as error:
@@ -154,8 +157,8 @@ def _scaled_down(result: Allocation, cap_mw: Array | None) -> Allocation:
         booked = result.share.sum(axis=0)
         result = replace(result, share=result.share / np.maximum(booked, 1))
     cap_used = result.d2d_power_mw / (inf if cap_mw is None else cap_mw)
-    result = _quieter(result, np.maximum(cap_used, 1)[:, None])
-    result = _quieter(result, np.maximum(result.budget_used, 1))
+    result = _quieter(result, np.maximum(cap_used, 1)[:, None])  # a factor for each pair
+    result = _quieter(result, np.maximum(result.budget_used, 1))  # and one for each channel
 
     held = (result.share > 0) & (result.d2d_mw_per_hz > 0)  # an empty budget leaves nothing
     return replace(_only(result, held), repaired=True)

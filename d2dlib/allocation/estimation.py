@@ -44,10 +44,10 @@ def estimate(network: Network, gain_error_db: float, backoff_db: float, seed: in
     if not gain_error_db and not backoff_db:
         return network
 
-    most_gain = 1.0 if network.has_cellular_users else inf
+    most_gain = 1.0 if network.has_cellular_users else inf  # the most that a `Network` accepts
     seen = partial(_seen, gain_error_db, seed, most_gain)
     between_pairs = network.pair_to_pair
-    if between_pairs is not None:
+    if between_pairs is not None:  # these gains are many, so their errors are drawn only if they are read
         between_pairs = Deferred(between_pairs.shape, partial(seen, STREAMS["gain_d2d_to_d2d"], between_pairs))
     return replace(
         network,
@@ -60,7 +60,7 @@ def estimate(network: Network, gain_error_db: float, backoff_db: float, seed: in
 
 
 def _seen(error_db: float, seed: int, most: float, key: int, true: Array | Deferred, bias_db: float = 0.0) -> Array:
-    """The `true` gains, each with a normal error in dB from the stream `key`."""
+    """The `true` gains, raised by `bias_db` and a normal error in dB from the stream `key`, up to `most`."""
     gain = np.asarray(true)
     off_by_db = error_db * stream(seed, key).standard_normal(gain.shape) + bias_db
     return np.minimum(gain * 10 ** (off_by_db / 10), most)

@@ -33,7 +33,7 @@ def pairs(result: "Allocation") -> pd.DataFrame:
 
 def channels(result: "Allocation") -> pd.DataFrame:
     """A row for each channel, for `Allocation.channels`."""
-    alone = result.network.channels
+    alone = result.network.channels  # the table of the cellular users with no D2D
     # Pairs that send at once all use the same spectrum.
     spectrum_used = result.share.max(axis=0, initial=0) if result.simultaneous else result.share.sum(axis=0)
     return alone[["cellular", "bandwidth_hz", "rate_alone_mbps"]].assign(
@@ -75,24 +75,24 @@ def _why_unserved(result: "Allocation") -> list[str]:
     has_any_budget = result.network.interference_budget_mw_per_hz(result.beta).any()
 
     def reason(i: int) -> str:
-        on_whole_band = unlimited_mbps[i].sum()
-        within_budgets = budgeted_mbps[i].sum()
-        on_one_channel = budgeted_mbps[i].max()
+        whole_band_mbps = unlimited_mbps[i].sum()
+        within_budgets_mbps = budgeted_mbps[i].sum()
+        one_channel_mbps = budgeted_mbps[i].max()
         # A link under its pair's SINR target has a rate of 0.
-        if on_whole_band == 0 and result.network.min_d2d_sinr_db is not None:
+        if whole_band_mbps == 0 and result.network.min_d2d_sinr_db is not None:
             return f"it misses its target of {result.network.min_d2d_sinr_db[i]:g} dB on every channel {power}"
-        if not serves(on_whole_band):
-            return f"its link is too weak: at most {on_whole_band:.2g} Mbit/s on the whole band {power}"
-        if within_budgets == 0 and not has_any_budget:
+        if not serves(whole_band_mbps):
+            return f"its link is too weak: at most {whole_band_mbps:.2g} Mbit/s on the whole band {power}"
+        if within_budgets_mbps == 0 and not has_any_budget:
             return "no cellular user has any budget: each has a beta of 0, or misses its target even with no D2D"
-        if not serves(within_budgets):
+        if not serves(within_budgets_mbps):
             return (
                 "it is too loud at the base station: "
-                f"the cellular users' budgets leave it at most {within_budgets:.2g} Mbit/s"
+                f"the cellular users' budgets leave it at most {within_budgets_mbps:.2g} Mbit/s"
             )
-        if not serves(on_one_channel):
+        if not serves(one_channel_mbps):
             return (
-                f"it needs several channels, since one gives at most {on_one_channel:.2g} Mbit/s, "
+                f"it needs several channels, since one gives at most {one_channel_mbps:.2g} Mbit/s, "
                 "and the scheme gave too few"
             )
         if result.network.scoring.counts_cellular:

@@ -26,6 +26,7 @@ def breaches(result: Allocation, cap_mw: Array | None) -> list[str]:
 
 
 def _overbooked(result: Allocation) -> str | None:
+    """The channel whose shares add up furthest past 1."""
     if result.simultaneous:  # any number of pairs may hold a channel
         return None
     excess = _worst_excess(result.share.sum(axis=0))
@@ -36,11 +37,12 @@ def _overbooked(result: Allocation) -> str | None:
 
 
 def _over_budget(result: Allocation) -> str | None:
+    """The cellular user whose interference is furthest past its budget, and what that does to it."""
     excess = _worst_excess(result.budget_used)
     if excess is None:
         return None
     j = excess.where
-    if result.network.has_target and result.cellular_loss[j] <= result.beta[j]:
+    if result.network.has_target and result.cellular_loss[j] <= result.beta[j]:  # so it is the target that is broken
         sinr_db = result.cellular_sinr_db[j]
         harm = f"falls under its target, to {sinr_db:.6g} dB and {result.cellular_rate_mbps[j]:.6g} Mbit/s"
     else:
@@ -63,6 +65,7 @@ def _over_cap(result: Allocation, cap_mw: Array | None) -> str | None:
 
 
 def _false_bound(result: Allocation) -> str | None:
+    """An upper bound that the allocation's own score exceeds."""
     bound = result.upper_bound
     if bound is None:
         return None
@@ -73,7 +76,7 @@ def _false_bound(result: Allocation) -> str | None:
 
 
 def _worst_excess(used: Array) -> Excess | None:
-    """`used` holds fractions of a limit. NaN counts as too much."""
+    """The largest of these fractions of a limit, or None if all are within it. NaN counts as too much."""
     n_over = np.count_nonzero(~(used <= 1 + TOLERANCE))
     if not n_over:
         return None

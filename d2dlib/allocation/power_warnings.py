@@ -71,6 +71,7 @@ def excess_over_cap(result: Allocation, cap_dbm: float | None) -> str | None:
 
 
 def _warn_of_loud_pairs(result: Allocation, typed_mw: Array, leeway: float, cause: str, mend: str) -> None:
+    """Name the pairs that send over `leeway` times `typed_mw`. `cause` and `mend` are words for the warning."""
     sent_mw = result.d2d_power_mw
     loud = np.flatnonzero(sent_mw > ROUNDING * leeway * typed_mw)
     if loud.size:

@@ -187,7 +187,7 @@ class Allocation:
         """
         from ..plots.cell import draw
 
-        if isinstance(ax, str):
+        if isinstance(ax, str):  # the kind came first
             return draw(ax, self, kind)  # type: ignore[arg-type]
         return draw(kind, self, ax)  # type: ignore[arg-type]
 
@@ -198,16 +198,18 @@ class Allocation:
         return f"<Allocation by {self.scheme}: {', '.join(parts)}>"
 
     def _score_in_words(self) -> str:
+        """The first part of the repr, such as "score 1.234 (bound 1.240)"."""
         network = self.network
         is_papers_score = network.objective == "utility" and network.weights is None
         what = "score" if is_papers_score else network.scoring.label
-        digits = ".3g" if 0 < abs(self.score) < 0.01 else ".3f"
+        digits = ".3g" if 0 < abs(self.score) < 0.01 else ".3f"  # a tiny score would otherwise lose its digits
         bound = "no bound" if self.upper_bound is None else f"bound {self.upper_bound:{digits}}"
         if self.bound_covers and not network.has_cellular_users:  # such links are usually meant to send at once
             bound += f" for {self.bound_covers}"
         return f"{what} {self.score:{digits}} ({bound})"
 
     def _protection_in_words(self) -> list[str]:
+        """The parts of the repr that say how the cellular users fare, under each kind of limit that is set."""
         parts = []
         if self.beta.min() < inf:
             parts.append(f"largest cellular loss {self.cellular_loss.max():.3f}")

@@ -17,6 +17,8 @@ from ..solvers.proposal import Earlier, Proposal
 from ..solvers.signalling import Record, earlier_prices, gap_goal, newest_heard, values_around_rounds
 from ..solvers.solution import SPECKS, SPECTRUM, TINY
 
+# A *grant* is the share that the prices allow a pair. A *going price* is roughly what a channel sells for.
+
 REVIEW_EVERY = 5  # rounds
 PENALTY = 1.2  # rho, in going prices: leaving a grant by a whole share then costs about what that share sells for
 FIRST_PRICE = 0.5  # of spectrum, in going prices: one that starts too low recovers faster than one that starts too high
@@ -107,7 +109,7 @@ class _Run:
         start = self.played
         requested = compiled(run_rounds)(self.pairs, self.admitted, self.heard, self.state, self.log, start, stop)
         self.played = stop
-        self.charges = charge(self.pairs.use, self.log.prices[stop])
+        self.charges = charge(self.pairs.use, self.log.prices[stop])  # the grants are the state less these
 
         self.values_up += requested + 2 * n  # each pair's rate and its term of the bound
         self.values_down += 2 * m * (stop - start) + m  # the prices, and each channel's fill factor
@@ -120,16 +122,18 @@ class _Run:
         if score > self.score:
             self.share = share
             self.score = score
+        # The score stands until the next review.
         self.log.score[self.played - 1 : self.played + REVIEW_EVERY] = self.score
         return rate_mbps
 
     def review_bound(self) -> float:
         """Log the dual bound at the latest prices. Returns the gap that is left among the pairs still admitted."""
         scoring = self.problem.scoring
-        cost = self.charges * self.root_penalty
-        gain = _surpluses(self.most_mbps, cost, scoring) - scoring.outage_score
+        cost = self.charges * self.root_penalty  # of each link's largest share
+        gain = _surpluses(self.most_mbps, cost, scoring) - scoring.outage_score  # over being left out
         with_none_served = self.log.prices[self.played].sum() + scoring.outage_score.sum()
 
+        # The logged bound is for the whole problem, so it also counts the pairs that were turned away.
         self.log.bound[self.played - 1] = with_none_served + gain @ self.hopeful
         return with_none_served + gain[self.admitted].sum() - self.score
 
@@ -168,6 +172,7 @@ def _going_price(problem: Problem) -> float:
 
 
 def _first_prices(problem: Problem, warm_start: Earlier | None) -> Array:
+    """(2, M) the prices of spectrum and budget in the first round."""
     m = problem.rate.shape[1]
     if warm_start is not None:
         return earlier_prices(warm_start, m)
@@ -177,6 +182,7 @@ def _first_prices(problem: Problem, warm_start: Earlier | None) -> Array:
 
 
 def _pairs(problem: Problem, share_unit: Array) -> Pairs:
+    """What the rounds know of the pairs, with each link's share counted in its `share_unit`."""
     scoring = problem.scoring
     return Pairs(
         rate=share_unit * problem.rate,

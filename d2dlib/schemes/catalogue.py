@@ -107,7 +107,7 @@ def check_can_solve(scheme: Scheme, cell: Network | Scenario) -> None:
             f"{name} cannot maximise the objective {cell.objective!r}, since its method rests on convexity: "
             f"use one of {listing(able)}"
         )
-    if OBJECTIVES[cell.objective].linear:  # the two other limits come with a utility
+    if OBJECTIVES[cell.objective].linear:  # the two checks below apply only under a utility
         return
 
     if not entry.any_utility and not cell.utility.logarithm:

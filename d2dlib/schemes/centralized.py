@@ -85,6 +85,7 @@ def _solve(solver: str, problem: Problem, near: Array | None) -> Solution:
 
 
 def _require_all_served(network: Network, solution: Solution) -> None:
+    """Refuse a solution that leaves any pair in outage, and name those pairs."""
     in_outage = solution.rate_mbps < network.scoring.outage_rate_mbps
     if in_outage.any():
         names = list(compress(network.pair_ids, in_outage))

@@ -18,6 +18,9 @@ from ..solvers.proposal import Earlier, Proposal
 from ..solvers.signalling import Record, check_room, earlier_prices, gap_goal, newest_heard, values_around_rounds
 from ..solvers.solution import TINY
 
+# D is the dual function: the upper bound on the score that a round's prices prove.
+# A *recovery* makes a feasible allocation of the pairs' requests, which may themselves break the limits.
+
 FIRST_RECOVERY = 16  # rounds; by then the pairs have named their good channels
 RUNAWAY_PRICE = 1e100  # in the problem's unit
 VALUES_PER_ANSWER = 3  # a channel, a share and a surplus
@@ -98,11 +101,12 @@ class _Run:
         self.is_counted = _counted_pairs(problem)
         self.market = _open_market(problem, self.is_counted)
         self.ledger = _open_ledger(problem, self.market, rounds, warm_start)
+        # The log shares the ledger's prices and demand, so the rounds fill those in.
         self.log = Record(self.ledger.prices, self.ledger.demand, np.full(rounds, inf), np.full(rounds, -inf))
 
         self.played = 0
         self.share = np.zeros((n, m))
-        self.scores = np.array([-inf])  # of the counted pairs
+        self.scores = np.array([-inf])  # of the counted pairs; any first allocation beats this stand-in
         self.faulty = False
         self.acknowledged: list[Array] = []  # under faults, the prices that every pair has been made to answer
 
@@ -120,7 +124,7 @@ class _Run:
 
         if self.faulty:  # stale answers can drive the prices away under any rule, so that is no error
             self._mend_stale_bounds(start, stop)
-        elif not self.ledger.prices[start : stop + 1].max() < RUNAWAY_PRICE * self.problem.unit:
+        elif not self.ledger.prices[start : stop + 1].max() < RUNAWAY_PRICE * self.problem.unit:  # true for NaN too
             raise ValueError(
                 f"the step rule {name_of(steps.rule)!r} sent the prices to infinity or NaN by round {stop}: "
                 "take smaller steps"
@@ -138,6 +142,7 @@ class _Run:
         self.log.bound[stop - 1] = min(self.log.bound[stop - 1], bound)
 
     def _best_prices(self) -> Array:
+        """The prices of the round with the least D so far."""
         best_round = self.ledger.dual[: self.played].argmin()
         return self.ledger.prices[best_round].copy()
 
@@ -153,6 +158,7 @@ class _Run:
         self.log.score[self.played - 1 :] = self.scores.sum()
 
     def _feasible_shares(self) -> Array:
+        """(N, M) shares that keep every limit, by the chosen kind of recovery."""
         problem = self.problem
         ledger = self.ledger
         if self.recovery == "matching":
@@ -161,6 +167,7 @@ class _Run:
         if self.recovery == "average":
             return dual.fit(ledger.asked / self.played, problem.load)
 
+        # Under "last", each pair has the one channel that it asked for in the last round.
         is_chosen = ledger.channel[:, None] == np.arange(problem.rate.shape[1])
         return dual.fit(np.where(is_chosen, ledger.share[:, None], 0.0), problem.load)
 
@@ -228,6 +235,7 @@ def _counted_pairs(problem: Problem) -> Any:
 
 
 def _open_market(problem: Problem, is_counted: Any) -> dual.Market:
+    """The problem as `dual` takes it. A pair that is not counted gets a weight of next to nothing."""
     scoring = problem.scoring
     weight = np.where(is_counted, scoring.weights, TINY)
     utility = None if scoring.linear else scoring.utility

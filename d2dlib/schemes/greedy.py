@@ -16,7 +16,7 @@ def greedy(network: Network, beta: Array) -> Array:
     rate_mbps = largest * network.link_rate_mbps
     cellular_loss = scoring.cellular_loss(largest * network.link_interference_mw_per_hz)
     gain = scoring.weights[:, None] * rate_mbps - cellular_loss
-    worth = np.where(scoring.serves(rate_mbps) & (gain > 0), gain, 0.0)
+    worth = np.where(scoring.serves(rate_mbps) & (gain > 0), gain, 0.0)  # 0 marks a link that is struck out
 
     share = np.zeros_like(largest)
     while worth.any():

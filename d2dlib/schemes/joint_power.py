@@ -42,7 +42,7 @@ def joint_power(
 def _narrowed_to_target(share: Array, sinr: Array, least_sinr: Array) -> tuple[Array, Array]:
     """Narrow each share that is under its pair's target until it meets it.
 
-    The share keeps its energy, so every limit still holds. The bound ignores the targets, and so stays true.
+    Its total power stays the same, so every limit still holds. The bound ignores the targets, and so stays true.
     """
     is_short = (share > 0) & (sinr < least_sinr)
     raised_sinr = np.where(is_short, least_sinr, sinr)
@@ -59,6 +59,7 @@ def _native(problem: PowerProblem, _earlier_prices: Array | None) -> Solution:
 
 
 def _cvxpy(problem: PowerProblem, _earlier_prices: Array | None) -> Solution:
+    """CVXPY alone. `admit` offers earlier prices, which neither solver uses."""
     return conic.solve(problem)
 
 

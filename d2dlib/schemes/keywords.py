@@ -22,6 +22,7 @@ def takes(scheme: Scheme, keyword: str) -> bool:
 
 
 def _read_keywords(scheme: Scheme) -> tuple[str, ...]:
+    """`keywords_of`, read afresh from the signature. A function's *args has no name to pass, so it is left out."""
     _network, *parameters = signature(function_of(scheme)).parameters.values()
     keywords = []
     for parameter in parameters:

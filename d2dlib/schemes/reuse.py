@@ -32,7 +32,7 @@ def reuse(
         Keep each round's prices and loads, from the start that leads in that round.
     """
     links = links_of(network, beta, max_power_dbm)
-    bounds, prices, deaf_mw = upper_bound(links)
+    bounds, prices, deaf_mw = upper_bound(links)  # `deaf_mw` would be best if no pair heard another
     bound = min(bounds)
 
     links = kept_apart(links.within_reach())
@@ -56,10 +56,10 @@ def _starts_mw(links: Links, deaf_mw: Array) -> Array:
     alone_mw = best_alone_mw(links)
     starts = [deaf_mw, matched_mw(links, alone_mw)]
     if _is_small(links):
-        each_pair_alone = np.eye(len(deaf_mw))[..., None] * alone_mw
+        each_pair_alone = np.eye(len(deaf_mw))[..., None] * alone_mw  # (N, N, M): in start i, only pair i sends
         starts.extend(each_pair_alone)
     elif _is_crowd(links):
-        off_or_on_mw = np.array([0, 1]) / links.cap_per_mw
+        off_or_on_mw = np.array([0, 1]) / links.cap_per_mw  # (N, 2) silence, or the device's cap
         starts.append(descent.search(links, off_or_on_mw, deaf_mw))
     return links.fit(np.array(starts))
 

@@ -61,7 +61,7 @@ def _continuous_mw(links: Links, options_mw: Array) -> Array:
     """(N, M) the powers after a few rounds of prices, with each pair's highest level as its cap."""
     top_level_mw = options_mw[:, -1:]
     links = replace(links, cap_per_mw=np.maximum(links.cap_per_mw, 1 / top_level_mw))
-    _, prices, deaf_mw = interference_prices.upper_bound(links)
+    _, prices, deaf_mw = interference_prices.upper_bound(links)  # `deaf_mw` is best if no pair hears another
     starts_mw = links.fit(deaf_mw[None])  # there is only one start
     *_, last = islice(interference_prices.play(links, starts_mw, prices), PRICE_ROUNDS)
     return links.without_waste(last.outcome).power_mw[0]
@@ -72,7 +72,7 @@ def power_options_mw(network: Network, levels_dbm: ArrayLike | None, max_power_d
     cap_mw = network.power_cap_mw(max_power_dbm)
     if levels_dbm is None:
         return np.outer(cap_mw, DEFAULT_OPTIONS)
-    cap_dbm = 10 * np.log10(cap_mw * levels.FULL)
+    cap_dbm = 10 * np.log10(cap_mw * levels.FULL)  # with room for rounding, so that a level at the cap fits
     given_dbm = _checked_levels_dbm(levels_dbm, cap_dbm, max_power_dbm)
     _warn_of_levels_over_caps(network, given_dbm, cap_dbm)
     levels_mw = [check.milliwatts("power_levels_dbm", level) for level in np.unique(given_dbm)]

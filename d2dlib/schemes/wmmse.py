@@ -53,7 +53,7 @@ def _play(links: Links, power_mw: Array) -> Iterator[Round]:
     u = h v / (heard + signal), and its weight is w = 1 + SINR. The new amplitude is pull / cost. The pull is a w u h,
     and the cost is the sum of a w u^2 h^2 over all receivers, plus the multipliers.
     """
-    budget_price = np.full_like(power_mw[:, :1], FREE)
+    budget_price = np.full_like(power_mw[:, :1], FREE)  # (1, 1, M)
     cap_price = FREE
     now = links.outcome(power_mw)
     while True:
@@ -64,9 +64,9 @@ def _play(links: Links, power_mw: Array) -> Iterator[Round]:
         receivers_cost += links.cellular_cost_per_mw(now.power_mw)
 
         other_cost = receivers_cost + cap_price * links.cap_per_mw
-        budget_price = _multiplier(budget_price, links.budget_per_mw, pull, other_cost, axis=-2)
+        budget_price = _multiplier(budget_price, links.budget_per_mw, pull, other_cost, axis=-2)  # over pairs
         other_cost = receivers_cost + budget_price * links.budget_per_mw
-        cap_price = _multiplier(cap_price, links.cap_per_mw, pull, other_cost, axis=-1)
+        cap_price = _multiplier(cap_price, links.cap_per_mw, pull, other_cost, axis=-1)  # over channels
 
         cost = other_cost + cap_price * links.cap_per_mw
         asked_mw = (pull / cost) ** 2
@@ -86,7 +86,7 @@ def _multiplier(price: Array, use: Array, pull: Array, other_cost: Array, axis: 
         error = np.where(price == FREE, load - 1, abs(load - 1))  # a free limit need not be filled
         if np.all(error < LOAD_TOLERANCE):
             break
-        with np.errstate(all="ignore"):  # where nobody uses the limit
+        with np.errstate(all="ignore"):  # where nobody uses the limit, the step is NaN, and `fmax` gives FREE
             half_fall_per_price = (each_load * use / cost).sum(axis, keepdims=True)
             price = np.fmax(price + (np.sqrt(load) - 1) * load / half_fall_per_price, FREE)
     return price

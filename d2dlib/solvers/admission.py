@@ -10,6 +10,9 @@ from ..cell.scoring import Scoring
 from .proposal import Proposal
 from .solution import GAP_PER_PAIR, Solution, warn_of_open_gap
 
+# The solvers maximise the score's *envelope*: a straight line up to a rate called the *knee*, then the utility.
+# On that line a pair scores less than the envelope says, so it may be better left out. See `Scoring`.
+
 NO_RATE = 1e-3  # a pair with this fraction of the knee's rate, or less, has been given nothing
 DROP_ONE_IN = 4  # of many pairs that fall short, since a solve for each would be slow
 
@@ -32,7 +35,7 @@ def admit(problem: Any, solve: Solver) -> Proposal:
     """
     scoring = problem.scoring
     n, m = problem.load.shape
-    pairs = scoring.serves(problem.most_mbps.sum(axis=1)).nonzero()[0]
+    pairs = scoring.serves(problem.most_mbps.sum(axis=1)).nonzero()[0]  # those that could be served at all
     if not len(pairs):
         return Proposal(share=np.zeros((n, m)), upper_bound=scoring.outage_score.sum(), prices=np.zeros((2, m)))
 
@@ -85,6 +88,7 @@ def _trials(problem: Any, pairs: Any, solve: Solver) -> list[Trial]:
 
 
 def _trial(problem: Any, pairs: Any, solve: Solver, near: Array | None) -> Trial:
+    """One solve for these pairs. `near` holds the prices of a similar problem, as a starting point."""
     solution = solve(problem.among(pairs), near)
     return Trial(pairs, solution, _for_all_pairs(solution.rate_mbps, pairs, len(problem.load)))
 
@@ -99,11 +103,12 @@ def _best(trials: list[Trial], scoring: Scoring) -> Trial:
 
 
 def _another_may_do_better(latest: Trial, best: Trial, scoring: Scoring) -> bool:
-    """No subset of the latest pairs can score more than their envelope does. The sum rate is its own envelope."""
+    """Whether to leave out more pairs. No subset of the latest ones can score more than their envelope does."""
     solution = latest.solution
     if scoring.other_formula and not scoring.serves(solution.rate_mbps).all():
         return True  # beside the outage score of a steep utility, the solver cannot see the other pairs
 
+    # Fewer pairs gain at most what the envelope overrates, which is nothing under the sum rate.
     envelope_over_score = solution.value - scoring.score(latest.rate_mbps)[latest.pairs].sum()
     lead = 0.0 if best is latest else scoring.advantage(best.rate_mbps, latest.rate_mbps)
     return envelope_over_score - lead > GAP_PER_PAIR * solution.unit * len(latest.rate_mbps)

@@ -15,11 +15,11 @@ def best_assignment(rate_mbps: Array, scoring: Scoring, cellular_loss: Any = 0.0
     """
     from scipy.optimize import linear_sum_assignment
 
-    gain = scoring.score(rate_mbps) - scoring.outage_score[:, None] - cellular_loss
+    gain = scoring.score(rate_mbps) - scoring.outage_score[:, None] - cellular_loss  # over leaving the pair out
     pairs, channels = linear_sum_assignment(np.maximum(gain, 0), maximize=True)  # a channel may also stay unused
     chosen = np.zeros(rate_mbps.shape, dtype=bool)
     chosen[pairs, channels] = True
-    chosen &= scoring.serves(rate_mbps) & (gain >= 0)
+    chosen &= scoring.serves(rate_mbps) & (gain >= 0)  # the method also matches links of no use
     if not scoring.other_formula:
         return chosen
 
@@ -42,4 +42,4 @@ def _best_without(left_out_weights: Array, rate_mbps: Array, scoring: Scoring) -
     places = np.hstack([link_score, seat_score])
     taken = np.zeros(places.shape, dtype=bool)
     taken[linear_sum_assignment(places, maximize=True)] = True
-    return taken[:, :m]
+    return taken[:, :m]  # without the seats

@@ -93,7 +93,7 @@ class _Kernel:
         return self.dispatcher(*arguments)
 
 
-_kernel_of = cache(_Kernel)
+_kernel_of = cache(_Kernel)  # one for each function and setting of `fastmath`
 
 
 def _raised_by_numba(error: Exception) -> bool:
@@ -129,7 +129,7 @@ def _announce_compiling() -> None:
     """Say so, once in a process, when a kernel of ours is not in the cache."""
     from numba.core import event
 
-    say_once = cache(print)
+    say_once = cache(print)  # a second call with the same words is answered from the cache, and prints nothing
 
     class Notice(event.Listener):
         def on_start(self, started: Any) -> None:
@@ -137,6 +137,6 @@ def _announce_compiling() -> None:
                 say_once("d2dlib: compiling a solver; this takes some seconds, once.", file=sys.stderr)
 
         def on_end(self, ended: Any) -> None:
-            pass
+            pass  # numba requires the method
 
     event.register("numba:compile", Notice())

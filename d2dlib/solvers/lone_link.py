@@ -40,6 +40,7 @@ def _peak_mw_per_hz(network: Network) -> Array:
     u = x_per_mw_per_hz / network.sinr_per_mw_per_hz
     s = network.cellular_sinr(0.0)
 
+    # The quadratic is w x^2 + linear x + constant.
     linear = w * (2 + s) - s
     constant = w * (1 + s) - s * u
     smaller_root = 2 * constant / (np.sqrt(linear**2 - 4 * w * constant) - linear)  # this form keeps its digits

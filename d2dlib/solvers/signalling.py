@@ -71,13 +71,13 @@ def newest_heard(rounds: int, n_pairs: int, loss_probability: float, max_delay_r
     """
     check.number("loss_probability", loss_probability, least=0, most=1)
     check.count("max_delay_rounds", max_delay_rounds)
-    sent, pair = np.indices((rounds, n_pairs))
+    sent, pair = np.indices((rounds, n_pairs))  # for each broadcast to each pair: its round, and the pair
     if loss_probability == 0 and max_delay_rounds == 0:
         return sent
 
-    luck = np.random.default_rng(seed).random((rounds, n_pairs, 2))
-    delay = np.minimum(luck[..., 0] * (max_delay_rounds + 1), rounds).astype(int)
-    is_lost = luck[..., 1] < loss_probability
+    draws = np.random.default_rng(seed).random((rounds, n_pairs, 2))  # one draw for the delay, and one for the loss
+    delay = np.minimum(draws[..., 0] * (max_delay_rounds + 1), rounds).astype(int)
+    is_lost = draws[..., 1] < loss_probability
     arrives = sent + delay
     is_heard = ~is_lost & (arrives < rounds)
 

@@ -93,6 +93,7 @@ class Snapshot:
         return copy
 
     def _copy_defaults(self, function: FunctionType, copy: FunctionType) -> None:
+        """Give the copy frozen values for the function's default arguments."""
         positional = self._watch(function, "__defaults__") or ()
         by_keyword = self._watch(function, "__kwdefaults__") or {}
         self._facts.append((len(positional), list(by_keyword)))
@@ -130,12 +131,12 @@ def _make_keywords_ordinary(function: FunctionType) -> None:
     """Turn keyword-only arguments with defaults into ordinary ones, since numba cannot bind them."""
     code = function.__code__
     defaults = function.__kwdefaults__ or {}
-    count = code.co_argcount + code.co_kwonlyargcount
-    keywords = code.co_varnames[code.co_argcount : count]
-    if code.co_flags & CO_VARARGS or set(keywords) != set(defaults):
+    n_arguments = code.co_argcount + code.co_kwonlyargcount
+    keywords = code.co_varnames[code.co_argcount : n_arguments]
+    if code.co_flags & CO_VARARGS or set(keywords) != set(defaults):  # *args, or a keyword with no default
         return
 
-    function.__code__ = code.replace(co_argcount=count, co_kwonlyargcount=0)
+    function.__code__ = code.replace(co_argcount=n_arguments, co_kwonlyargcount=0)
     function.__defaults__ = (*(function.__defaults__ or ()), *(defaults[name] for name in keywords))
     function.__kwdefaults__ = None
 

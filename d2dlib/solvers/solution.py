@@ -53,9 +53,10 @@ def unit_of(scoring: Scoring, most_mbps: Callable[[], Array]) -> float:
         return scoring.mean_weight
 
     best_mbps = most_mbps().max(axis=1)
+    # What a link is worth: its rate, times what one more Mbit/s would add to the score.
     worth = scoring.slope(best_mbps) * best_mbps
     if scoring.linear:
         typical = worth.mean()
     else:
         typical = np.median(worth)  # a steep utility's mean is that of its weakest pair
-    return float(typical) if typical else scoring.mean_weight
+    return float(typical) if typical else scoring.mean_weight  # a unit of 0 could not be divided by

@@ -37,9 +37,11 @@ def solve(problem: PowerProblem) -> Solution:
     model = cp.Problem(objective(rate_mbps, problem.scoring, problem.unit), limits)
 
     def price_of(limit: Any) -> Any:
+        """A limit's price in units of the score. The model counts its objective in `problem.unit`."""
         return problem.unit * np.maximum(limit.dual_value, LEAST_PRICE)
 
     def read() -> Solution:
+        """The model's present answer, made feasible and with its bound."""
         margin = PRICE_MARGIN * GAP_PER_PAIR * problem.unit
         prices = Prices(
             budget=price_of(budget_limit) + margin * n / m,

@@ -48,12 +48,13 @@ def solve(problem: PowerProblem) -> Solution:
     n_products = len(dual.flat) - dual.pair[SPARE:].size  # these go to zero; the last row's go to what a pair spends
     goal = GAP_PER_PAIR * problem.unit * len(problem.load)
 
+    # `centring` is the part of the present gap that the next step aims at.
     centring = LEAST_CENTRING
     for _ in range(MAX_ITERATIONS):
         gap: Any = primal.flat[:n_products] @ dual.flat[:n_products]
-        barrier = gap / n_products
+        barrier = gap / n_products  # the mean product; see `PowerProblem.respond`
         response = problem.respond(prices, barrier)
-        if gap < goal / 2:
+        if gap < goal / 2:  # only then is the certificate worth trying
             solution = certify(problem, primal.link, primal.link * response.sinr, prices)
             if solution.certified:
                 return solution
@@ -66,19 +67,20 @@ def solve(problem: PowerProblem) -> Solution:
 
 
 def _prices(problem: PowerProblem, dual: Parts) -> Prices:
+    """The prices among the dual variables, as views. Under the sum rate, a Mbit/s is worth the pair's weight."""
     worth = problem.scoring.weights if problem.scoring.linear else dual.pair[SPARE]
     return Prices(budget=dual.channel[BUDGET], cap=dual.pair[CAP], worth=worth)
 
 
 def _start(problem: PowerProblem) -> tuple[Parts, Parts]:
-    """Equal shares, and prices of the size that pairs would pay."""
+    """The first primal and dual point: equal shares, and prices of the size that pairs would pay."""
     scoring = problem.scoring
     n, m = problem.load.shape
-    pair_rows = 1 if scoring.linear else 3
+    pair_rows = 1 if scoring.linear else 3  # CAP alone, or also BOUGHT and SPARE
 
     primal = zero_parts(n, m, pair_rows)
     primal.flat[:] = 1.0
-    primal.link[:] = 1 / (n + 1)
+    primal.link[:] = 1 / (n + 1)  # one part of each channel stays unused
 
     dual = zero_parts(n, m, pair_rows)
     going_price = problem.unit * max(1, n / m)  # roughly what a channel sells for
@@ -108,6 +110,7 @@ def _take_step(
     x = primal.flat
     z = dual.flat
 
+    # After the step, the primal point is ``aim - weight * step``. `aim` would meet the targets if no price moved.
     weight = zero_parts(n, m, len(dual.pair))
     weight.flat[:] = x / z
     aim = zero_parts(n, m, len(dual.pair))

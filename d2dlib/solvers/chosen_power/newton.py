@@ -48,10 +48,11 @@ def dual_step(links: LinkModel, share: Array, violation: Array, min_mbps: float,
     uses = links.uses[:, : 2 + prices_per_pair]
     follow = FOLLOW[:pair_rows, :prices_per_pair]
 
-    # By how much `aim` misses each constraint.
+    # By how much `aim` misses each constraint. `uses[0]` is what a whole link uses.
+    # Its first two rows are for the channel's limits, and the others for the pair's.
     aimed = uses[0] * (aim.link - weight.link * violation)
     channel_miss = aimed[:2].sum(axis=1) + aim.channel - 1
-    pair_limits = np.array([[1], [-min_mbps]])[:prices_per_pair]
+    pair_limits = np.array([[1], [-min_mbps]])[:prices_per_pair]  # the cap, and minus the minimum rate
     pair_miss = aimed[2:].sum(axis=2) + follow.T @ aim.pair - pair_limits
 
     # Each link adds the outer products of its two `uses` to the system, times its weight and its curvature.
@@ -83,6 +84,7 @@ def _solve(
 
     # The matrix has a 2 x 2 block for each channel, a part for all the pairs, and the coupling between them.
     channel_blocks = np.einsum("taij,tbij->jab", of_channel, of_channel) + channel_diagonal.T[:, None] * np.eye(2)
+    # No link joins two pairs, so `np.eye` puts each pair's block on the diagonal.
     pair_blocks = np.einsum("taij,tbij->aib", of_pair, of_pair)[..., None] * np.eye(n)[:, None]
     pair_matrix = pair_blocks.reshape(pair_miss.size, -1) + np.diag(pair_diagonal.ravel())
     coupling = np.einsum("taij,tbij->jabi", of_channel, of_pair).reshape(m, 2, -1)

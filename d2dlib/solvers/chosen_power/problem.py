@@ -110,6 +110,8 @@ class PowerProblem(NamedTuple):
 def certify(problem: PowerProblem, rough_share: Array, rough_energy: Array, prices: Prices) -> Solution:
     """Make an answer feasible and measure its gap to the dual function. `Solution.power` holds the SINRs."""
     bound, channel_prices = _dual_bound(problem, prices)
+
+    # A speck is a tiny share that the solver left in place of 0. Ever fewer are cleared, until the gap is closed.
     for speck in SPECKS:
         share, sinr = _fit(problem, rough_share, rough_energy, speck)
         rate_mbps = (share * problem.mbps_per_nat * np.log1p(sinr)).sum(axis=1)

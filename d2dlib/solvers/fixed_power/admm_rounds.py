@@ -37,6 +37,7 @@ def run_rounds(pairs: Pairs, admitted: Any, heard: Any, state: Array, log: Recor
     m = state.shape[1]
     sent = 0
     for t in range(start, stop):
+        # Each pair answers the newest prices that it has. `heard[t, i]` is the round of those prices.
         for i in admitted:
             if t > 0 and heard[t, i] == heard[t - 1, i]:
                 continue  # a pair with no new prices keeps silent
@@ -48,6 +49,7 @@ def run_rounds(pairs: Pairs, admitted: Any, heard: Any, state: Array, log: Recor
             log.loads[t] += request * use
             sent += _values_in(request)
 
+        # The base station sets the next round's prices.
         for j in range(m):
             last_budget_price = log.prices[t, BUDGET, j]
             log.prices[t + 1, :, j] = project_channel(state[:, j], pairs.use[:, :, j], last_budget_price)
@@ -60,7 +62,7 @@ def charge(use: Array, prices: Array) -> Array:
 
 
 def _values_in(request: Array) -> int:
-    """A request names the round that it answers. It lists channels with their shares, or all shares if that is less."""
+    """How many numbers a request takes: its round, then channels with their shares, or all shares if that is less."""
     channels = (request > 0).sum()
     return 1 + min(2 * channels, len(request))
 
@@ -93,6 +95,8 @@ def project_channel(state: Array, use: Array, budget_price: Any) -> tuple[float,
     """
     spectrum = use[SPECTRUM].copy()  # contiguous, for the products
     load = use[BUDGET].copy()
+
+    # The budget's price lies between `low` and `high`.
     low = UNTRIED
     high = inf
     for _ in range(MOST_NEWTON_STEPS):
@@ -111,7 +115,7 @@ def project_channel(state: Array, use: Array, budget_price: Any) -> tuple[float,
         else:
             high = budget_price
         budget_price = max(budget_price + excess / max(fall, LEAST_FALL), 0)
-        if not low < budget_price < high:
+        if not low < budget_price < high:  # Newton's step left the bracket, so bisect it
             budget_price = (max(low, 0) + high) / 2
     return spectrum_price, budget_price
 
@@ -125,5 +129,5 @@ def _clear_spectrum(state: Array, spectrum: Array) -> tuple[float, Array, Array]
         excess = share @ spectrum - 1
         if excess <= SPECTRUM_TOLERANCE:
             break
-        price += excess / (sold @ sold)
+        price += excess / (sold @ sold)  # this clears the excess, unless a share reaches 0 on the way
     return price, sold, share

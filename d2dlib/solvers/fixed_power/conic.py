@@ -36,6 +36,7 @@ def solve(problem: Problem) -> Solution:
     model, share_variable = _model(problem)
 
     def read() -> Solution:
+        """The model's present answer, made feasible and with its bound."""
         share, prices = shares_and_prices(model, share_variable)
         return certify(problem, share, problem.unit * prices)  # the model counts its score in that unit
 
@@ -63,6 +64,8 @@ def solve_as_written(problem: Problem) -> Array:
         if share_variable.value is None:
             raise ValueError(f"on this network, the edited problem of relaxation.py is {model.status}")
         share = np.maximum(share_variable.value, 0)
+
+    # Closed links get nothing, and all shares shrink a little so that the solver's rounding breaks no limit.
     return np.where(problem.rate > 0, share, 0.0) * (1 - SOLVER_ROUNDING)
 
 
@@ -73,6 +76,7 @@ def _model(problem: Problem) -> "tuple[cp.Problem, cp.Expression]":
 
 
 def _segment_filler(problem: Problem) -> tangents.Filler:
+    """A function that solves one linear program of the method of tangents, in CVXPY."""
     return partial(fill_segments, partial(relaxation.problem, problem.rate, problem.load))
 
 

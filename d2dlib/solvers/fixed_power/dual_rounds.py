@@ -47,6 +47,8 @@ def play(market: Market, ledger: Ledger, steps: Steps, start: int, stop: int) ->
 
 
 def _checked(rule: dual.StepRule) -> dual.StepRule:
+    """A user's step rule, made to refuse any step that is not a number from 0 up."""
+
     def checked_rule(t: int, excess: Array, gap: float) -> float:
         return check.number(f"the step of round {t}", rule(t, excess, gap), least=0)
 

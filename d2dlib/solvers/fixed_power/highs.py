@@ -36,7 +36,7 @@ def run_highs(highs: Any) -> None:
     try:
         while not finished.is_set():
             finished.wait(LISTEN_EVERY_S)
-    except BaseException:
+    except BaseException:  # such as Ctrl-C
         highs.cancelSolve()
         if not finished.wait(PATIENCE_S):
             # It is in a long step. Calling back into a Python that is ending would abort the process.

@@ -86,17 +86,17 @@ def _iterate(model: Model, prices: Array, caution: float, goal: float) -> tuple[
     z = dual.flat
     n_products = len(x) - n  # these go to zero; the last row's go to `spend`
 
-    # Room that every iteration reuses.
+    # Room that every iteration reuses. After a step, the primal point is ``aim - weight * dual_step``.
     weight = zero_parts(n, m)
     aim = zero_parts(n, m)
     dual_step = zero_parts(n, m)
     coupling = np.empty((n, 2 * m))
     dz = dual_step.flat
 
-    centring = MOST_CENTRING
+    centring = MOST_CENTRING  # the part of the present gap that the next step aims at
     for _ in range(MAX_ITERATIONS):
         gap = x[:n_products] @ z[:n_products]
-        spent = x[n_products:] * z[n_products:] / model.spend
+        spent = x[n_products:] * z[n_products:] / model.spend  # as a fraction of what each pair should spend
         spending_gap = model.spend @ (spent - 1 - np.log(spent))  # 0 once each pair spends just what it should
         if gap + spending_gap <= goal:
             break
@@ -153,8 +153,9 @@ def _dual_start(model: Model, prices: Array, caution: float) -> Parts:
         dual.channel[BUDGET, j] = prices[BUDGET, j]
     for i in range(n):
         cost = prices[SPECTRUM] + prices[BUDGET] * model.load[i]
-        most_mbps_for_one_unit = max((model.rate[i] / cost).max(), 1 / model.steepest[i])
-        worth = caution / most_mbps_for_one_unit
+        # The offers are its links, and rate bought on the envelope's line.
+        most_mbps_for_money = max((model.rate[i] / cost).max(), 1 / model.steepest[i])
+        worth = caution / most_mbps_for_money
         dual.pair[BOUGHT, i] = model.steepest[i] - worth
         dual.pair[SPARE, i] = worth
         for j in range(m):

@@ -14,7 +14,7 @@ from .problem import Problem, certify
 def solve(problem: Problem, fill: tangents.Filler) -> Solution:
     """The optimum, with `fill` solving each round's linear program. Look at `Solution.certified`."""
     answer, _ = tangents.maximise(goal_of(problem), problem.rate, fill)
-    at_its_scale = problem._replace(unit=answer.unit)
+    at_its_scale = problem._replace(unit=answer.unit)  # judge the gap in the unit that the method ended with
     return certify(at_its_scale, answer.share, answer.prices, specks=(0.0,))  # the simplex method leaves no specks
 
 
@@ -38,8 +38,10 @@ class Program:
         self.highs = new_highs(solver="ipm", **tangents.HIGHS_TOLERANCES)  # interior point is quicker from nothing
 
         limits = np.r_[np.ones(2 * m), np.zeros(n)]
+        # The rows are empty until columns enter them.
         self.highs.addRows(len(limits), np.full(len(limits), -inf), limits, 0, [], [], [])
 
+        # A link's column enters three rows: its channel's spectrum and budget, and its pair's rate.
         pair, channel = np.indices((n, m))
         rows = np.dstack([channel, m + channel, self.rate_rows[pair]])
         factors = np.dstack([self.largest, self.largest * problem.load, -self.largest * problem.rate])
@@ -60,10 +62,11 @@ class Program:
         of_largest, filled_mbps = np.split(np.maximum(solution.col_value, 0), [n * m])
         share = self.largest * of_largest.reshape(n, m)
         rate_mbps = filled_mbps.reshape(-1, n).sum(axis=0)
-        prices = segments.unit * np.reshape(solution.row_dual[: 2 * m], (2, m))
+        prices = segments.unit * np.reshape(solution.row_dual[: 2 * m], (2, m))  # of the channels' rows
         return Answer(share, rate_mbps, prices, segments.unit)
 
     def _set_objective(self, segments: Segments) -> None:
+        """Give each segment's column its slope as a worth, and its length as an upper bound."""
         highs = self.highs
         n_segments = segments.slope.size
         columns = self.largest.size + np.arange(n_segments)

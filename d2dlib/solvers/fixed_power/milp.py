@@ -39,6 +39,7 @@ def solve(rate_mbps: Array, scoring: Scoring, node_limit: int, gap_per_pair: flo
         if scoring.advantage(_rates_mbps(found.share, rate_mbps), _rates_mbps(best, rate_mbps)) >= 0:
             best = found.share
 
+        # Search again at a finer scale, or stop if the gap is closed, or else search again with more tangents.
         scale = _scale(rate_mbps, scoring, best)
         if scale.is_finer_than(program.scale):
             program = Program(rate_mbps, scoring, scale, gap_per_pair)
@@ -53,6 +54,7 @@ def solve(rate_mbps: Array, scoring: Scoring, node_limit: int, gap_per_pair: flo
 
 
 def _rates_mbps(share: Array, link_mbps: Array) -> Array:
+    """(N,) each pair's rate with these shares."""
     return (share * link_mbps).sum(axis=1)
 
 
@@ -76,7 +78,7 @@ def _scale(rate_mbps: Array, scoring: Scoring, best: Array) -> Scale:
     best_mbps = _rates_mbps(best, rate_mbps)
     most_mbps = rate_mbps.sum(axis=1)
     top_score = scoring.score(most_mbps)
-    shortfall = scoring.advantage(most_mbps, best_mbps)
+    shortfall = scoring.advantage(most_mbps, best_mbps)  # how much more the pairs would score with all their links
 
     # The unit is the mean weight, or a typical pair's rate x slope if that is less. It must also be one that HiGHS
     # can resolve beside the largest gains, and beside the formula's rounding.
@@ -127,6 +129,7 @@ class Program:
             mip_heuristic_run_root_reduced_cost=False,  # it would take two thirds of the time
         )
 
+        # `holds` is 1 where a pair holds a channel. Each channel has at most one holder.
         self.links = np.nonzero(rate_mbps)
         pair_of_link, channel_of_link = self.links
         self.holds = self.highs.addBinaries(len(pair_of_link))
@@ -139,6 +142,7 @@ class Program:
             self.floor_utility = scale.floor / scoring.weights
             self.floor_mbps = np.maximum(scoring.utility.inverse(self.floor_utility), self.floor_mbps)
 
+        # A served pair's rate lies between that of its weakest link and that of all its links. Tangents cover that.
         self.pairs: dict[int, PairVariables] = {}
         for i in np.unique(pair_of_link):
             is_own = pair_of_link == i
@@ -160,7 +164,8 @@ class Program:
         if info.primal_solution_status != highspy.kSolutionStatusFeasible or not np.isfinite(info.mip_dual_bound):
             return None
         share = np.zeros_like(start)
-        share[self.links] = highs.vals(self.holds) > 0.5
+        share[self.links] = highs.vals(self.holds) > 0.5  # HiGHS gives 0 or 1 only to within its tolerance
+        # A search counts as at least one node, so that `solve` comes to an end.
         return Found(share, info.mip_dual_bound, max(info.mip_node_count, 1))
 
     def gain(self, share: Array) -> float:
@@ -185,7 +190,7 @@ class Program:
         served = highs.addBinary()
         rate_mbps = highs.addVariable()
         highs.addConstrs(*(holds <= served), served <= holds.sum())
-        self._add_row([rate_mbps, *holds], [1, *-link_mbps])
+        self._add_row([rate_mbps, *holds], [1, *-link_mbps])  # rate <= the sum of the held links' rates
 
         gain = highs.addVariable(obj=self.scoring.weights[i] / self.scoring.mean_weight)
         self.pairs[i] = PairVariables(served, rate_mbps, gain)

@@ -122,7 +122,7 @@ def dual_step(rate: Array, load: Array, min_mbps: float, factors: Factors, aim: 
 
     # Eliminate the channels from the right-hand side too, and solve for the pairs' prices.
     budget_miss = channel_miss[m:]
-    budget_miss -= mean_load * channel_miss[:m]
+    budget_miss -= mean_load * channel_miss[:m]  # a view, so this changes `channel_miss`
     channel_miss *= scale
     pair_step = _substitute(lower, pair_miss + coupling @ channel_miss)
 
@@ -130,7 +130,7 @@ def dual_step(rate: Array, load: Array, min_mbps: float, factors: Factors, aim: 
     np.multiply(scale, channel_miss + pair_step @ coupling, out.channel.ravel())  # into the third argument
     spectrum_step = out.channel[SPECTRUM]
     budget_step = out.channel[BUDGET]
-    spectrum_step -= mean_load * budget_step
+    spectrum_step -= mean_load * budget_step  # a view, so this changes `out`
 
     # The other dual variables follow from the prices.
     for i in range(n):
@@ -144,8 +144,8 @@ def dual_step(rate: Array, load: Array, min_mbps: float, factors: Factors, aim: 
 def _misses(rate: Array, load: Array, min_mbps: float, aim: Parts) -> tuple[Array, Array]:
     """By how much `aim` misses each constraint: (2M,) the spectrum and then the budgets, and (N,) the rates."""
     n, m = rate.shape
-    channel_miss = aim.channel.ravel() - 1
-    spectrum_miss = channel_miss[:m]
+    channel_miss = aim.channel.ravel() - 1  # each limit is 1
+    spectrum_miss = channel_miss[:m]  # two views, through which the loop fills `channel_miss`
     budget_miss = channel_miss[m:]
     pair_miss = np.empty(n)
     for i in range(n):

@@ -76,21 +76,25 @@ class Problem(NamedTuple):
         return self._worth_for_sale(prices) + surplus.sum()
 
     def _worth_for_sale(self, prices: Array) -> float:
+        """What all spectrum and all budgets cost. Each limit is 1, so that is the sum of the prices."""
         if self.scoring.other_formula:
             return prices.sum() * (1 + KINK_MARGIN)
         return prices.sum()
 
     def _sum_rate_bound(self, prices: Array) -> float:
-        """A link at a profit would be bought without end, so its spectrum's price is raised until none is left."""
+        """`dual_bound` under the sum rate.
+
+        A link at a profit would be bought without end, so its spectrum's price is raised until no profit is left.
+        """
         spectrum_price, budget_price = prices
         profit = self.scoring.score(self.rate) - budget_price * self.load
         return np.maximum(spectrum_price, profit.max(axis=0)).sum() + budget_price.sum()
 
     def one_channel_bound(self, prices: Array) -> float:
         """The dual function when a pair may use one channel only."""
-        per_mbps = self.cost(prices) / (self.rate + TINY)
-        bought_mbps = np.minimum(self.scoring.demand_mbps(per_mbps), self.most_mbps)
-        link_surplus = self.scoring.score(bought_mbps) - per_mbps * bought_mbps
+        cost_per_mbps = self.cost(prices) / (self.rate + TINY)
+        bought_mbps = np.minimum(self.scoring.demand_mbps(cost_per_mbps), self.most_mbps)
+        link_surplus = self.scoring.score(bought_mbps) - cost_per_mbps * bought_mbps
         surplus = np.maximum(link_surplus.max(axis=1), self.scoring.outage_score)  # a pair may also buy nothing
         return self._worth_for_sale(prices) + surplus.sum()
 
@@ -117,7 +121,7 @@ def certify(problem: Problem, rough_share: Array, rough_prices: Array, specks: t
     rate, load, scoring, unit = problem
     prices = np.maximum(rough_prices, TINY)
     bound = problem.dual_bound(prices)
-    if scoring.other_formula:
+    if scoring.other_formula:  # widen the gap that `certified` accepts by KINK_GAP times the sum of the prices
         unit += KINK_GAP / GAP_PER_PAIR * prices.sum() / len(rough_share)
 
     for speck in specks:

@@ -69,6 +69,7 @@ def _join(search: Search, i: int, j: int) -> bool:
         if not (is_plain_move or can_swap):
             continue
 
+        # Try it. In a plain move, `other` is pair i itself, and the second line overrides the first.
         channel[other] = home
         channel[i] = j
         trial_mbps = search.rate_mbps.copy()
@@ -77,6 +78,8 @@ def _join(search: Search, i: int, j: int) -> bool:
         if fits and _gain(search.told, search.rate_mbps, trial_mbps) > search.least_gain:
             search.rate_mbps[:] = trial_mbps
             return True
+
+        # Undo it.
         channel[other] = j
         channel[i] = home
     return False
@@ -107,6 +110,7 @@ def _gain(told: dual.Market, before_mbps: Array, after_mbps: Array) -> float:
 
 
 def _divide_all(search: Search) -> None:
+    """Share every channel among its present pairs, into `search.share` and `search.rate_mbps`."""
     search.share[:] = 0
     for j in range(search.share.shape[1]):
         _divide(search, j, search.rate_mbps)
@@ -143,6 +147,7 @@ def _split(told: dual.Market, pairs: Any, j: int, share: Array) -> bool:
     if min(spare_spectrum, spare_budget) <= 0:
         return False
 
+    # Scale the parts so that they just fill the tighter of the two limits.
     rest = Rest(told.weight, told.load[:, j], spare_spectrum, spare_budget)
     mix = _balance_limits(rest, pairs)
     tighter_use = max(_uses(rest, pairs, mix))

@@ -32,7 +32,7 @@ def solve(problem: Problem) -> Solution:
     value = problem.scoring.score(problem.rate)
     share, prices = compiled(_every_channel)(value, problem.load)
     prices[BUDGET] *= PRICE_MARGIN
-    return certify(problem, share, prices, specks=(0.0,))
+    return certify(problem, share, prices, specks=(0.0,))  # the shares are exact, so none is cleared as too small
 
 
 def _every_channel(value: Array, load: Array) -> tuple[Array, Array]:
@@ -65,12 +65,12 @@ def best_mix(pairs: Any, value: Array, load: Array, share: Array) -> tuple[float
         share[heavy] = heavy_share
     if light.pair != NOBODY:
         share[light.pair] = 1 - heavy_share
-    return light.value - slope * light.load, slope
+    return light.value - slope * light.load, slope  # the edge's height at a load of 0, and its slope
 
 
 def _best_light(pairs: Any, value: Array, load: Array, slope: float) -> Point:
     """Of the points within the budget, the one through which a line of this slope runs highest."""
-    best = Point(NOBODY, 0.0, 0.0)
+    best = Point(NOBODY, 0.0, 0.0)  # idle spectrum
     for i in pairs:
         if load[i] <= 1 and value[i] - best.value > slope * (load[i] - best.load):
             best = Point(i, value[i], load[i])

@@ -28,7 +28,7 @@ class Played(NamedTuple):
 
 
 class Leader(NamedTuple):
-    """The start that is ahead."""
+    """Of the starting powers, which are played side by side, the one that is ahead."""
 
     start: int
     power_mw: Array  # (N, M)
@@ -46,22 +46,24 @@ def best_of(
 
     best = _leader(links, links.outcome(starts_mw))
     best_round = 0
-    values_up = values_down = 0
-    for now, latest in enumerate(islice(play, rounds)):
+    values_up = 0
+    values_down = 0
+    for t, latest in enumerate(islice(play, rounds)):
         leader = _leader(links, latest.outcome)
         if leader.score > best.score:
             best = leader
-            best_round = now
+            best_round = t
         values_up += latest.values_up
         values_down += latest.values_down
-        log.prices[now, BUDGET_ROW] = latest.prices.budget[leader.start]
+        log.prices[t, BUDGET_ROW] = latest.prices.budget[leader.start]
         if history:
-            log.loads[now] = _loads(links, latest.asked_mw[leader.start])
-            log.score[now] = _score_as_proposed(links, best.power_mw)
+            log.loads[t] = _loads(links, latest.asked_mw[leader.start])
+            log.score[t] = _score_as_proposed(links, best.power_mw)
 
-    played = now + 1
-    kept = log.history(played, all_in_outage=-inf) if history else None
-    return Played(best.power_mw, log.prices[best_round].copy(), played, kept, values_up, values_down)
+    n_played = t + 1
+    # The logged scores are all real ones, so they need no floor.
+    kept_history = log.history(n_played, all_in_outage=-inf) if history else None
+    return Played(best.power_mw, log.prices[best_round].copy(), n_played, kept_history, values_up, values_down)
 
 
 def _leader(links: Links, outcome: Outcome) -> Leader:

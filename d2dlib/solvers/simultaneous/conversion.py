@@ -26,7 +26,7 @@ def links_of(network: Network, beta: Array, max_power_dbm: float | None) -> Link
     try:
         cross = network.crosstalk
         at_once = True
-    except ValueError as lack:
+    except ValueError as lack:  # the network has no gains between pairs
         warn(f"{lack}. Until then, this scheme keeps pairs off each other's channels")
         cross = np.zeros((network.n_pairs, network.n_pairs))
         at_once = False

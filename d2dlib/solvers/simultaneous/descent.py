@@ -70,7 +70,7 @@ def search(links: Links, options_mw: Array, start_mw: Array, moves: int | None =
     descents = [descend(matching_mw, strongest_first), descend(start_mw.copy(), strongest_first)]
     if links.uplinks.counted or links.has_targets:  # few may be worth sending, so also fill an empty cell greedily
         descents.append(descend(np.zeros((n, m)), np.arange(n)))
-    best_worth, best_mw = max(descents, key=lambda descent: descent[0])
+    best_worth, best_mw = max(descents, key=lambda descent: descent[0])  # each is (worth, powers)
 
     rng = np.random.default_rng(seed)
     for kick in range(_count_kicks(links, options_mw, moves)):
@@ -112,7 +112,7 @@ def _compiled_descent(links: Links, options_mw: Array, alone_mw: Array) -> Any:
 def _count_kicks(links: Links, options_mw: Array, moves: int | None) -> int:
     """How many kicks the `moves` pay for, or the default number."""
     n, m = links.width.shape
-    n_levels = options_mw.shape[1] - 1
+    n_levels = options_mw.shape[1] - 1  # the first option is silence
     moves_per_kick = n * m * n_levels
     if moves is not None:
         return math.ceil(moves / moves_per_kick)
@@ -154,19 +154,20 @@ def _descend(radio: Radio, power_mw: Array, order: Any) -> tuple[float, Array]:
     added = np.zeros((radio.options_mw.shape[1], m))  # to the score, by each option on each channel; silence adds 0
     for _ in range(PASSES):
         for i in order:
-            for j in range(m):
+            for j in range(m):  # it falls silent
                 _send(radio, air, i, j, -power_mw[i, j])
             _weigh_options(radio, air, power_mw, senders, i, added)
-            level, j = divmod(added.argmax(), m)
+            level, j = divmod(added.argmax(), m)  # the row and column of the best option
             level_mw = radio.options_mw[i, level]
             _send(radio, air, i, j, level_mw)
 
-            has_moved = power_mw[i, j] != level_mw or power_mw[i].sum() != level_mw
+            has_moved = power_mw[i, j] != level_mw or power_mw[i].sum() != level_mw  # the sum shows any other channel
             if has_moved:
                 power_mw[i] = 0
                 power_mw[i, j] = level_mw
                 senders = np.nonzero(power_mw)
 
+    # What all gain over silence.
     worth = 0.0
     for k, j in zip(*senders):
         worth += _worth(radio, air, k, j, power_mw[k, j], 0.0)

@@ -105,10 +105,10 @@ def update(links: Links, seen: Outlook, prices: Prices, harm_cost: Any) -> Price
     worth = prices.rate * seen.width  # of a nat on each link
 
     other_cost = harm_cost + prices.cap * links.cap_per_mw
-    budget = clearing_price(prices.budget, links.budget_per_mw, worth, other_cost, seen.floor_mw, axis=-2)
+    budget = clearing_price(prices.budget, links.budget_per_mw, worth, other_cost, seen.floor_mw, axis=-2)  # over pairs
 
     other_cost = harm_cost + budget * links.budget_per_mw
-    cap = clearing_price(prices.cap, links.cap_per_mw, worth, other_cost, seen.floor_mw, axis=-1)
+    cap = clearing_price(prices.cap, links.cap_per_mw, worth, other_cost, seen.floor_mw, axis=-1)  # over channels
 
     if links.scoring.linear:  # 1 Mbit/s is always worth the pair's weight
         return Prices(budget, cap, prices.rate)
@@ -134,6 +134,7 @@ def clearing_price(price: Array, use: Array, worth: Array, other_cost: Array, fl
     with np.errstate(all="ignore"):  # where nobody sends, or uses the limit
         stepped = price + (levels / levels_if_full - 1) * levels / fall_per_price
         fills_alone = worth / (1 + floor_mw * use) - other_cost / use  # the price at which one link takes it all
+        # The price is at least that, since more links only add demand. `fmax` passes over a step that is NaN.
         return np.fmax(stepped, fills_alone.max(axis, keepdims=True, initial=FREE))
 
 
@@ -183,7 +184,7 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
             continue
 
         scoring = links.scoring
-        admitted = links.width.any(axis=-1)
+        admitted = links.width.any(axis=-1)  # a pair that was turned away has no open link
         if scoring.linear or not (admitted & (now.rate_mbps < scoring.knee_mbps)).any():
             return  # at these rates, the envelope is the score
 
@@ -223,10 +224,10 @@ def _climb(links: Links, now: Outcome, prices: Prices) -> Iterator[Round]:
 def _signalled(links: Links, sent_mw: Array, asked_mw: Array) -> tuple[int, int]:
     """How many numbers go up to the base station in a round, and how many come down."""
     starts, n, m = sent_mw.shape
-    harms = np.count_nonzero(sent_mw)
-    curves = np.count_nonzero(np.broadcast_to(links.width, sent_mw.shape))
+    harms = np.count_nonzero(sent_mw)  # one from each link that sends; they go up, and are passed on down
+    curves = np.count_nonzero(np.broadcast_to(links.width, sent_mw.shape))  # a demand curve for each open link
     requests = np.count_nonzero(asked_mw)
-    tried_rates = starts * n * len(STEPS)
+    tried_rates = starts * n * len(STEPS)  # for the line search
     broadcasts = starts * (2 * m + 1)  # each channel's price and scale factor, and the step
     return int(harms + VALUES_PER_CURVE * curves + requests + tried_rates), int(harms + broadcasts)
 
@@ -256,7 +257,7 @@ def upper_bound(links: Links) -> Bound:
     full_power_mbps = links.link_mbps(links.fit(links.most_mw), links.noise_mw).sum(axis=-1)
     prices = Prices(budget=FREE, cap=FREE, rate=links.scoring.slope(full_power_mbps)[:, None])
 
-    values = [inf]
+    values = [inf]  # something for the first value to be compared with; it is not returned
     for _ in range(MOST_BOUND_UPDATES):
         prices = update(links, seen, prices, harm_cost=0.0)
         values.append(dual_value(links, prices))

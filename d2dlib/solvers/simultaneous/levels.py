@@ -39,7 +39,7 @@ def best_level_mw(links: Links, options_mw: Array) -> Array:
 
 def _possible_mw(links: Links, options_mw: Array) -> Array:
     """(L + 1, N, M) each option on each link, or 0 if by itself it breaks a limit or misses the target."""
-    levels_mw = options_mw.T[..., None]
+    levels_mw = options_mw.T[..., None]  # (L + 1, N, 1)
     allowed = levels_mw <= links.most_mw * FULL
     return np.where(allowed & ~links.misses_target(levels_mw, links.noise_mw), levels_mw, 0)
 
@@ -48,9 +48,9 @@ def most_pairs(links: Links, options_mw: Array, cases: int) -> int:
     """How many pairs `exact` can take, if it is to look at no more than so many cases: M x choices^N."""
     m = links.width.shape[1]
     choices = options_mw.shape[1]
-    if m > 1:
+    if m > 1:  # `_deal_out` also looks at every way to give each pair a role
         choices = max(choices, len(ROLES))
-    return int(np.emath.logn(choices, cases * FULL / m))
+    return int(np.emath.logn(choices, cases * FULL / m))  # FULL, so that rounding loses no pair at an exact power
 
 
 def exact(links: Links, options_mw: Array) -> tuple[float, Array]:
@@ -84,8 +84,8 @@ def _deal_out(links: Links, cases_mw: Array) -> tuple[float, Array]:
     chosen = np.zeros((2**n, m), dtype=int)
     for j in range(m):
         scores = _scores(links.on_channel(j), cases_mw)
-        silent_score = scores[0]
-        case_by_split = _best_of_each(senders, scores)[here]
+        silent_score = scores[0]  # in the first case nobody sends, which scores the same on every channel
+        case_by_split = _best_of_each(senders, scores)[here]  # the best case in which just `here` sends
         gained_by_split = scores[case_by_split] - silent_score + gained[earlier]
 
         best_split = _best_of_each(whole, gained_by_split)
@@ -119,7 +119,7 @@ def _scores(channel: Links, cases_mw: Array) -> Array:
 def _best_of_each(group: Any, values: Array) -> Any:
     """For the groups 0, 1, 2, ..., the index of the largest value in each."""
     largest_first = np.argsort(-values, kind="stable")
-    _, first_of_group = np.unique(group[largest_first], return_index=True)
+    _, first_of_group = np.unique(group[largest_first], return_index=True)  # a group's first is its largest
     return largest_first[first_of_group]
 
 
@@ -149,7 +149,7 @@ def _neighbours(links: Links, group_size: int) -> list[Any]:
     left = np.arange(len(cross))
     groups = []
     while left.size:
-        first, others = left[0], left[1:]
+        first, others = left[0], left[1:]  # the first pair that is left takes its nearest neighbours
         farthest_first = others[np.argsort(cross[first, others] + cross[others, first])]
         left, nearest = np.split(farthest_first, [-(group_size - 1)])  # so the next group begins far away
         groups.append(np.append(first, nearest))

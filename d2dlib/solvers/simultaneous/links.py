@@ -92,7 +92,7 @@ class Links:
             short = self.misses_target(power_mw, heard_mw)
             if not short.any():
                 return Outcome(power_mw, heard_mw, self.link_mbps(power_mw, heard_mw).sum(axis=-1))
-            of_target = fraction_of(self.gain * power_mw, self.target * heard_mw)
+            of_target = fraction_of(self.gain * power_mw, self.target * heard_mw)  # each SINR over its target
             power_mw = np.where(weakest(of_target, short, axis=-2), 0, power_mw)
 
     # Interference and rates
@@ -154,6 +154,7 @@ class Links:
         return harm[..., None, :] * self.at_bs_per_mw
 
     def _at_bs_mw_per_hz(self, power_mw: Array) -> Array:
+        """(M,) what the base station hears of all the pairs on each channel."""
         return np.einsum("...ij,ij->...j", power_mw, self.at_bs_per_mw)
 
     # What an outcome is worth. `Scoring` has the pairs on the first axis, hence the transposes.
@@ -209,6 +210,6 @@ class Links:
 def weakest(of_needed: Array, short: Any, axis: int) -> Any:
     """Which of those that fall `short` to turn away along `axis`, given what each has as a fraction of its need."""
     weakest_first = np.where(short, of_needed, inf).argsort(axis)
-    rank = weakest_first.argsort(axis)
+    rank = weakest_first.argsort(axis)  # each one's place in that order
     quota = short.sum(axis, keepdims=True) / TURN_AWAY_ONE_IN
     return short & ((rank < quota) | (of_needed < HOPELESS))
