@@ -10,6 +10,7 @@ import pandas as pd
 from d2dlib import SCHEMES, Scenario, sweep, utility
 from d2dlib import _checks as check
 from d2dlib._checks import listing, warn
+from d2dlib._extensions.alpha_fair import AlphaFair
 from d2dlib.allocation.allocator import DEFAULT_BETA
 from d2dlib.cell.scenario import SCENARIO_PARAMETERS
 from d2dlib.sweeps.measure import COLUMNS, PER_USER
@@ -98,19 +99,8 @@ def varied(section: Mapping[str, Any]) -> set[str]:
 
 def alpha_fair(alpha: float) -> Callable[[Any], Any]:
     """A utility formula that is the paper's logarithm at 1, and favours weak users more as `alpha` grows."""
-    power = 1 - check.number("alpha", alpha, above=0)
-    offset = utility.OFFSET
-    scale = utility.SCALE
-    min_rate_mbps = utility.MIN_RATE_MBPS
-
-    def formula(rate_mbps: Any) -> Any:
-        spare_mbps = rate_mbps - min_rate_mbps
-        if power == 0:
-            return offset + scale * np.log(spare_mbps)
-        return offset + scale * ((spare_mbps**power - 1) / power)
-
-    formula.__name__ = f"alpha_fair({alpha})"
-    return formula
+    check.number("alpha", alpha, above=0)
+    return AlphaFair(alpha, utility.OFFSET, utility.SCALE, utility.MIN_RATE_MBPS)
 
 
 # Reading a section
