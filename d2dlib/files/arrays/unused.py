@@ -11,7 +11,11 @@ from .contents import MATRIX_NAMES
 from .shapes import Note, Reading
 
 _ESSENTIAL = ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz", "bandwidth_hz")
-_FOR_A_MATRIX = ("weights", *REPLACES["utility"])  # of the scenario's parameters, besides the objective
+_FOR_A_MATRIX = (
+    "weights",
+    "min_d2d_sinr_db",
+    *REPLACES["utility"],
+)  # of the scenario's parameters, besides the objective
 _WHAT_A_MATRIX_TAKES = (
     "a plain gain matrix takes noise_mw, bandwidth_hz and power_mw as arguments of its reader "
     "(--noise-mw, --bandwidth-hz and --power-mw)"
@@ -21,7 +25,7 @@ _LEAST_LIKENESS = 0.75  # of a misspelt name to ours, on difflib's scale from 0 
 
 def note_unused_variables(unused: list[str], arguments: dict[str, Any], guessed_matrix: str | None, note: Note) -> None:
     """Name a file's other variables, but only where one of them may have been meant for us."""
-    is_matrix = "gain" in arguments
+    is_matrix = "gain" in arguments  # only a plain gain matrix goes by this name
     our_names = MATRIX_NAMES if is_matrix else ARGUMENTS
     absent = [name for name in our_names if name not in arguments]
 
@@ -46,6 +50,7 @@ def note_unused_variables(unused: list[str], arguments: dict[str, Any], guessed_
 
 def note_unused_parameters(scenario: Scenario, arguments: dict[str, Any], reading: Reading, note: Note) -> None:
     """Name each parameter that the user set, and that the file overrides."""
+    # What the file supplies, as keys of REPLACES. Arrays leave no node to place and no gain to model.
     own = [*arguments, "nodes", "gains to the base station", "gains between devices", "gains"]
     if "cellular_mw_per_hz" in arguments and "d2d_mw_per_hz" in arguments:
         own.append("powers")
@@ -54,6 +59,7 @@ def note_unused_parameters(scenario: Scenario, arguments: dict[str, Any], readin
     sizes = {"n_pairs": reading.n, "n_cellular": reading.m}
     for name, value in scenario._given.items():
         agrees_with_file = name in sizes and value == sizes[name]
+        # The scenario's objective is never ignored, since it wins over the file's.
         if agrees_with_file or name == "objective":
             continue
         if "gain" in arguments and name not in _FOR_A_MATRIX:
