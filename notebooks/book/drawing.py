@@ -83,7 +83,7 @@ def _cut_tails(figure: Figure, table: pd.DataFrame, value: str, left_tail: float
     return f"The axis is cut. Of each curve's users, it hides at most {' and '.join(sides)}."
 
 
-def _percent_rounded_up(fraction: float) -> str:
+def _percent_rounded_up(fraction: float | np.floating) -> str:
     return f"{np.ceil(1000 * fraction) / 1000:.1%}"
 
 
