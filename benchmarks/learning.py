@@ -60,6 +60,7 @@ def ppo(steps: int = 50_000, drops: int = 500) -> pd.DataFrame:
         action, _ = model.predict(observation, deterministic=True)
         return action
 
+    # Each policy with its training time, which is NaN for a rule that needs no training.
     contestants: dict[str, tuple[Choice, float]] = {
         "random choice": (partial(_at_random, np.random.default_rng(0)), np.nan),
         f"PPO of Stable-Baselines3 {version('stable-baselines3')}": (learned, training_s),
@@ -93,16 +94,20 @@ def _gain(env: Any, choose: Choice, **start: Any) -> float:
 
 
 def _optimums_gain(env: Any, network: Network) -> float:
-    _, silence = env.reset(options={"network": network})
+    """How much more `reuse-discrete` scores on a network than if every pair is silent."""
+    _, silence = env.reset(options={"network": network})  # at the start of an episode, no pair sends
     return allocate(network, "reuse-discrete", BETA, power_levels_dbm=LEVELS_DBM).score - silence["score"]
 
 
 def _at_random(rng: np.random.Generator, env: Any, observation: Any) -> Any:
+    """The policy that takes any of the actions that fit, each with the same chance."""
     fitting = np.flatnonzero(env.action_masks())
     return fitting[rng.integers(len(fitting))]
 
 
 def _best_immediate_reward(env: Any, observation: Any) -> Any:
+    """The greedy policy. It tries each action that fits on a copy of the environment, and takes the best."""
+
     def reward_of(action: Any) -> float:
         _, reward, *_ = copy(env).step(action)
         return reward

@@ -53,6 +53,7 @@ def sweep_peak_mb(drops: int, folder: str) -> float:
 def _peak_mb() -> float:
     """The most memory that this process has held."""
     if sys.platform == "linux":  # there getrusage also counts the parent's memory
+        # The peak follows the label "VmHWM", for "high-water mark".
         _, _, after = Path("/proc/self/status").read_text().partition("VmHWM:")
         kilobytes = int(after.split()[0])
         return kilobytes / 1024
@@ -62,6 +63,7 @@ def _peak_mb() -> float:
 
 
 def _main(probe: str, arguments_json: str) -> None:
+    """In the fresh process: call the probe of this name, and print its answer."""
     # The package loads its names on first use. Load them all, so that each probe starts from the same state.
     for name in dir(d2dlib):
         getattr(d2dlib, name)

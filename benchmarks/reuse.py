@@ -85,6 +85,7 @@ def against_wmmse(drops: int = 20) -> pd.DataFrame:
 
 
 def _rounds_to_pass_wmmse(cells: list[Network]) -> int:
+    """The fewest rounds in which `reuse` beats WMMSE's mean score, or `MOST_REUSE_ROUNDS` if it never does."""
     goal = _mean_score(cells, "wmmse", WMMSE_ROUNDS)
     for rounds in range(1, MOST_REUSE_ROUNDS + 1):
         if _mean_score(cells, "reuse", rounds) > goal:
@@ -119,6 +120,7 @@ def _each_method(snr: np.ndarray) -> pd.DataFrame:
     """The sum rate, processor seconds and bound of the baseline and of our schemes, on one network."""
     start = time.process_time()
     score = simple_links.baseline(snr)
+    # The baseline proves no bound, so its bound is infinite.
     rows: list[tuple[Any, ...]] = [("baseline", score, time.process_time() - start, np.inf)]
     for scheme, options in LINK_SCHEMES.items():
         start = time.process_time()
@@ -180,6 +182,7 @@ def _verdicts(network: Network, schemes: Sequence[str], beta: float, cap_dbm: fl
         least = -np.inf
         if scheme == "reuse":
             least = matching_score
+            # Without a bound, minus infinity makes every score count as wrong.
             bound = -np.inf if result.upper_bound is None else result.upper_bound
         slack = SLACK * abs(result.score)
         is_sound = least - slack <= result.score <= bound + slack

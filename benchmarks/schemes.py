@@ -111,7 +111,7 @@ def _outcome_of_extreme(case: int) -> str:
     n, m = rng.integers(1, 31, 2)
     channel_hz = rng.choice([2e5, 1e6, 1e7])
     radius_m = rng.choice([1, 5, 20, 160, 400])
-    weight_decades = rng.choice([0, 1, 3])
+    weight_decades = rng.choice([0, 1, 3])  # the weights lie within this many powers of ten of 1
     scenario = Scenario(
         n_pairs=n,
         n_cellular=m,

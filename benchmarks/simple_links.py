@@ -36,7 +36,7 @@ def street(rng: np.random.Generator, n: int, shortest_m: float, longest_m: float
     distance_m = np.maximum(abs(rx[:, None] - tx), 1)
     db_per_decade = np.where(distance_m > BREAKPOINT_M, 40, 20)
     loss_db = LOSS_AT_BREAKPOINT_DB + db_per_decade * np.log10(distance_m / BREAKPOINT_M)
-    loss_db += (CAPACITY_GAP_DB - ANTENNA_GAIN_DB) * np.eye(n)
+    loss_db += (CAPACITY_GAP_DB - ANTENNA_GAIN_DB) * np.eye(n)  # only on each link's own path
     return 10 ** ((POWER_DBM - NOISE_DBM - loss_db) / 10)
 
 
@@ -45,6 +45,7 @@ def baseline(snr: np.ndarray) -> float:
     direct = snr.diagonal()
     cross = snr - np.diag(direct)
     strongest = np.argsort(-direct)[:LONE_STARTS]
+    # Row k of the identity matrix has link k on, and all others off.
     starts = [_fplinq(snr, direct, cross), *np.eye(len(snr))[strongest]]
 
     sum_rates = []

@@ -46,11 +46,13 @@ class _Model(NamedTuple):
 
 
 def _scaled(problem: Problem) -> _Links:
+    """Each link at the largest share that it could hold alone, so that every variable lies between 0 and 1."""
     largest_share = 1 / np.maximum(problem.load, 1)
     return _Links(problem.rate * largest_share, largest_share, problem.load * largest_share)
 
 
 def _model(links: _Links, problem: Problem) -> _Model:
+    """Maximise the score within two limits on each channel: its spectrum, and its interference budget."""
     fraction = cp.Variable(links.rate.shape, nonneg=True)
     limits = [cp.sum(cp.multiply(used, fraction), axis=0) <= 1 for used in (links.spectrum, links.load)]
     pair_rate = cp.sum(cp.multiply(links.rate, fraction), axis=1)
@@ -93,11 +95,12 @@ def _arrays_of(network: Network) -> dict[str, Any]:
     arrays = ("gain_cellular", "gain_d2d", "gain_d2d_to_bs", "gain_cellular_to_d2d", "bandwidth_hz")
     arguments: dict[str, Any] = {name: np.array(getattr(network, name)) for name in arrays}
     for name in ("cellular_mw_per_hz", "d2d_mw_per_hz", "noise_mw_per_hz"):
-        arguments[name] = float(getattr(network, name)[0])
+        arguments[name] = float(getattr(network, name)[0])  # in a drop, all entries are the same
     return arguments
 
 
 def _ms_and_bound(bound_of: Callable[[Network], Any], arrays: dict[str, Any]) -> tuple[float, float]:
+    """Build a network from the arrays and find its bound. Return the time that both took, and the bound."""
     start = time.perf_counter()
     bound = bound_of(Network(**arrays))
     return ms_since(start), bound
@@ -155,6 +158,7 @@ def relaxation_alone() -> pd.DataFrame:
 
 
 def _solve_natively(problem: Problem) -> _Solve:
+    """Solve by d2dlib's own compiled interior-point method."""
     start = time.perf_counter()
     share, prices = interior_point.rough_solution(problem)
     solver_ms = ms_since(start)
@@ -163,7 +167,7 @@ def _solve_natively(problem: Problem) -> _Solve:
 
 
 def _solve_with_one_model(problems: list[Problem], solver: str) -> list[_Solve]:
-    """CVXPY compiles a model once if only its parameters change, which it calls DPP."""
+    """Solve all problems with one model. CVXPY compiles it once if only its parameters change, and calls that DPP."""
     first = problems[0]
     parameters = _Links(*(cp.Parameter(first.rate.shape, nonneg=True) for _ in _Links._fields))
     model = _model(parameters, first)

@@ -18,6 +18,7 @@ def markdown(table: pd.DataFrame) -> str:
 
 
 def _cell(value: Any) -> str:
+    """The text of one entry of a table: a float has three significant digits, and NaN is blank."""
     if not isinstance(value, float):
         return str(value)
     if np.isnan(value):

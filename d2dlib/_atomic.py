@@ -66,6 +66,7 @@ class _State(NamedTuple):
 
 
 def _state(path: StrPath) -> _State | None:
+    """What tells later whether a file has been written; None if there is no file."""
     target = _target(path)
     if not target.exists():
         return None

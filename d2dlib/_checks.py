@@ -125,6 +125,7 @@ def one_each(name: str, value: Any, size: int, owner: str, *, infinite: bool = F
     if values.shape not in ((), (size,)):
         raise ValueError(f"{name} has shape {values.shape}: give one number, or {size} (one for each {owner})")
 
+    # Only if some entry is negative, infinite or NaN do we need the slower checks that name it.
     if not 0 <= smallest(values) <= largest(values) < inf:
         is_allowed = ~np.isnan(values) if infinite else np.isfinite(values)
         every(name, values, is_allowed, "it must be a finite number")

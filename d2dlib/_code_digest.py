@@ -44,10 +44,11 @@ def _spelled_out(node: Any) -> str:
 
 
 def _f_string(node: Any) -> str:
-    """Pythons cut an f-string's literal text into different pieces, so the pieces are joined again."""
+    """An f-string as text. Pythons cut its literal text into different pieces, so the pieces are joined again."""
     if isinstance(node, ast.JoinedStr):
         return "".join(_f_string(piece) for piece in node.values)
     if isinstance(node, ast.Constant):
+        # In hexadecimal, literal text cannot be mistaken for the code between braces.
         return str(node.value).encode("unicode_escape").hex()
     return _spelled_out(node)
 
@@ -72,5 +73,6 @@ def instructions(code: CodeType) -> tuple[Any, ...]:
         elif step.opcode in dis.hasconst and step.arg is not None:
             constant = code.co_consts[step.arg]
             argument = instructions(constant) if isinstance(constant, CodeType) else repr(constant)
+        # Before Python 3.12, looking up a method has an instruction of its own. Count it as any other look-up.
         listing.append((step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), argument))
     return code.co_varnames, code.co_argcount, code.co_kwonlyargcount, code.co_exceptiontable, *listing

@@ -64,10 +64,12 @@ def _parts(value: Any, home: str, seen: set[int]) -> Iterator[Part]:
 
 
 def _part(read: Callable[[], Any], essence: Callable[[Any], Any] = lambda state: state) -> Part:
+    """A part whose state now counts as the one it was loaded with. By default, all of a state is its essence."""
     return Part(read, essence, as_loaded=read())
 
 
 def _belongs_elsewhere(value: Any, home: str) -> bool:
+    """Whether a value is a module, function or class that the module `home` has only imported."""
     if isinstance(value, ModuleType):
         return value.__name__ != home
     if isinstance(value, FunctionType | type):
@@ -94,7 +96,7 @@ def _members(value: Any, home: str) -> list[Any]:
 
 
 def _own_names(home: str, names: dict[str, Any]) -> dict[str, Any]:
-    """Without what Python itself keeps there: its records, such as ``__doc__``, and a package's imported modules."""
+    """A module's or class's names, without those that Python sets: records such as ``__doc__``, and submodules."""
     own = {}
     for name, value in names.items():
         is_record = name.startswith("__") and not callable(value)
@@ -105,5 +107,6 @@ def _own_names(home: str, names: dict[str, Any]) -> dict[str, Any]:
 
 
 def _behaviour(code_and_defaults: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The essence of a function: its instructions and its default arguments."""
     code, *defaults = code_and_defaults
     return instructions(code), *defaults

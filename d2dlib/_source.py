@@ -65,13 +65,14 @@ class RecordingFinder:
 
 class _RecordingLoader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
+        """Run a module's code, as any import does, and then record the module."""
         source = self.get_data(self.path)
         code = self.get_code(self.name)
         assert code is not None  # a source file always has code
         exec(code, vars(module))
 
         is_reloaded = self.name in RECORDS
-        RECORDS.pop(self.name, None)
+        RECORDS.pop(self.name, None)  # or a reloaded module's own new values would count as a patch
         took_a_patch = _any_is_patched(_names_used_on_loading(code))
         RECORDS[self.name] = Record(module, source, dict(vars(module)), snapshot(module), is_reloaded, took_a_patch)
 

@@ -58,7 +58,11 @@ def _scenarios_arguments(scenario: "Scenario") -> dict[str, Any]:
 
 
 def _cellular_powers(scenario: "Scenario", mw_per_hz: Any, total_mw: Array | None, m: int) -> tuple[Array, Array]:
-    """(M,) the density that each cellular user would like to send, and the cap on its total power."""
+    """(M,) the density that each cellular user would like to send, and the cap on its total power.
+
+    `total_mw` is NaN for a user who was given no total power. On a channel of some width, a user then sends the
+    smaller of its density and cap / width.
+    """
     density = check.one_each("cellular_mw_per_hz", mw_per_hz, m, "cellular user")
     cap_mw = np.full(m, inf)
     if scenario.max_cellular_power_dbm is not None:
@@ -66,7 +70,9 @@ def _cellular_powers(scenario: "Scenario", mw_per_hz: Any, total_mw: Array | Non
     if total_mw is None:
         return density, cap_mw
 
-    # A user with a total power is one who would send all of it in each hertz, and is capped at that total.
+    # A user with a total power must spread it over its channel, whose width is not known yet. So we give it the
+    # density of that total in a single hertz, which is the same number in mW/Hz. On any wider channel, cap / width is
+    # then the smaller. `fmin` ignores NaN, so the other users keep their cap.
     return np.where(np.isnan(total_mw), density, total_mw), np.fmin(cap_mw, total_mw)
 
 
@@ -120,6 +126,7 @@ def _water_fill_hz(users: _CellularUsers, band_hz: float, utility: Utility) -> A
 
 
 def _require_heard(snr: Array, names: tuple[str, ...]) -> None:
+    """Refuse a cellular user whose SNR at the base station is 0, by its name."""
     if snr.all():
         return
     silent = listing(f"{names[j]} (number {j + 1} of {snr.size})" for j in np.flatnonzero(snr == 0))

@@ -84,6 +84,7 @@ def between_pairs(scenario: "Scenario", shape: tuple[int, ...], make: Callable[[
 
 
 def _pathloss_db(scenario: "Scenario", model: channel.ChannelModel, distance_m: Array, los: Any) -> Array:
+    """`channel.pathloss_db` with the scenario's constants. `los` says which links have a line of sight."""
     return channel.pathloss_db(
         model,
         distance_m,

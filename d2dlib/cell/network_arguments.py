@@ -87,12 +87,14 @@ class NetworkArguments:
         return 1.0 if self.has_cellular_users else inf
 
     def _checked_gains(self, n: int, m: int) -> dict[str, Any]:
+        """The gains of the pairs, other than those between pairs, by their arguments' names."""
         by_link: dict[str, tuple[int, ...]] = {"(N, M)": (n, m)}
         by_pair_or_link = {"(N,)": (n,), **by_link}
         shapes = {"gain_d2d": by_pair_or_link, "gain_d2d_to_bs": by_pair_or_link, "gain_cellular_to_d2d": by_link}
         return {name: checked.gains(name, getattr(self, name), self._most_gain, shapes[name]) for name in shapes}
 
     def _checked_gains_between_pairs(self, given: Any, n: int, m: int) -> Deferred | None:
+        """The gains that were given or, if none were, those of the network that this one is a copy of."""
         if given is not _AS_BEFORE:
             return checked.cross_gains(given, n, m, self._most_gain)
         if self.pair_to_pair is not None and self.pair_to_pair.shape in ((n, n), (n, n, m)):
@@ -100,6 +102,7 @@ class NetworkArguments:
         return None  # a copy with other pairs or channels cannot keep these gains
 
     def _checked_radios(self, n: int, m: int) -> dict[str, Any]:
+        """The channel widths, powers and noise, each with a number for every channel or user."""
         rules: dict[str, tuple[Any, int, str]] = {  # the check, how many numbers there are, and whose they are
             "bandwidth_hz": (checked.positive, m, "channel"),
             "cellular_mw_per_hz": (check.one_each, m, CELLULAR_USER),
@@ -112,6 +115,7 @@ class NetworkArguments:
         return {name: rule(name, getattr(self, name), size, owner) for name, (rule, size, owner) in rules.items()}
 
     def _checked_problem(self, n: int, m: int) -> dict[str, Any]:
+        """What is maximised and who is protected: the objective, utility, weights and targets."""
         check.choice("objective", self.objective, OBJECTIVES)
         per_user = {name: problem_settings.for_network(name, getattr(self, name), n, m) for name in PER_USER_SETTINGS}
 

@@ -56,6 +56,7 @@ def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int,
     values = floats(name, value)
     if shapes is not None and values.shape not in shapes.values():
         values = _reshaped(name, values, shapes)
+    # The usual case, quickly. The slower checks below find the entry that is wrong.
     if 0 <= smallest(values) <= largest(values) <= min(most, MOST_GAIN):
         return values
 
@@ -70,7 +71,10 @@ def gains(name: str, value: ArrayLike, most: float, shapes: dict[str, tuple[int,
 
 
 def _mend_of_negative(values: Array) -> str:
-    """Gains in dB are large, or all negative. Small numbers of both signs are real or imaginary parts."""
+    """The advice for gains that are negative, from a guess at what they are.
+
+    Gains in dB are large, or all negative. Small numbers of both signs are real or imaginary parts.
+    """
     has_both_signs = smallest(values) < 0 < largest(values)
     if not has_both_signs or np.median(abs(values)) > MOST_TYPICAL_AMPLITUDE:
         return "convert dB with 10 ** (gain_db / 10)"
@@ -111,7 +115,7 @@ def cellular_gains(value: ArrayLike, most: float = 1.0) -> Array:
         raise ValueError(
             f"gain_cellular has shape {values.shape}: give a flat list, with one gain for each cellular user"
         )
-    check_size(0, values.size)
+    check_size(0, values.size)  # the number of pairs is not known yet, so this checks M alone
     return values
 
 
@@ -197,6 +201,7 @@ def ids(name: str, given: Sequence[str] | None, size: int, prefix: str) -> tuple
 
 @lru_cache(maxsize=32)
 def _numbered(prefix: str, size: int) -> tuple[str, ...]:
+    """Default names, such as tx0, tx1 and tx2."""
     return tuple(f"{prefix}{k}" for k in range(size))
 
 
@@ -211,6 +216,7 @@ def positions(given: dict[str, Any], shapes: Mapping[str, tuple[int, ...]]) -> d
 
 
 def _positions(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """One set of positions, as finite numbers in this shape."""
     xy = check.array(name, value)
     is_rightly_empty = xy.size == 0 and 0 in shape
     if xy.shape != shape and not is_rightly_empty:

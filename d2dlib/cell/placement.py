@@ -15,6 +15,7 @@ def scatter(scenario: "Scenario", rng: np.random.Generator, size: int, moved_m: 
     area, turn, heading = rng.random((size, 3)).T  # each is a fraction, from 0 to 1
     inner_m = scenario.min_bs_distance_m
     outer_m = scenario.cell_radius_m
+    # Area grows with the square of the radius, so it is the square that must be uniform.
     place = _polar(np.sqrt(inner_m**2 + area * (outer_m**2 - inner_m**2)), turn)
     if not moved_m:
         return place
@@ -41,4 +42,5 @@ def as_xy(place: Any) -> Array:
 
 
 def _polar(radius_m: Any, turns: Array) -> Any:
+    """The point at this distance from 0, at an angle that is given as a fraction of a full turn."""
     return radius_m * np.exp(2j * np.pi * turns)

@@ -28,6 +28,7 @@ class PerUserSetting(NamedTuple):
 
 
 def _weights(name: str, value: Any, size: int, owner: str) -> Array:
+    """The pairs' weights, checked: `size` positive numbers."""
     values = check.one_each(name, value, size, owner)
     mend = "it must be positive; for a pair that does not count, leave it out or give it a tiny weight such as 1e-6"
     check.every(name, values, values > 0, mend)
@@ -35,6 +36,7 @@ def _weights(name: str, value: Any, size: int, owner: str) -> Array:
 
 
 def _least_sinr_db(name: str, value: Any, size: int, owner: str) -> Array:
+    """An SINR target, checked: `size` numbers in dB, which may be negative."""
     _refuse_flag(name, value)
     values = check.one_each(name, value, size, owner, signed=True)
     check.every(name, values, abs(values) <= MOST_DB, f"give a value in dB, between -{MOST_DB} and {MOST_DB}")
@@ -42,6 +44,7 @@ def _least_sinr_db(name: str, value: Any, size: int, owner: str) -> Array:
 
 
 def _least_rate_mbps(name: str, value: Any, size: int, owner: str) -> Array:
+    """A rate target, checked: `size` numbers that are not negative."""
     _refuse_flag(name, value)
     return check.one_each(name, value, size, owner)
 

@@ -51,6 +51,7 @@ def budget_mw_per_hz(network: "Network", beta: ArrayLike) -> Array:
     """(M,) the smallest of each channel's budgets: for the margin `beta`, for the least SINR and for the least rate."""
     known = _known.get()
     if known is not None and known.network is network and known.beta is beta:
+        # A copy, so that a scheme cannot change the budgets that it is checked against.
         return known.mw_per_hz.copy()
 
     beta = one_each("beta", beta, network.n_cellular, "cellular user", infinite=True)

@@ -125,6 +125,7 @@ class Scenario:
                 raise TypeError(unknown("scenario parameter", name, known))
 
         scenario = super().__new__(cls)
+        # A call that names all of these only repeats a stored record, so its names are not the user's choices.
         if not parameters.keys() >= _IN_EVERY_RECORD:
             vars(scenario)["_named"] = tuple(parameters)
         return scenario

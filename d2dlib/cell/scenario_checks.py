@@ -87,7 +87,7 @@ def check_scenario(scenario: "Scenario") -> None:
     """Check a new scenario, and put its numbers into their usual types."""
     held = vars(scenario)  # the class is frozen, so the checked values go straight in here
     for name, checked in CHECKS.items():
-        may_be_none = getattr(type(scenario), name) is None
+        may_be_none = getattr(type(scenario), name) is None  # only if None is its default
         if not (held[name] is None and may_be_none):
             held[name] = checked(name, held[name])
     _check_choices(scenario)
@@ -109,6 +109,7 @@ def check_scenario(scenario: "Scenario") -> None:
 
 
 def _check_choices(scenario: "Scenario") -> None:
+    """Refuse an unknown name of an option or a channel model, and a carrier that the model does not cover."""
     for name, known in CHOICES.items():
         check.choice(name, getattr(scenario, name), known)
     for name, known in CHANNEL_MODELS.items():

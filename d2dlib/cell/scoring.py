@@ -181,13 +181,18 @@ class Scoring:
 
     @cached_property
     def _derived(self) -> Any:
-        """The utility is examined once here. A network makes a new scoring on each request, so edits take effect."""
+        """What solvers need of the utility: its slope, the rate demanded at a price, and the knee.
+
+        It is worked out once here. A network makes a new scoring on each request, so edits take effect.
+        """
         return self.utility._derived
 
     def _weighted(self, values: Array) -> Array:
+        """Each pair's values times its weight. The pairs are the first axis, and `.T` lets the weights meet it."""
         return (self.weights * values.T).T if self.weighted else values
 
     def _per_weight(self, values: Array) -> Array:
+        """Each pair's values divided by its weight."""
         return (values.T / self.weights).T if self.weighted else values
 
 
@@ -247,6 +252,7 @@ def label_of(objective: str, weighted: bool = False, formula: Any = None) -> str
 
 
 def _label(kind: type[Scoring], weighted: bool, formula: Any) -> str:
+    """An objective's title, which also names any weights and any formula of the user's."""
     label = f"weighted {kind.title}" if weighted else kind.title
     if formula is None or kind.linear:
         return label

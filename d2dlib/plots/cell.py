@@ -45,7 +45,7 @@ def cell_map(subject: Network | Allocation, ax: Axes | None = None) -> Axes:
     A pair that sends at once with others may hold every channel, so only its fastest is drawn.
     Raises ValueError if the network has no positions.
     """
-    network: Any = getattr(subject, "network", subject)
+    network: Any = getattr(subject, "network", subject)  # an allocation's network, or the network itself
     if any(xy is None for xy in (network.bs_xy_m, network.cellular_xy_m, network.tx_xy_m, network.rx_xy_m)):
         raise ValueError("a map needs positions: give every node x_m and y_m, or plot an allocation's spectrum")
 
@@ -97,6 +97,7 @@ def _join(ax: Axes, starts: Array, ends: Array, **look: Any) -> None:
 
 
 def _name_nodes(ax: Axes, network: Any) -> None:
+    """Write its name above the base station, each cellular user and each transmitter, unless they are too many."""
     names = (network.bs_id, *network.cellular_ids, *network.pair_ids)
     if len(names) > MOST_NAMES:
         return
@@ -170,9 +171,10 @@ def _draw_rows(ax: Axes, result: Allocation, widths_mhz: Array) -> None:
     """A row for each pair, blank on the channels where it is silent."""
     network = result.network
     channel_edges_mhz = np.append(0, widths_mhz.cumsum())
-    row_edges = np.arange(network.n_pairs + 1) - 0.5
+    row_edges = np.arange(network.n_pairs + 1) - 0.5  # so that row i is centred on i
     bit_per_s_hz = np.ma.masked_equal(efficiency(result.sinr), 0)
     mesh = ax.pcolormesh(channel_edges_mhz, row_edges, bit_per_s_hz, cmap="YlGnBu", vmin=0)
+    # The colour bar stands right of the plot: its left, bottom, width and height are in fractions of the plot.
     ax.figure.colorbar(mesh, ax.inset_axes((1.03, 0, 0.04, 1)), label="bit/s/Hz")
 
     ax.set_ylabel("pair")

@@ -90,6 +90,7 @@ def _possible_interval(summary: pd.DataFrame, column: str) -> tuple[pd.Series, p
 
 
 def _tick_swept_values(ax: Axes, ticks: Array) -> None:
+    """Put a tick at each of these sorted values, if they are few. A wide positive range gets a logarithmic axis."""
     if len(ticks) > _MOST_TICKS:
         return
     if 0 < _LOG_SCALE_RATIO * ticks[0] <= ticks[-1]:
@@ -156,7 +157,7 @@ def _rows_by_curve(table: pd.DataFrame, value: str, along: list[str]) -> Iterato
     for (scheme, *point), rows in table.groupby(["scheme", *varied], sort=False, dropna=False):
         names = tuple(map(legend_label, varied, point))
         style = scheme_styles[scheme]
-        if varied:
+        if varied:  # the colour stays the scheme's, and the dash and marker show the point
             number = point_numbers.setdefault(names, len(point_numbers))
             style = scheme_style(number) | {"color": style["color"]}
         label = ", ".join([literal(scheme), *names])
@@ -164,6 +165,7 @@ def _rows_by_curve(table: pd.DataFrame, value: str, along: list[str]) -> Iterato
 
 
 def _labelled(ax: Axes, xlabel: str, ylabel: str, legend: bool) -> Axes:
+    """Label the axes, add the legend if one is wanted, and return the axes."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     _, labels = ax.get_legend_handles_labels()
     if legend and labels:

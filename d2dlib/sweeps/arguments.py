@@ -78,7 +78,7 @@ def read_variants(schemes: Schemes, axes: Axes) -> Variants:
         fixed_and_varied = sorted(own_options.keys() & axes)
         if fixed_and_varied:
             raise ValueError(f"{label!r} fixes {listing(fixed_and_varied)}, which the grid varies: choose one")
-        _check_names(own_options, [scheme], ())
+        _check_names(own_options, [scheme], ())  # a scheme's own options cannot change the networks
         variants[label] = {"scheme": scheme, **own_options}
     if not variants:
         raise ValueError("schemes is empty: name at least one")
@@ -114,7 +114,7 @@ def _goes_to_a_scheme(name: str, variants: Variants) -> bool:
     """Whether a user's scheme takes this scenario parameter's name for itself. If one could, say where it goes."""
     keywords: set[str] = set()
     for job in variants.values():
-        if name not in job:
+        if name not in job:  # a scheme that has its own value for it needs none from the sweep
             keywords.update(keywords_of(job["scheme"]))
 
     is_newer = name in _NEWER_PARAMETERS
@@ -130,8 +130,9 @@ def _goes_to_a_scheme(name: str, variants: Variants) -> bool:
 
 
 def _check_names(names: Iterable[str], schemes: list[Scheme], of_cell: tuple[str, ...]) -> None:
-    """Refuse a name that neither the networks nor any of the schemes take."""
+    """Refuse a name that is neither in `of_cell`, the networks' parameters, nor an option of any of the schemes."""
     known = parameter_names(schemes, of_cell)
+    # A sweep of the user's own networks may change only these settings. That of a scenario may change any parameter.
     networks_are_made = of_cell == PROBLEM_SETTINGS
     for name in sorted(set(names) - set(known)):
         if name == "seed":

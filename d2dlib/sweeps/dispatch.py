@@ -62,6 +62,7 @@ def _outcomes(engine: Engine, waiting: deque[Task]) -> Iterator[tuple[Task, Outc
 
 
 def _outcome_of(future: Future[Outcome], task: Task) -> Outcome:
+    """The outcome of a task that has ended. If its worker or the cluster failed, raise a `SweepError` that says so."""
     try:
         return future.result()
     except PatchedError:
@@ -78,6 +79,7 @@ def _outcome_of(future: Future[Outcome], task: Task) -> Outcome:
 
 def _unfinished(task: Task, outcome: Outcome) -> list[Task]:
     """The rest of a task that handed in its rows early, if there is any."""
+    # A task stops between two drops, so every job has this many rows.
     done = min(len(chunk) for chunk in outcome.chunks.values())
     rest = task.drops[done:]
     return [task._replace(drops=rest)] if rest else []
@@ -115,13 +117,18 @@ def _missing_stretches(whole: Task, store: Store) -> Iterator[tuple[range, dict[
 
 
 def _drops_per_task(plan: Plan, capacity: int) -> int:
+    """The most drops to put into one task: the tightest of four limits."""
     drops = plan.source.count
     to_share_each_job = drops / min(capacity, LEAST_TASKS_PER_JOB)
     to_fill_the_engine = drops * len(plan.tasks) / capacity
+    # The examples are the scenario, or the user's networks with one at least of each size.
     to_fit_in_memory = [TASK_GAINS / _most_gains(example) for example in plan.source.examples]
     return math.ceil(min(CHUNK_DROPS, to_share_each_job, to_fill_the_engine, *to_fit_in_memory))
 
 
 def _most_gains(cell: Any) -> int:
-    """On each channel, a pair has three gains of its own and one to every pair. It is at least 1, to divide by."""
+    """How many gains a drop of this scenario or network can hold, plus 1 so that we can divide by it.
+
+    On each channel, a pair has three gains of its own and one to every pair.
+    """
     return 1 + cell.n_pairs * cell.n_cellular * (3 + cell.n_pairs)

@@ -103,7 +103,7 @@ def _local(workers: int) -> Iterator[Engine]:
 def _dask(scheduler: Any) -> Iterator[Engine]:
     """Tasks and rows travel over the network; only this process touches the store."""
     with _dask_client(scheduler) as client:
-        executor = client.get_executor(pure=False)
+        executor = client.get_executor(pure=False)  # so that Dask runs every task, and reuses no earlier result
         submit = partial(_submit_to_dask, executor, provenance.library_digest())
         try:
             yield Engine(submit, partial(_dask_capacity, client))
@@ -116,6 +116,7 @@ def _dask(scheduler: Any) -> Iterator[Engine]:
 
 
 def _submit_to_dask(executor: Any, library_digest: str, task: Task) -> Future[Outcome]:
+    """Send a task to the cluster. Keep the original until it ends, for a worker that is a thread of this process."""
     parcel = worker.Parcel.of(task, library_digest)
     worker.SENT_FROM_HERE[parcel.name] = task
     future = executor.submit(parcel.run)
@@ -137,6 +138,7 @@ def _dask_client(scheduler: Any) -> AbstractContextManager[Any]:
 
 
 def _dask_capacity(client: Any) -> int:
+    """How many tasks to have under way on the cluster as it is now. Raise `SweepError` if it is gone."""
     with suppress(OSError, RuntimeError, CancelledError):
         if client.status == "running":
             threads = sum(client.nthreads().values())

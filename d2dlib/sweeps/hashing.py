@@ -47,6 +47,7 @@ class _Hasher(Packer):
         try:
             self.dump(value)
         except Exception:
+            # What cannot be pickled cannot be recognised later, so it gets a hash that matches no other.
             return uuid4().hex
         return sha256(self._file.getvalue() + repr(self._releases).encode()).hexdigest()[:DIGEST_DIGITS]
 
@@ -82,6 +83,10 @@ class _Hasher(Packer):
         return None
 
     def reducer_override(self, value: Any) -> Any:
+        """pickle's recipe for a value, without what differs between processes. It also notes the module's release.
+
+        A recipe is a function that makes the value, its arguments, and any state.
+        """
         home = home_of(value)
         if home is not None:
             self._releases[home.__name__] = _release_of(home)
@@ -93,7 +98,7 @@ class _Hasher(Packer):
         if isinstance(value, type):  # without any random name that cloudpickle gives it
             definition = [argument for argument in arguments if not isinstance(argument, str)]
             return make, (value.__name__, *definition), *state
-        imported, *_ = arguments
+        imported, *_ = arguments  # `Packer` puts first the modules that the function imports
         return make, (value.__code__, imported), *state  # without its module's file
 
 

@@ -46,7 +46,7 @@ def axis_labels(name: str, values: list[Any]) -> pa.Array:
 
 def scoring_label(examples: list[Any], changes: dict[str, Any]) -> str:
     """What the scores are of, once `changes` are made to these scenarios or networks."""
-    labels = set()
+    labels = set()  # the examples stand for all of a sweep's drops, so they must agree on one
     for example in examples:
         objective = changes.get("objective", example.objective)
         is_weighted = changes.get("weights", example.weights) is not None

@@ -88,6 +88,7 @@ def _add_rows(task: Task, rows: dict[str, list[Row]]) -> SweepError | None:
             seed = task.scheme_seed(drop)
             for key, job in task.jobs.items():
                 figures = _figures(network, job, seed)
+                # An infeasible drop has no figures. The figures of any other replace this default of "repaired".
                 rows[key].append({"drop": drop, "feasible": bool(figures), "repaired": False, **figures})
         except Exception as error:
             return _report(error, task, job, drop)
@@ -97,6 +98,7 @@ def _add_rows(task: Task, rows: dict[str, list[Row]]) -> SweepError | None:
 
 
 def _report(error: Exception, task: Task, job: Job, drop: int) -> SweepError:
+    """The error that tells the user which drop raised, and how to repeat it."""
     message = f"drop {drop} of seed {task.seed} raised {type(error).__name__}: {error}. "
     if isinstance(error, ConstraintError) and not job.get("repair"):
         message += "With repair=True, an answer of your own that exceeds a limit is scaled down to it. "
@@ -106,8 +108,9 @@ def _report(error: Exception, task: Task, job: Job, drop: int) -> SweepError:
 
 
 def _call_that_repeats(task: Task, job: Job, drop: int) -> str:
+    """The text of a call of `allocate` that runs this job on this drop."""
     network = f"networks[{drop}]"
-    if isinstance(task.origin, Scenario):
+    if isinstance(task.origin, Scenario):  # the drops are drawn, and are not the user's own networks
         network = f"{task.origin!r}.draw(seed={task.seed}, drop={drop})"
     elif task.changes:
         network = f"dataclasses.replace({network}, {_as_keywords(task.changes)})"
@@ -115,11 +118,12 @@ def _call_that_repeats(task: Task, job: Job, drop: int) -> str:
 
 
 def _as_keywords(settings: dict[str, Any]) -> str:
-    """As Python that needs no import."""
+    """The settings as "name=value, ...", in Python that needs no import."""
     keywords = []
     for name, value in settings.items():
         text = name_of(value) if callable(value) else repr(plain(value))
         keywords.append(f"{name}={text}")
+    # Python prints infinity as inf, but cannot read that back. After a quote, inf is a string's text and stays.
     return re.sub(r"(?<!')\binf\b", "float('inf')", ", ".join(keywords))
 
 
@@ -146,6 +150,7 @@ def _figures(network: Network | None, job: Job, seed: int) -> Row:
 
 
 def _has_budget(network: Network, beta: Any) -> bool:
+    """Whether the drop itself is feasible: its interference budgets exist at this `beta`."""
     try:
         network.interference_budget_mw_per_hz(beta)
     except InfeasibleDropError:
@@ -154,6 +159,7 @@ def _has_budget(network: Network, beta: Any) -> bool:
 
 
 def _of_pairs(result: Allocation) -> Row:
+    """The columns of a row that describe the D2D pairs."""
     n = result.network.n_pairs or nan  # a mean over no pairs has no value
     rate_mbps = result.d2d_rate_mbps
     throughput_mbps = rate_mbps.sum()
@@ -170,6 +176,7 @@ def _of_pairs(result: Allocation) -> Row:
 
 
 def _of_both_sides(result: Allocation) -> Row:
+    """The columns of the system rate: the cellular throughput, and its sum with that of the pairs."""
     cellular_mbps = result.cellular_rate_mbps.sum()
     return {
         "cellular_throughput_mbps": cellular_mbps,
@@ -178,6 +185,7 @@ def _of_both_sides(result: Allocation) -> Row:
 
 
 def _of_cellular_users(result: Allocation) -> Row:
+    """The columns of a row that describe the cellular users."""
     network = result.network
     utility = result.cellular_utility
     loss = result.cellular_loss

@@ -58,6 +58,7 @@ class Packer(cloudpickle.Pickler):
         self._new_modules: dict[ModuleType, _Call] = {}
 
     def reducer_override(self, value: Any) -> Any:
+        """The recipe for a value. pickle calls this, and `has_users_code` is set along the way."""
         home = home_of(value)
         by_value = _goes_by_value(home)
         if home is not None and (is_users(home) or package_of(home) not in _OUR_PACKAGES):
@@ -96,7 +97,10 @@ class Packer(cloudpickle.Pickler):
 
 
 def _as_new_class(cls: type, recipe: Any) -> Any:
-    """Without cloudpickle's name for a class, under which a worker would update an earlier copy and delete nothing."""
+    """A class's recipe without cloudpickle's tracking name, so that a worker builds the class anew.
+
+    Under that name, a worker would update its earlier copy, and keep any method that has since been deleted.
+    """
     if issubclass(cls, Warning):  # it comes back with a warning, and must then be the user's own class again
         return recipe
     make, (*definition, _tracking_name, extra), *state = recipe
@@ -117,7 +121,7 @@ def _registered(module: Any, by_value: bool) -> Iterator[None]:
 
 
 def _imports(code: CodeType, scope: dict[str, Any]) -> Iterator[ModuleType]:
-    """Run the import statements within a function, which cloudpickle does not follow."""
+    """The modules that a function's body imports. cloudpickle does not follow those imports, so we run them."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for position, step in enumerate(steps):
         if step.opname == "IMPORT_NAME":
@@ -130,6 +134,7 @@ def _imports(code: CodeType, scope: dict[str, Any]) -> Iterator[ModuleType]:
 
 
 def _empty_module(name: str, place: dict[str, Any]) -> ModuleType:
+    """On a worker: a new module that knows only its name and where its file is."""
     module = ModuleType(name)
     vars(module).update(place)
     return module
@@ -184,4 +189,5 @@ def is_users(module: Any) -> bool:
 
 
 def _goes_by_value(module: Any) -> bool:
+    """Whether a module's code itself is sent to a worker, and not only its name."""
     return is_users(module) and not is_compiled(module)

@@ -74,6 +74,7 @@ def make_plan(request: Request, library_digest: str, said: SaidWarnings) -> Plan
 
 
 def _read(request: Request, said: SaidWarnings) -> _Arguments:
+    """Check each argument, and bring it into the one form that the rest of this file uses."""
     seed = check.count("seed", request.seed)
     columns = COLUMNS if check.flag("per_user", request.per_user) else FIGURES
     axes = read_axes(request.grid)
@@ -107,10 +108,11 @@ def _list_work(arguments: _Arguments, library_digest: str) -> tuple[list[Task], 
         examples = _changed(source.examples, changes)
 
         if isinstance(source, DrawnDrops):
-            origin = examples[0]
+            origin = examples[0]  # the only one: the scenario at this point
             networks_key = result_key((library_digest, origin, arguments.seed, list(arguments.columns)))
             scoring = scoring_label(examples, changes)
         else:
+            # The key leaves out the user's networks, since each stored chunk has a digest of its own ones.
             origin = source.networks
             networks_key = result_key((library_digest, changes, arguments.seed, list(arguments.columns)))
             scoring = scoring_label(source.examples, changes)
@@ -132,12 +134,17 @@ def _points(axes: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def _changed(examples: list[Any], changes: dict[str, Any]) -> list[Any]:
-    """The examples at one point, but for those that become infeasible. Making them checks the point's values."""
+    """Copies of the examples with the `changes` of one point of the grid. Making them checks the point's values.
+
+    The examples stand for all drops: they are the scenario, or one of the user's networks of each size and scoring.
+    A network that the changes make infeasible is left out.
+    """
     if not changes:
         return examples
     changed = []
     for example in examples:
-        change: Any = Scenario.replace if isinstance(example, Scenario) else replace  # which keeps what the user gave
+        # Unlike `dataclasses.replace`, a scenario's own method remembers which parameters the user named.
+        change: Any = Scenario.replace if isinstance(example, Scenario) else replace
         with suppress(InfeasibleDropError):
             changed.append(change(example, **changes))
     return changed
@@ -148,6 +155,7 @@ def _job(variant: Job, settings: dict[str, Any], examples: list[Any]) -> Job:
     known = options_of(variant["scheme"])
     taken = {name: value for name, value in settings.items() if name in known or ANY_KEYWORD in known}
     job = taken | variant
+    # These calls are made only for the errors that they raise. `_changed` says what the examples are.
     for example in examples:
         check.one_each("beta", job["beta"], example.n_cellular, CELLULAR_USER, infinite=True)
         for name in PER_USER_SETTINGS:
@@ -188,6 +196,7 @@ def _record(arguments: _Arguments) -> dict[str, Any]:
         "versions": provenance.VERSIONS,
     }
     if isinstance(source, DrawnDrops):
+        # Drawn drops have one example, which is the scenario as the user gave it.
         record["scenario"] = {name: getattr(source.examples[0], name) for name in SCENARIO_PARAMETERS}
     else:
         record["networks"] = {"count": len(source.networks), "digest": source.content(range(source.count))}

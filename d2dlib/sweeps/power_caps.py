@@ -31,8 +31,8 @@ def figures(result: Allocation, cap_dbm: float | None) -> dict[str, Any]:
 
     network = result.network
     if network.has_cellular_users or network.nominal_d2d_power_mw is not None:
-        return {}
-    if result.max_power_dbm is None:
+        return {}  # these networks name their powers, and the other two columns are for those that do not
+    if result.max_power_dbm is None:  # the scheme kept the fixed powers
         return {"fixed_mw": network.d2d_mw_per_hz.max(initial=0) * network.bandwidth_hz.sum()}
     cap_mw = network.power_cap_mw(cap_dbm).max(initial=0)
     return {"chosen_mw": min(cap_mw, 10 ** (result.max_power_dbm / 10))}

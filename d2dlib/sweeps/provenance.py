@@ -52,7 +52,10 @@ def require_unpatched() -> None:
 
 
 def _patched_public_names() -> list[str]:
-    """The package gains each public name at its first use, so these are compared with the modules that define them."""
+    """The names such as `d2dlib.allocate` that somebody has replaced.
+
+    The package gains each public name at its first use, so these are compared with the modules that define them.
+    """
     package = import_module("d2dlib")
     patched = []
     for name in vars(package).keys() & package.__all__:
@@ -67,6 +70,7 @@ def _can_change_a_row(module_name: str) -> bool:
 
 
 def _sources_on_disk() -> dict[str, bytes]:
+    """The file of each module that can change a sweep's rows, by the module's name."""
     sources = {}
     for path in _PACKAGE.rglob("[!.]*.py"):
         parts = path.relative_to(_PACKAGE).with_suffix("").parts
@@ -77,5 +81,6 @@ def _sources_on_disk() -> dict[str, bytes]:
 
 
 def _digest(sources: dict[str, bytes]) -> str:
+    """One digest for the code in these files and for the packages' versions."""
     digests = {name: digest_of_source(sources[name]) for name in sorted(sources)}
     return short_hash(ascii((digests, VERSIONS)))

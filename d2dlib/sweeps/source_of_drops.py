@@ -19,7 +19,7 @@ class DrawnDrops:
 
     def __init__(self, scenario: Scenario, drops: int | None) -> None:
         self.count = _count(drops, DEFAULT_DROPS)
-        self.examples: list[Any] = [scenario]  # to check a sweep on
+        self.examples: list[Any] = [scenario]  # what stands for all drops when a sweep's arguments are checked
 
     def content(self, drops: range) -> str:
         """There is nothing to digest, since a job's key covers the scenario and the seed."""
@@ -46,7 +46,8 @@ class GivenDrops:
             if network is not None:
                 by_kind[_kind(network)] = network
                 said.ignore_names(network.pair_ids + network.receiver_ids + network.cellular_ids)
-        self.examples: list[Any] = list(by_kind.values())  # to check a sweep on
+        # One network of each kind stands for all drops when a sweep's arguments are checked.
+        self.examples: list[Any] = list(by_kind.values())
 
     def content(self, drops: range) -> str:
         """A digest of these networks."""
@@ -77,6 +78,7 @@ def fetch(networks: Any, drop: int) -> Network | None:
 
 
 def _count(drops: int | None, default: int) -> int:
+    """The number of drops to run: `drops`, checked, or the default if it is None."""
     if drops is None:
         return default
     count = check.count("drops", drops, least=1)

@@ -79,6 +79,7 @@ def swept_columns(table: pd.DataFrame) -> list[str]:
     """The columns that tell the points of a sweep apart: those before "drop"."""
     if "drop" not in table:
         raise ValueError("the table has no 'drop' column: pass rows of a sweep")
+    # A column "index" is what `reset_index` leaves behind, and no parameter.
     return [name for name in table.loc[:, :"drop"] if name not in ("drop", "scheme", "index")]
 
 
@@ -172,6 +173,7 @@ class _Statistics(NamedTuple):
 
 
 def _statistics(values: pd.Series, known: pd.Series, keys: list[Any]) -> _Statistics:
+    """Group the values by `keys`, and describe each group. `known` marks the values that count."""
     groups = values.groupby(keys, sort=False, dropna=False)
     n_known = known.groupby(keys, sort=False, dropna=False).sum()
     # pandas skips every NaN. If it has skipped a known one, the group has no mean.

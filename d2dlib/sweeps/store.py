@@ -40,9 +40,9 @@ class Store(NamedTuple):
         """The stretches of a job's drops that no sound chunk holds. Damaged chunks are named and removed."""
         self.folder.mkdir(parents=True, exist_ok=True)  # a folder that cannot be made is found before any work
         gaps = []
-        reached = 0
+        reached = 0  # the first drop after those of the chunks so far
         for drops, path in self._chunks(key):
-            if digest(path.read_bytes()) in path.name:
+            if digest(path.read_bytes()) in path.name:  # the name ends in the checksum
                 gaps.append(range(reached, drops.start))
                 reached = max(reached, drops.stop)
             else:
@@ -53,7 +53,7 @@ class Store(NamedTuple):
 
     def read(self, key: str) -> Iterator[pa.Table]:
         """A job's rows so far: in order, and each drop once even where chunks overlap."""
-        reached = 0
+        reached = 0  # the first drop that has not been given yet
         for drops, path in self._chunks(key):
             with pq.ParquetFile(path) as file:
                 chunk = file.read(use_threads=False)

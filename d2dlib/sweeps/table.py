@@ -76,16 +76,17 @@ def index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
     table = table.reset_index(levels)
 
     row_labels = ["drop", "scheme", "scoring"]
+    # The swept columns stand before this place. `get_indexer` gives -1 for a column that the table lacks.
     first_figure = max(len(levels), *table.columns.get_indexer([*row_labels, "feasible"]))
     swept = table.columns[:first_figure].difference([*row_labels, *COLUMNS], sort=False)
     order = [*swept, *table.attrs.get("grid", ()), *row_labels, *table.columns]
-    return table.filter(dict.fromkeys(order))
+    return table.filter(dict.fromkeys(order))  # each column once, at its first place in that order
 
 
 def _levels_with_labels(table: pd.DataFrame) -> list[int]:
     """The levels of the index that neither repeat a column nor only count the rows."""
     names = list(table.index.names)
-    if names[-1] is None and table.index.get_level_values(-1).dtype.kind in "iu":
+    if names[-1] is None and table.index.get_level_values(-1).dtype.kind in "iu":  # unnamed integers count the rows
         names.pop()
     return [level for level, name in enumerate(names) if name not in table]
 
@@ -139,5 +140,6 @@ def _versioned(schema: pa.Schema, attrs: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def _json(attrs: dict[Any, Any]) -> str:
-    """JSON has no word for infinity, but it has numbers that are read as that."""
+    """`attrs` as JSON. That has no word for infinity, so we write 1e999, which is read as infinity."""
+    # Strings are matched too, and put back as they were, so that the word "Infinity" inside one stays.
     return _STRING_OR_INFINITY.sub(lambda found: found["string"] or "1e999", json.dumps(attrs))

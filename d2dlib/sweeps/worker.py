@@ -62,6 +62,7 @@ def run(task: Task) -> Outcome:
 
 @cache
 def _require_library(senders_digest: str) -> None:
+    """Raise unless this worker has the same d2dlib and package versions as the process that sent the task."""
     if provenance.library_digest() != senders_digest:
         raise RuntimeError(
             f"its d2dlib or its packages {provenance.VERSIONS} differ from this process's: install the same "
@@ -77,5 +78,5 @@ def start(parent_pid: int, _library_digest: str) -> None:
             time.sleep(PARENT_POLL_SECONDS)
         os._exit(1)
 
-    if os.getppid() == parent_pid:  # not so behind a launcher
+    if os.getppid() == parent_pid:  # if a launcher started us, our parent is not the sweep and cannot be watched
         Thread(target=exit_with_parent, daemon=True).start()

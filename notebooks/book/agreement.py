@@ -68,7 +68,7 @@ def _closeness(values: dict[str, tuple[pd.Series, pd.Series]]) -> Agreement:
     shifts = []
     for column, (before, after) in moved.items():
         shifts += _shifts(column, before, after)
-    worst = max(shifts)
+    worst = max(shifts)  # tuples compare by their first field, the size
     if worst.size <= 1:
         return Agreement(Level.INTERVALS)
     return Agreement(Level.DIFFERENT, worst.description)
@@ -84,6 +84,7 @@ def _by_point_and_drop(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _setting(name: str, value: Any) -> str:
+    """The text "name=value". A float keeps 12 digits, so that its last bit cannot make another point of it."""
     return f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
 
 
@@ -127,6 +128,7 @@ def _other_gaps(column: str, before: pd.Series, after: pd.Series) -> str | None:
 
 
 def _is_rounding(column: str, before: pd.Series, after: pd.Series) -> bool:
+    """Whether every value of a column has moved by no more than storing it could explain."""
     step = ARRAY_ROUNDING if column in PER_USER else ROUNDING
     return np.allclose(after, before, rtol=ROUNDING, atol=step, equal_nan=True)
 
@@ -143,6 +145,7 @@ def _shifts(column: str, before: pd.Series, after: pd.Series) -> list[Shift]:
 
 
 def _shifts_of_means(what: str, before: pd.Series, after: pd.Series) -> list[Shift]:
+    """The shift of the mean at each point. It is allowed half the old confidence interval, or rounding if more."""
     old = summarize(before.reset_index(name="value"), "value", by="point")
     new = summarize(after.reset_index(name="value"), "value", by="point")
     half_widths = (old["high"] - old["mean"]).fillna(0)  # a single drop has no interval

@@ -133,6 +133,7 @@ def description(subject: Any) -> Iterator[str]:
     summary, *sections = SECTION_TITLE.split(docstring(subject))
     yield summary.strip()
 
+    # After the summary, the split gives a title and its body in turns.
     for title, body in zip(sections[::2], sections[1::2], strict=True):
         yield f"**{title}**"
         yield section(title, body.strip())
@@ -153,6 +154,7 @@ def section(title: str, body: str) -> str:
 
 
 def bullet(term: str, meaning: str) -> str:
+    """An item of a Markdown list, on one line."""
     return f"- `{term}`: {' '.join(meaning.split())}"
 
 

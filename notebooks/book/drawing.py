@@ -68,7 +68,7 @@ def _cut_tails(figure: Figure, table: pd.DataFrame, value: str, left_tail: float
 
     least = min(np.quantile(users, left_tail, method="lower") for users in curves)
     most = max(np.quantile(users, 1 - RIGHT_TAIL, method="higher") for users in curves)
-    if not -np.inf < least < most < np.inf:
+    if not -np.inf < least < most < np.inf:  # an axis needs two different, finite ends
         return ""
     margin = AXIS_MARGIN * (most - least)
     left, right = figure.axes[0].set_xlim(least - margin, most + margin)
@@ -84,6 +84,7 @@ def _cut_tails(figure: Figure, table: pd.DataFrame, value: str, left_tail: float
 
 
 def _percent_rounded_up(fraction: float) -> str:
+    """A percentage with one decimal. It is rounded up, so that "at most" before it is true."""
     return f"{np.ceil(1000 * fraction) / 1000:.1%}"
 
 

@@ -109,6 +109,7 @@ def cells_for(result: str, parameters: dict[str, Any]) -> list[Any]:
 
 
 def copy_results(scratch: Path, out: Path) -> None:
+    """Copy the figures and verdicts from the temporary folder to `out`, and name each on the terminal."""
     for name in FILES:
         with announcing(out / name, say=say), replacing(out / name) as file:
             file.write((scratch / name).read_bytes())

@@ -20,6 +20,7 @@ def requirements(extras: list[str]) -> list[str]:
 
 
 def is_met(requirement: Requirement) -> bool:
+    """Whether the package is installed, in a version that the requirement allows."""
     try:
         installed = version(requirement.name)
     except PackageNotFoundError:

@@ -32,7 +32,7 @@ def check(wanted: Sequence[Path], choice: str, advice: str) -> None:
 
 
 def _belongs_to_the_study(target: Path) -> bool:
-    """Its tables and numbered figures count even while they are missing."""
+    """Whether a path is one of the study's files. Its tables and numbered figures count even while missing."""
     files = [ROOT / "data" / f"{name}.parquet" for name in study()]
     for pattern in OTHER_FILES_OF_THE_STUDY:
         files += ROOT.glob(pattern)

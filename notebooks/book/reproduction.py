@@ -44,6 +44,7 @@ def report(stored: Tables, fresh: Tables) -> str:
 
 
 def _on_tables(stored: Tables, fresh: Tables) -> list[str]:
+    """The report's lines on the tables: how many agree, and why each of the others does not."""
     found = {name: _agreement(stored.get(name, "missing"), fresh.get(name, "missing")) for name in stored | fresh}
     counts = Counter(agreement.level for agreement in found.values())
     different = counts.pop(Level.DIFFERENT, 0)
@@ -59,6 +60,7 @@ def _on_tables(stored: Tables, fresh: Tables) -> list[str]:
 
 
 def _agreement(stored: pd.DataFrame | str, fresh: pd.DataFrame | str) -> Agreement:
+    """How well two tables agree. A string in place of a table says why there is none."""
     if isinstance(fresh, str):
         return Agreement(Level.DIFFERENT, f"the new table is {fresh}")
     if isinstance(stored, str):
@@ -67,6 +69,7 @@ def _agreement(stored: pd.DataFrame | str, fresh: pd.DataFrame | str) -> Agreeme
 
 
 def _on_verdicts(stored: Tables, fresh: Tables) -> list[str]:
+    """The report's lines on chapter 7's verdicts: which have changed, and which could not be compared."""
     compared = 0
     changes = []
     not_compared = []
@@ -94,7 +97,10 @@ def _on_verdicts(stored: Tables, fresh: Tables) -> list[str]:
 def _judged(
     judge: Callable[..., pd.DataFrame], names: list[str], tables: Tables, age: str
 ) -> dict[str, tuple[str, str]]:
-    """The verdict and the measurement for each claim, or a ValueError that says why these tables give none."""
+    """The verdict and the measurement for each claim, or a ValueError that says why these tables give none.
+
+    `age` is "stored" or "new", for that message.
+    """
     for name in names:
         table = tables.get(name, "missing")
         if isinstance(table, str):

@@ -117,6 +117,7 @@ def alpha_fair(alpha: float) -> Callable[[Any], Any]:
 
 
 def _read(section: Mapping[str, Any]) -> Section:
+    """Check a section, and fill in its defaults."""
     given = DEFAULTS | _mapping("the section", parse(section), [*DEFAULTS, *SETTINGS])
     settings = _settings(given)
     if check.flag("kilobits", given["kilobits"]):
@@ -156,7 +157,7 @@ def _mapping(what: str, value: Any, known: Collection[str] | None = None) -> dic
 
 
 def _settings(given: dict[str, Any]) -> Settings:
-    """Those under the key "settings", and those that stand by themselves."""
+    """All of a section's settings: those under the key "settings", and those that stand by themselves."""
     grouped = _mapping("settings", given["settings"], SETTINGS)
     by_themselves = {name: value for name, value in given.items() if name not in DEFAULTS}
     twice = grouped.keys() & by_themselves.keys()
@@ -167,6 +168,7 @@ def _settings(given: dict[str, Any]) -> Settings:
 
 def _utility_in_kilobits(settings: Settings) -> Settings:
     """The constants of the utility that reads its rate in kbit/s: U(1000 r), as a logarithm of r in Mbit/s."""
+    # The axes are left out, since they may hold lists and do not change the utility.
     scenario = Scenario(**{name: settings[name] for name in SCENARIO_PARAMETERS if name in settings.keys() - AXES})
     if scenario.utility_formula is not None or scenario.utility.logarithm is None:
         warn("kilobits is ignored: only the paper's logarithm can be read in another unit")
@@ -244,6 +246,7 @@ def _sweep(section: Section, changes: Settings, how: dict[str, Any]) -> pd.DataF
 
 def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
     """Several tables as one. If any says what its scores are of, all do."""
+    # Only some parts may have a column such as "scoring", so the one with most columns sets their order.
     widest = max(parts, key=lambda part: len(part.columns))
     table = pd.concat(parts, ignore_index=True)[widest.columns]
     table.attrs = widest.attrs

@@ -97,6 +97,7 @@ def _without_those_varied(name: str, section: dict[str, Any], changes: dict[str,
 
 
 def _stored(name: str, section: dict[str, Any]) -> pd.DataFrame:
+    """Load a table of the study from data/, and say so if it is out of date."""
     stored = load_sweep(DATA / f"{name}.parquet")
     edited = _edited_since(stored, section)
     if edited:

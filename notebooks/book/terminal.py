@@ -35,6 +35,7 @@ def _say_warning(message: Any, *_: Any, **__: Any) -> None:
 
 @cache  # several tables may give the same warning, and the terminal needs it once
 def _write_past_the_notebook(line: str) -> None:
+    """Write a line to the terminal that started the kernel, since `print` reaches only the notebook."""
     try:
         terminal = sys.stdout.fileno()  # a kernel that has taken over the standard output gives the terminal's here
     except OSError:

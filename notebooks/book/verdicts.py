@@ -124,6 +124,7 @@ def _why_undefined(claim: Claim, scenario: Scenario) -> str:
 
 
 def _why_unclear(claim: Claim, low: float, high: float) -> str:
+    """Why the confidence interval from `low` to `high` neither confirms nor refutes a claim."""
     unit = "%" if claim.converted else ""
     spanned = [f"{limit:g}{unit}" for limit in (claim.least, claim.most) if low <= limit <= high]
     if not spanned:
@@ -162,11 +163,13 @@ def by_assumption(assumptions: pd.DataFrame, scenario: Scenario | None = None) -
     """The verdicts under each variant of our assumptions. The index is the variant and the claim."""
     measured = {}
     for variant, rows in assumptions.groupby("variant", sort=False):
+        # This one table varies the number of pairs, the radius and beta, so it serves as all three.
         for name, claim in claims(rows, rows, rows).items():
             measured[variant, name] = claim
     return _judged(measured, scenario).rename_axis(["variant", "claim"])
 
 
 def _judged(measured: dict[Any, Claim], scenario: Scenario | None) -> pd.DataFrame:
+    """A table with the verdict on each claim, indexed by the keys of `measured`."""
     rows = [judge(claim, scenario) for claim in measured.values()]
     return pd.DataFrame(rows, index=pd.Index(list(measured)))

@@ -66,7 +66,10 @@ def _allocate_each(calls: list[dict[str, Any]]) -> None:
 
 
 def _compute_tables(scheduler: str | None) -> dict[str, pd.DataFrame]:
-    """Tables of as many drops often share points. They use one kind of chunk, so those points are computed once."""
+    """Every table of study.toml, by its name.
+
+    Tables of as many drops often share points. They store the same columns, so those points are computed once.
+    """
     by_drops: dict[int | None, dict[str, Any]] = defaultdict(dict)
     for name, section in study().items():
         by_drops[section.get("drops")][name] = section
