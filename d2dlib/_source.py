@@ -51,6 +51,12 @@ def paper_digests() -> dict[str, str]:
     return {name: digest_of(import_module(f"d2dlib.{name}")) for name in PAPER_MODULES}
 
 
+def paper_is_patched() -> bool:
+    """Whether any of the paper's modules has been changed in memory since it was loaded."""
+    records = [RECORDS.get(f"d2dlib.{name}") for name in PAPER_MODULES]
+    return any(record.is_patched() for record in records if record is not None)
+
+
 class RecordingFinder:
     """For the front of ``sys.meta_path``: it finds d2dlib's modules as Python does, and has them recorded."""
 
@@ -65,14 +71,15 @@ class RecordingFinder:
 
 class _RecordingLoader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
+        """Run a module's code, as any import does, and then record the module."""
         source = self.get_data(self.path)
         code = self.get_code(self.name)
         assert code is not None  # a source file always has code
         exec(code, vars(module))
 
         is_reloaded = self.name in RECORDS
-        RECORDS.pop(self.name, None)
-        took_a_patch = _any_is_patched(_names_used_on_loading(code))
+        RECORDS.pop(self.name, None)  # or a reloaded module's own new values would count as a patch
+        took_a_patch = _took_a_patch(module, _names_used_on_loading(code))
         RECORDS[self.name] = Record(module, source, dict(vars(module)), snapshot(module), is_reloaded, took_a_patch)
 
 
@@ -85,11 +92,17 @@ def _names_used_on_loading(code: CodeType) -> set[str]:
     return names
 
 
-def _any_is_patched(names: set[str]) -> bool:
-    """Whether some module now has another value under one of these names than it was loaded with."""
+def _took_a_patch(module: ModuleType, names: set[str]) -> bool:
+    """Whether a module that has just been loaded has read a patched value of another, under one of these names.
+
+    It can have done so only if it has imported that value, or the module that has it.
+    """
+    imported = {id(value) for value in vars(module).values()}
     for record in list(RECORDS.values()):
         now = vars(record.module)
         for name in names & record.names.keys():
-            if now.get(name) is not record.names[name]:
+            value = now.get(name)
+            is_patched = value is not record.names[name]
+            if is_patched and (id(value) in imported or id(record.module) in imported):
                 return True
     return False

@@ -147,3 +147,13 @@ assert score() == steeper != usual
 edit("utility", "SCALE = 0.8", "SCALE = 0.4")
 assert score() == with_both != steeper
 """)
+
+
+def test_a_patch_elsewhere_under_a_name_that_the_relaxation_also_has_is_no_edit_of_it():
+    code = """
+import types, numpy, d2dlib.channel
+d2dlib.channel.np = types.SimpleNamespace(**vars(numpy))
+from d2dlib import Scenario, allocate
+assert allocate(Scenario(n_pairs=2).draw(1)).upper_bound is not None
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,6 +1,7 @@
 """The tables that a chapter shows: the stored ones, or new ones if the reader has changed a parameter."""
 
 import os
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from d2dlib import Scenario, load_sweep
 from d2dlib import _checks as check
 from d2dlib._checks import listing, warn
+from d2dlib._source import paper_is_patched
 from d2dlib.allocation.allocator import DEFAULT_BETA
 from d2dlib.cell.scenario import SCENARIO_PARAMETERS
 from d2dlib.sweeps.provenance import study_digests
@@ -97,12 +99,16 @@ def _without_those_varied(name: str, section: dict[str, Any], changes: dict[str,
 
 
 def _stored(name: str, section: dict[str, Any]) -> pd.DataFrame:
+    """Load a table of the study from data/, and say so if it is out of date."""
     stored = load_sweep(DATA / f"{name}.parquet")
     edited = _edited_since(stored, section)
     if edited:
+        # nbval compares only standard output. An edited file should fail it, but a test may patch the paper on purpose.
+        stream = sys.stderr if paper_is_patched() else sys.stdout
         print(
             f"OUT OF DATE: the stored table {name!r} was not made by {', '.join(edited)} as they are now. "
-            "Run `make figures` to compute it again."
+            "Run `make figures` to compute it again.",
+            file=stream,
         )
     return stored
 

@@ -238,7 +238,8 @@ d2dlib.budget.LEAST_NATS = 0.4
 book.table("new")
 """
     ran = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)
-    unchanged, unknown, edited = ran.stdout.splitlines()
+    unchanged, unknown = ran.stdout.splitlines()
+    (edited,) = ran.stderr.splitlines()  # where nbval does not compare it, since this is a patch in memory
     modules = "budget|channel|dual|relaxation|utility"
     assert unchanged == "unchanged"
     assert re.findall(modules, unknown) == modules.split("|")
