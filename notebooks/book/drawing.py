@@ -83,12 +83,8 @@ def _cut_tails(figure: Figure, table: pd.DataFrame, value: str, left_tail: float
     return f"The axis is cut. Of each curve's users, it hides at most {' and '.join(sides)}."
 
 
-<<<<<<< HEAD
 def _percent_rounded_up(fraction: float | np.floating) -> str:
-=======
-def _percent_rounded_up(fraction: float) -> str:
     """A percentage with one decimal. It is rounded up, so that "at most" before it is true."""
->>>>>>> clear-c
     return f"{np.ceil(1000 * fraction) / 1000:.1%}"
 
 
