@@ -238,7 +238,9 @@ def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
     """Several tables as one. If any says what its scores are of, all do."""
     # Only some parts may have a column such as "scoring", so the one with most columns sets their order.
     widest = max(parts, key=lambda part: len(part.columns))
-    table = pd.concat(parts, ignore_index=True)[widest.columns]
+    table = pd.concat(parts, ignore_index=True)
+    others = table.columns.difference(widest.columns, sort=False)
+    table = table[[*widest.columns, *others]]
     table.attrs = widest.attrs
     if "scoring" in table:
         table["scoring"] = scoring_of(table)

@@ -188,3 +188,11 @@ def test_make_chooses_its_environment(project):
         assert "-m venv" in said
     assert "lacks cvxpy" in plan(active=bare)
     assert "*** the conda environment other lacks" in plan("CONDA_ENV=other")
+
+
+def test_variants_keep_the_columns_that_only_one_of_them_has():
+    variants = {"both sides": {"objective": "system-rate"}, "repaired": {"repair": True}}
+    schemes = {"silent": lambda network: 0 * network.link_rate_mbps}
+    checked = sections._read({"pair_counts": 2, "drops": 1})._replace(schemes=schemes)
+    parts = [sections._sweep(checked, changes, {"workers": 1, "progress": False}) for changes in variants.values()]
+    assert {"total_throughput_mbps", "repaired"} <= set(sections._joined(parts))
