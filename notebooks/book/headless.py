@@ -13,6 +13,7 @@ from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 from traitlets.config import Config
 
 from .project import BUILD
+from .terminal import WARNING_MARK
 
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -42,11 +43,12 @@ def run(notebook: Path, name: str, parameters: dict[str, Any] | None = None) -> 
 
 
 def standard_error(executed: Any) -> str:
-    """What the cells of a notebook wrote to standard error, such as warnings."""
+    """What the cells of a notebook wrote to standard error, but for the warnings that reached the terminal already."""
     texts = []
     for cell in executed.cells:
         texts += [output.text for output in cell.get("outputs", []) if output.get("name") == "stderr"]
-    return COMPILE_NOTICE.sub("", "".join(texts))
+    lines = COMPILE_NOTICE.sub("", "".join(texts)).splitlines(keepends=True)
+    return "".join(line for line in lines if not line.startswith(WARNING_MARK))
 
 
 def store_outputs(notebook: Path, executed: Any) -> None:
