@@ -125,7 +125,7 @@ def test_the_losses_are_true_where_the_scores_are_negative(root, monkeypatch):
 
 def test_the_verdicts_take_any_parameter_and_name_those_that_they_vary(root, monkeypatch):
     said = []
-    monkeypatch.setattr(book.terminal, "say", said.append)
+    monkeypatch.setattr(book.terminal, "say", lambda line, file=None: said.append(line))
     cell = {"n_cellular": 6, "bandwidth_hz": 1.2e6, "d2d_power_dbm": -5, "utility_scale": 1}
     names, _ = run(root, monkeypatch, "07_verdict", cell | {"d2d_radius_m": 30, "drops": 2})
 
