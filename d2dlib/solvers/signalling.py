@@ -16,7 +16,7 @@ class Record(NamedTuple):
     """The base station's log of T rounds. `History` explains each field."""
 
     prices: Array  # (T + 1, 2, M); the last row is what the last round ends with
-    loads: Array  # (T, 2, M), or with a spare row
+    loads: Array  # (T, 2, M); `empty` adds a last row that is never used
     bound: Array  # (T,) what each round proves by itself; infinite where it proves nothing
     score: Array  # (T,)
 
@@ -28,7 +28,7 @@ class Record(NamedTuple):
             prices=np.zeros((rounds + 1, 2, n_channels)),
             loads=np.zeros((rounds + 1, 2, n_channels)),
             bound=np.full(rounds, np.inf),
-            score=np.full(rounds, -np.inf),
+            score=np.full(rounds, -np.inf),  # no allocation yet; `history` raises it to the score of outage
         )
 
     def history(self, rounds: int, all_in_outage: float) -> History:

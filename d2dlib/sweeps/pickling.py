@@ -180,11 +180,11 @@ def is_compiled(module: ModuleType) -> bool:
 def is_users(module: Any) -> bool:
     """Whether a module has a file or a folder that is not d2dlib's, Python's or an installed package's."""
     folders = getattr(module, "__path__", ())
-    place = getattr(module, "__file__", None) or next(iter(folders), None)
+    place = getattr(module, "__file__", None) or next(iter(folders), None)  # a package with no __init__.py has no file
     if not place or package_of(module) in ("d2dlib", "__main__"):  # cloudpickle itself sends __main__'s code by value
         return False
     is_installed = re.search("(site|dist)-packages", place)
-    is_pythons = place.startswith(os.path.dirname(os.__file__) + os.sep)
+    is_pythons = place.startswith(os.path.dirname(os.__file__) + os.sep)  # the standard library is where `os` is
     return not (is_installed or is_pythons)
 
 

@@ -156,9 +156,9 @@ def _per_drop(table: pd.DataFrame, value: str, groups: list[str]) -> _PerDrop:
 def _as_numbers(column: pd.Series) -> tuple[pd.Series, pd.Series]:
     """One number for each row, and whether it is known. An array with a value for each user gives its mean."""
     known = column.notna()
-    if column.dtype == object:
-        known &= column.map(np.size) > 0
-        with np.errstate(invalid="ignore"):
+    if column.dtype == object:  # its cells may be arrays
+        known &= column.map(np.size) > 0  # an empty array has no mean
+        with np.errstate(invalid="ignore"):  # inf and -inf average to NaN, of which `_per_drop` warns
             column = column.where(known, nan).map(np.mean)
     return column.astype(float), known
 

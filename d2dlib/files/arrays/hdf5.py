@@ -32,7 +32,7 @@ def _follow(root: Any, name: str, link: Any) -> Any:
     """The group or data set that a link leads to in this file, or None."""
     import h5py
 
-    if isinstance(link, h5py.ExternalLink):
+    if isinstance(link, h5py.ExternalLink):  # `root[name]` would open the other file
         return None
     try:
         return root[name]

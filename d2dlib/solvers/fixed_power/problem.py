@@ -104,12 +104,13 @@ def fill_channels(rate: Array, load: Array, rough: Array, speck: float) -> tuple
 
     A speck is a share under this fraction of its largest value. Returns the (N, M) shares and the (N,) rates.
     """
+    # Specks are a solver's near-zeros. A share is at most 1 / max(load, 1), where it fills the spectrum or the budget.
     of_largest = rough * np.maximum(load, 1)
     share = np.where((of_largest > speck) & (rate > 0), rough, 0.0)
 
     spectrum_used = share.sum(axis=0)
     budget_used = (share * load).sum(axis=0)
-    share /= np.maximum(spectrum_used, budget_used) + TINY
+    share /= np.maximum(spectrum_used, budget_used) + TINY  # up as well as down, since more rate never scores less
     return share, (share * rate).sum(axis=1)
 
 
