@@ -6,6 +6,7 @@ import numpy as np
 
 from ... import dual
 from ..._checks import Array
+from ..._extensions.curves import Curve
 from ...cell.scoring import Scoring
 from ..assignment import best_assignment
 from ..compiled import compiled
@@ -19,12 +20,15 @@ BISECTIONS = 28  # they find the mix of a channel's two limits to about 1e-9
 
 
 class Search(NamedTuple):
-    """The state of the local search."""
+    """The state of the local search. It holds few arrays, since each one slows every call in compiled code."""
 
-    told: dual.Market  # with a rate of 0 on each link that its pair never asked for
+    rate: Array  # (N, M) as told, so 0 on each link that its pair never asked for
+    load: Array  # (N, M)
+    weight: Array  # (N,)
+    weighted_rate: Array  # (N, M)
+    curve: Curve  # the utility's constants
     linear: bool  # whether the score is the sum rate
     least_gain: float
-    weighted_rate: Array  # (N, M)
     channel: Any  # (N,) each pair's, or NO_CHANNEL
     rate_mbps: Array  # (N,) what each pair gets there
     share: Array  # (N, M) working space: a channel's column holds its latest division
@@ -34,10 +38,13 @@ def recover(told: dual.Market, scoring: Scoring, unit: float) -> Array:
     """Shares from matching pairs to channels they asked for, and then moving or swapping them while that pays."""
     matched = best_assignment(told.rate * told.largest, scoring)
     search = Search(
-        told=told,
+        rate=told.rate,
+        load=told.load,
+        weight=told.weight,
+        weighted_rate=told.weight[:, None] * told.rate,
+        curve=told.curve,
         linear=scoring.linear,
         least_gain=LEAST_GAIN * unit,
-        weighted_rate=told.weight[:, None] * told.rate,
         channel=np.where(matched.any(axis=1), matched.argmax(axis=1), NO_CHANNEL),
         rate_mbps=np.zeros(len(matched)),
         share=np.zeros(matched.shape),
@@ -48,10 +55,11 @@ def recover(told: dual.Market, scoring: Scoring, unit: float) -> Array:
 
 def _improve(search: Search) -> None:
     """Offer each pair each channel that it asked for, until no move pays. `search.share` is then the answer."""
+    asked_links = np.argwhere(search.rate)
     _divide_all(search)
     for _ in range(MOST_PASSES):
         improved = False
-        for i, j in np.argwhere(search.told.rate):
+        for i, j in asked_links:
             if search.channel[i] != j and _join(search, i, j):
                 improved = True
         if not improved:
@@ -65,7 +73,7 @@ def _join(search: Search, i: int, j: int) -> bool:
     home = channel[i]
     for other in range(len(channel)):
         is_plain_move = other == i
-        can_swap = channel[other] == j and (home == NO_CHANNEL or search.told.rate[other, home] > 0)
+        can_swap = channel[other] == j and (home == NO_CHANNEL or search.rate[other, home] > 0)
         if not (is_plain_move or can_swap):
             continue
 
@@ -75,7 +83,7 @@ def _join(search: Search, i: int, j: int) -> bool:
         trial_mbps = search.rate_mbps.copy()
         trial_mbps[other] = 0.0  # it may be left with no channel
         fits = _divide(search, j, trial_mbps) and _divide(search, home, trial_mbps)
-        if fits and _gain(search.told, search.rate_mbps, trial_mbps) > search.least_gain:
+        if fits and _gain(search.curve, search.weight, search.rate_mbps, trial_mbps) > search.least_gain:
             search.rate_mbps[:] = trial_mbps
             return True
 
@@ -85,15 +93,14 @@ def _join(search: Search, i: int, j: int) -> bool:
     return False
 
 
-def _gain(told: dual.Market, before_mbps: Array, after_mbps: Array) -> float:
+def _gain(curve: Curve, weights: Array, before_mbps: Array, after_mbps: Array) -> float:
     """How much the score rises between two sets of rates.
 
     The outage score of a steep utility would drown the others. So it is counted apart, where it can cancel exactly.
     """
-    curve = told.curve
     gain = 0.0
     weight_out_of_outage = 0.0
-    for i, weight in enumerate(told.weight):
+    for i, weight in enumerate(weights):
         if before_mbps[i] == after_mbps[i]:
             continue
         was_served = before_mbps[i] > curve.outage_mbps
@@ -120,35 +127,47 @@ def _divide(search: Search, j: int, rate_mbps: Array) -> bool:
     """Share channel j among its pairs, and write their rates into `rate_mbps`. Say whether they all fit."""
     if j == NO_CHANNEL:
         return True
-    told = search.told
-    pairs = np.flatnonzero(search.channel == j)
+    pairs = _pairs_on(search.channel, j)
+    rate = search.rate[:, j]
+    load = search.load[:, j]
     share = search.share[:, j]
     if search.linear:
-        best_mix(pairs, search.weighted_rate[:, j], told.load[:, j], share)
-    elif not _split(told, pairs, j, share):
+        best_mix(pairs, search.weighted_rate[:, j], load, share)
+    elif not _split(pairs, rate, load, search.weight, search.curve.min_mbps, share):
         return False
 
     for i in pairs:
-        rate_mbps[i] = share[i] * told.rate[i, j]
+        rate_mbps[i] = share[i] * rate[i]
     return True
 
 
-def _split(told: dual.Market, pairs: Any, j: int, share: Array) -> bool:
-    """Give each pair on channel j its minimum rate and a part of the rest, in `share`. Say whether there is a rest.
+def _pairs_on(channel: Any, j: int) -> Any:
+    """``np.flatnonzero(channel == j)``, as a loop that is faster once compiled."""
+    pairs = np.empty_like(channel)
+    count = 0
+    for i in range(len(channel)):
+        if channel[i] == j:
+            pairs[count] = i
+            count += 1
+    return pairs[:count]
+
+
+def _split(pairs: Any, rate: Array, load: Array, weight: Array, min_mbps: float, share: Array) -> bool:
+    """Give each pair on a channel its minimum rate and a part of the rest, in `share`. Say whether there is a rest.
 
     Each pair's part is in proportion to its weight over its cost, which is best under the logarithm.
     """
     spare_spectrum = 1.0
     spare_budget = 1.0
     for i in pairs:
-        share[i] = told.curve.min_mbps / told.rate[i, j]
+        share[i] = min_mbps / rate[i]
         spare_spectrum -= share[i]
-        spare_budget -= share[i] * told.load[i, j]
+        spare_budget -= share[i] * load[i]
     if min(spare_spectrum, spare_budget) <= 0:
         return False
 
     # Scale the parts so that they just fill the tighter of the two limits.
-    rest = Rest(told.weight, told.load[:, j], spare_spectrum, spare_budget)
+    rest = Rest(weight, load, spare_spectrum, spare_budget)
     mix = _balance_limits(rest, pairs)
     tighter_use = max(_uses(rest, pairs, mix))
     for i in pairs:
