@@ -34,6 +34,11 @@ class Record(NamedTuple):
 RECORDS: dict[str, Record] = globals().get("RECORDS", {})  # by module name. They outlast a reload of this module
 
 
+def records() -> dict[str, Record]:
+    """A copy of `RECORDS` to loop over, since another thread may import a module meanwhile."""
+    return dict(RECORDS)
+
+
 def digest_of(module: ModuleType) -> str:
     """A digest of the code that a module of d2dlib has in memory. It takes a few microseconds.
 
@@ -53,8 +58,8 @@ def paper_digests() -> dict[str, str]:
 
 def paper_is_patched() -> bool:
     """Whether any of the paper's modules has been changed in memory since it was loaded."""
-    records = [RECORDS.get(f"d2dlib.{name}") for name in PAPER_MODULES]
-    return any(record.is_patched() for record in records if record is not None)
+    of_paper = [RECORDS.get(f"d2dlib.{name}") for name in PAPER_MODULES]
+    return any(record.is_patched() for record in of_paper if record is not None)
 
 
 class RecordingFinder:
@@ -98,7 +103,7 @@ def _took_a_patch(module: ModuleType, names: set[str]) -> bool:
     It can have done so only if it has imported that value, or the module that has it.
     """
     imported = {id(value) for value in vars(module).values()}
-    for record in list(RECORDS.values()):
+    for record in records().values():
         now = vars(record.module)
         for name in names & record.names.keys():
             value = now.get(name)

@@ -86,11 +86,12 @@ def _solve(solver: str, problem: Problem, near: Array | None) -> Solution:
 
 def _require_all_served(network: Network, solution: Solution) -> None:
     """Refuse a solution that leaves any pair in outage, and name those pairs."""
-    in_outage = solution.rate_mbps < network.scoring.outage_rate_mbps
+    needed_mbps = network.scoring.outage_rate_mbps
+    in_outage = solution.rate_mbps < needed_mbps
     if in_outage.any():
         names = list(compress(network.pair_ids, in_outage))
         raise ValueError(
-            f"with admission=False every pair needs {network.utility.outage_rate_mbps:g} Mbit/s, but at the "
+            f"with admission=False every pair needs {needed_mbps:g} Mbit/s, but at the "
             f"optimum these cannot be served: {listing(names, most=50)}. "
             "Use admission=True, a larger beta or another d2d power"
         )

@@ -83,7 +83,7 @@ def _signalled_in_set_up(links: Links, bound_updates: int) -> tuple[int, int]:
     # Once: each link's rate and, for the search, the gains between pairs. The starting powers come down.
     values_up = open_links
     if _is_crowd(links):
-        values_up += links.cross.size
+        values_up += links.cross.size - links.cross.diagonal().size  # the diagonal holds no gain between two pairs
     values_down = n * m
 
     # In each update of the bound: each link's demand curve and each pair's surplus. The prices come down.

@@ -16,7 +16,7 @@ class Record(NamedTuple):
     """The base station's log of T rounds. `History` explains each field."""
 
     prices: Array  # (T + 1, 2, M); the last row is what the last round ends with
-    loads: Array  # (T, 2, M); `empty` adds a last row that is never used
+    loads: Array  # (T, 2, M)
     bound: Array  # (T,) what each round proves by itself; infinite where it proves nothing
     score: Array  # (T,)
 
@@ -26,7 +26,7 @@ class Record(NamedTuple):
         check_room(rounds, n_pairs, n_channels)
         return cls(
             prices=np.zeros((rounds + 1, 2, n_channels)),
-            loads=np.zeros((rounds + 1, 2, n_channels)),
+            loads=np.zeros((rounds, 2, n_channels)),
             bound=np.full(rounds, np.inf),
             score=np.full(rounds, -np.inf),  # no allocation yet; `history` raises it to the score of outage
         )
@@ -51,7 +51,10 @@ def check_room(rounds: int, n_pairs: int, n_channels: int) -> None:
 def gap_goal(gap_per_pair: float, scoring: Scoring, unit: float) -> float:
     """The gap between bound and score at which the rounds may stop. `unit` is the problem's."""
     gap_per_pair = check.number("gap_per_pair", gap_per_pair, least=0)
-    return len(scoring.weights) * gap_per_pair * min(unit, scoring.mean_weight)
+    # The gap is meant in the score's own units, times the mean weight. If a pair's best link is worth less than that,
+    # such a gap would be met at once, so it is then a fraction of what that link is worth.
+    gap_unit = min(unit, scoring.mean_weight)
+    return len(scoring.weights) * gap_per_pair * gap_unit
 
 
 def values_around_rounds(share: Array, scoring: Scoring) -> tuple[int, int]:

@@ -139,7 +139,7 @@ def _dask_client(scheduler: Any) -> AbstractContextManager[Any]:
 
 def _dask_capacity(client: Any) -> int:
     """How many tasks to have under way on the cluster as it is now. Raise `SweepError` if it is gone."""
-    with suppress(OSError, RuntimeError, CancelledError):
+    with suppress(OSError, RuntimeError, CancelledError):  # the ways in which a lost cluster shows
         if client.status == "running":
             threads = sum(client.nthreads().values())
             return max(LEAST_DASK_CAPACITY, TASKS_PER_WORKER * threads)

@@ -122,11 +122,12 @@ def _registered(module: Any, by_value: bool) -> Iterator[None]:
 
 def _imports(code: CodeType, scope: dict[str, Any]) -> Iterator[ModuleType]:
     """The modules that a function's body imports. cloudpickle does not follow those imports, so we run them."""
+    # EXTENDED_ARG is only a prefix of the next step, and would stand between an import and its arguments.
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for position, step in enumerate(steps):
         if step.opname == "IMPORT_NAME":
             level, members = steps[position - 2 : position]  # the two steps before it load its arguments
-            with suppress(ImportError):
+            with suppress(ImportError):  # the import may be optional, or in a branch that never runs
                 yield __import__(step.argval, scope, None, members.argval, level.argval)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

@@ -145,7 +145,7 @@ def _changed(examples: list[Any], changes: dict[str, Any]) -> list[Any]:
     for example in examples:
         # Unlike `dataclasses.replace`, a scenario's own method remembers which parameters the user named.
         change: Any = Scenario.replace if isinstance(example, Scenario) else replace
-        with suppress(InfeasibleDropError):
+        with suppress(InfeasibleDropError):  # no bad input: the sweep counts such a drop when it meets it
             changed.append(change(example, **changes))
     return changed
 

@@ -32,7 +32,7 @@ def study_digests() -> dict[str, str]:
 
 def library_digest() -> str:
     """Of the packages' versions, and of d2dlib's code as it was loaded or, where it has not been yet, would be."""
-    loaded = {name: record.source for name, record in list(_source.RECORDS.items()) if _can_change_a_row(name)}
+    loaded = {name: record.source for name, record in _source.records().items() if _can_change_a_row(name)}
     return _digest(_sources_on_disk() | loaded)
 
 
@@ -44,7 +44,7 @@ def is_edited_on_disk() -> bool:
 def require_unpatched() -> None:
     """Raise `PatchedError` if any of d2dlib has been reloaded, or is not as it was loaded."""
     changed = _patched_public_names()
-    for name, record in list(_source.RECORDS.items()):
+    for name, record in _source.records().items():
         if _can_change_a_row(name) and (record.is_reloaded or record.is_patched()):
             changed.append(name)
     if changed:
@@ -59,7 +59,7 @@ def _patched_public_names() -> list[str]:
     package = import_module("d2dlib")
     patched = []
     for name in vars(package).keys() & package.__all__:
-        as_loaded = [record.names[name] for record in list(_source.RECORDS.values()) if name in record.names]
+        as_loaded = [record.names[name] for record in _source.records().values() if name in record.names]
         if not any(vars(package)[name] is value for value in as_loaded):
             patched.append(f"d2dlib.{name}")
     return patched

@@ -132,6 +132,8 @@ def _group_columns(table: pd.DataFrame, value: str, by: str | Sequence[str] | No
 
 
 def _rows_of(table: pd.DataFrame, scheme: str) -> pd.DataFrame:
+    if "scheme" not in table:
+        raise ValueError("the table has no 'scheme' column: pass rows of a sweep")
     check.choice("scheme in this table", scheme, table["scheme"].unique())
     return table[table["scheme"] == scheme]
 

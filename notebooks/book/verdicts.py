@@ -117,7 +117,7 @@ def _why_undefined(claim: Claim, scenario: Scenario) -> str:
     if not claim.converted:
         return ""
     if scenario.utility.logarithm is None:
-        return "the utility is no logarithm, so this difference cannot be converted to a loss of rate"
+        return "the utility is not a logarithm, so this difference cannot be converted to a loss of rate"
     if claim.of_pairs and (scenario.objective != "utility" or scenario.weights is not None):
         return "the score is not the pairs' plain utility, so this difference cannot be converted to a loss of rate"
     return ""

@@ -33,6 +33,7 @@ def run(scheduler: str | None) -> None:
     say(f"On {cores} cores: compiling, then tables and notebooks")
     _compile()
 
+    # The later chapters go first. They are the slower ones, and should not be left to run alone at the end.
     chapters = sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"), reverse=True)
     with_tables = [path for path in chapters if b"book.table" in path.read_bytes()]
     without_tables = [path for path in chapters if path not in with_tables]
@@ -75,7 +76,7 @@ def _compute_tables(scheduler: str | None) -> dict[str, pd.DataFrame]:
         by_drops[section.get("drops")][name] = section
 
     tables = {}
-    for group in reversed(by_drops.values()):
+    for group in by_drops.values():
         per_user = any(sections.needs_arrays(section) for section in group.values())
         for name, section in group.items():
             tables[name] = sections.compute(section, out=DATA / "chunks", per_user=per_user, scheduler=scheduler)

@@ -63,7 +63,7 @@ def test_after_an_edit_to_the_utility_no_loss_is_converted(root, project):
     verdicts = pd.read_csv(project / "figures" / "paper" / "07_verdicts.csv", index_col="claim")
     assert (verdicts["verdict"] == "not defined").sum() == 5
     assert not verdicts["utility difference"].str.contains("%|nan").any()
-    assert "the utility is no logarithm" in said
+    assert "the utility is not a logarithm" in said
 
 
 def test_the_studys_folder_is_refused(root, project):

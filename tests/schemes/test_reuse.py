@@ -12,6 +12,7 @@ import pytest
 from scipy.optimize import minimize
 
 from d2dlib import Network, Scenario, allocate, read_network
+from d2dlib.schemes.reuse import _signalled_in_set_up
 from d2dlib.solvers.compiled import interpreted
 from d2dlib.solvers.simultaneous import interference_prices, levels
 from d2dlib.solvers.simultaneous.conversion import links_of
@@ -200,6 +201,14 @@ def test_signalling():
     assert two.values_up - one.values_up == starts * (5 * links + 3 * 2)
     assert two.values_down - one.values_down == starts * (links + 2 * 3 + 1)
     assert allocate(net, "wmmse").values_up == links + 2 * 3
+
+
+@pytest.mark.parametrize("shape", [(50, 50), (50, 50, 2)])
+def test_a_crowd_tells_each_gain_between_two_pairs_once(shape):
+    net = Network.from_matrix(np.full(shape, 0.5), noise_mw=1)
+    channels = net.n_cellular
+    values_up, _ = _signalled_in_set_up(links_of(net, 0.5, None), bound_updates=0)
+    assert values_up == 50 * channels + 50 * 49 * channels
 
 
 @pytest.mark.parametrize("objective", ["utility", "sum-rate"])

@@ -295,6 +295,8 @@ def test_joined_tables_are_not_averaged_in_silence(small):
         summarize(pd.concat([table, table]))
     with pytest.raises(ValueError, match="cannot include 'scheme'"):
         paired_difference(table, "greedy", "greedy", by="scheme")
+    with pytest.raises(ValueError, match="no 'scheme' column"):
+        paired_difference(table.query("scheme == 'greedy'").drop(columns="scheme"), "greedy", "greedy")
 
 
 def test_wrappers_of_one_function_are_different_schemes(small):

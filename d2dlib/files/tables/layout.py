@@ -108,8 +108,8 @@ def _network(origin: Gains) -> Network:
     arguments = found.gains | _labels(cell) | _powers(cell, scenario) | _settings(cell, scenario)
     if not cell.cellular:
         arguments |= _pairs_alone(cell, scenario)
-    own = _own_columns(cell) + _own_gains(cell, found.modelled)
-    _warn_of_idle_parameters(scenario, own, has_seed=origin.key is not None)
+    from_tables = _own_columns(cell) + _own_gains(cell, found.modelled)
+    _warn_of_idle_parameters(scenario, from_tables, has_seed=origin.key is not None)
 
     between = between_pairs(scenario, origin.shape_between_pairs, origin._between_pairs)
     network = assemble(scenario, **arguments, gain_d2d_to_d2d=between, gain_sources=found.counts)

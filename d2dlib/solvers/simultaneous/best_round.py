@@ -9,11 +9,10 @@ from ... import _checks as check
 from ..._checks import Array
 from ..proposal import History
 from ..signalling import Record
+from ..solution import BUDGET
 from .conversion import in_use
 from .interference_prices import Round
 from .links import Links, Outcome
-
-BUDGET_ROW = 1  # of a record's prices. Row 0 is for spectrum, which is free when pairs send at once
 
 
 class Played(NamedTuple):
@@ -55,7 +54,7 @@ def best_of(
             best_round = t
         values_up += latest.values_up
         values_down += latest.values_down
-        log.prices[t, BUDGET_ROW] = latest.prices.budget[leader.start]
+        log.prices[t, BUDGET] = latest.prices.budget[leader.start]  # spectrum is free when pairs send at once
         if history:
             log.loads[t] = _loads(links, latest.asked_mw[leader.start])
             log.score[t] = _score_as_proposed(links, best.power_mw)

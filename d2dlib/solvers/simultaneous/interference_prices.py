@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import Array
-from .links import FREE, Links, Outcome, weakest
+from .links import FREE, Links, Outcome, to_turn_away
 
 # Never all the way: two neighbours would leave a channel together, find it free of harm, and return together.
 STEPS = np.array([0.9, 0.3, 0.01])
@@ -190,7 +190,7 @@ def play(links: Links, power_mw: Array, prices: Prices) -> Iterator[Round]:
 
         in_outage = admitted & ~scoring.serves(now.rate_mbps)
         if in_outage.any():
-            turned_away = weakest(now.rate_mbps / scoring.outage_rate_mbps, in_outage, axis=-1)[..., None]
+            turned_away = to_turn_away(now.rate_mbps / scoring.outage_rate_mbps, in_outage, axis=-1)[..., None]
             links = replace(links, width=np.where(turned_away, 0, links.width))
             now = links.outcome(np.where(turned_away, 0, now.power_mw))
         else:

@@ -93,7 +93,7 @@ class Links:
             if not short.any():
                 return Outcome(power_mw, heard_mw, self.link_mbps(power_mw, heard_mw).sum(axis=-1))
             of_target = fraction_of(self.gain * power_mw, self.target * heard_mw)  # each SINR over its target
-            power_mw = np.where(weakest(of_target, short, axis=-2), 0, power_mw)
+            power_mw = np.where(to_turn_away(of_target, short, axis=-2), 0, power_mw)
 
     # Interference and rates
 
@@ -207,7 +207,7 @@ class Links:
         )
 
 
-def weakest(of_needed: Array, short: Any, axis: int) -> Any:
+def to_turn_away(of_needed: Array, short: Any, axis: int) -> Any:
     """Which of those that fall `short` to turn away along `axis`, given what each has as a fraction of its need."""
     weakest_first = np.where(short, of_needed, inf).argsort(axis)
     rank = weakest_first.argsort(axis)  # each one's place in that order
